@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-all test-browser lint docs notebooks warm-up
+.PHONY: demo test test-all test-lowest test-browser lint docs notebooks warm-up
 
 demo: $(VENV)/.installed
 	$(BIN)/shopbound solve data/examples/joinery.json
@@ -16,6 +16,10 @@ test: $(VENV)/.installed-dev
 # Every method on every known optimum, on both solvers, instead of a seeded sample.
 test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --all-cases
+
+# The lowest version that we declare of each dependency, in an environment of its own.
+test-lowest:
+	bash .ci/lowest $(PYTHON)
 
 # Needs Chromium on PATH, or its name in CHROMIUM.
 test-browser: $(VENV)/.installed-dev

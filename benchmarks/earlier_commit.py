@@ -18,13 +18,26 @@ from common import THREADS, Benchmark, first_word, generated
 import shopbound as sb
 
 ROOT = Path(__file__).parents[1]
-COMMIT = os.environ.get("SHOPBOUND_COMMIT", "fa46075")
+COMMIT = os.environ.get("SHOPBOUND_COMMIT", "08427b9")
 # The first call loads the solvers, as a batch's worker has done before its runs.
 SOLVE = """
 import sys, shopbound as sb
 instance, limits = sb.read(sys.argv[1]), {"threads": int(sys.argv[4]), "seed": int(sys.argv[5])}
 sb.solve(sb.example(), "neh")
 sb.write(sb.solve(instance, time_limit=float(sys.argv[3]), **limits), sys.argv[2])
+"""
+TABU = """
+import sys, time, numpy as np, shopbound as sb
+from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.shops.search.job_shop_tabu import Graph, tabu_search
+from shopbound.solvers.shops.step_arrays import StepArrays
+instance = sb.generate("job-shop", jobs=int(sys.argv[1]), machines=int(sys.argv[2]), density=0, high=99)
+shop, (option, starts) = StepArrays.of(instance), sb.solve(instance, "mwkr").schedule.options_and_starts(instance.steps)
+for moves in (10, 50_000):
+    cost, began = 2500 + 14 * len(option), time.perf_counter()
+    stop = np.array([0, moves * cost])
+    tabu_search(shop, Graph.of(shop, option, starts), 10**9, 4, np.zeros(1, int), random_state(0), stop)
+print((moves - stop[1] / cost) / (time.perf_counter() - began))
 """
 PROBLEMS = {
     "flow-shop": {"jobs": 50, "machines": 10},
@@ -114,5 +127,15 @@ def workbook(benchmark):
             print(f"{name}: {seconds:.2f} s")
 
 
+def tabu_moves(benchmark):
+    """Moves a second of the job-shop tabu search. A work limit counts the same cost for each move in both versions."""
+    for jobs, machines in ((15, 15), (30, 20), (100, 20)):
+        rates = {name: [] for name in ("now", COMMIT)}
+        for name, environment in [("now", {}), (COMMIT, installed())] * 3:
+            rates[name].append(float(python(["-c", TABU, jobs, machines], environment)[1]))
+        now, before = (max(found) for found in rates.values())
+        print(f"{jobs} x {machines}: now {now:,.0f}, {COMMIT} {before:,.0f}; {now / before:.2f} times as many")
+
+
 if __name__ == "__main__":
-    Benchmark(__doc__, first_run, flow_conflicts, one_machine, large_shops, workbook)
+    Benchmark(__doc__, first_run, flow_conflicts, one_machine, large_shops, workbook, tabu_moves)

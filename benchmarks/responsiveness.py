@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -13,6 +15,7 @@ import numpy as np
 from common import Benchmark
 
 import shopbound as sb
+from shopbound.data.limits import WORKBOOK_BYTES
 
 COMMAND = [sys.executable, "-m", "shopbound"]
 RUNS = ("auto", "cp-sat", "p1 --solver highs", "p1 --solver cbc")
@@ -93,6 +96,59 @@ def large_tables(benchmark):
             print(f"{jobs:,} jobs on 5 machines: exit {status} after {seconds:.2f} s, {megabytes} MB")
 
 
+def _write_padded_workbook(path, megabytes, kind):
+    """A table of jobs, filled up to this unpacked size with rows, with formulas or with nothing but spaces."""
+    sb.write(sb.generate("flow-shop", jobs=2, machines=10, density=0), small := path.with_name("small.xlsx"))
+    formula = "<f>1+1</f>" if kind == "formulas" else ""
+    with zipfile.ZipFile(small) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        for name in source.namelist():
+            if name != "xl/worksheets/sheet1.xml":
+                book.writestr(name, source.read(name))
+                continue
+            head, tail = source.read(name).split(b"</sheetData>")
+            with book.open(name, "w") as sheet:
+                size, row = sheet.write(head), 4
+                while size < megabytes * 2**20:
+                    cells = "".join(f'<c r="{column}{row}">{formula}<v>{row}</v></c>' for column in "ABCDEFGHIJK")
+                    size += sheet.write((" " * 2**16 if kind == "spaces" else f'<row r="{row}">{cells}</row>').encode())
+                    row += 1
+                sheet.write(b"</sheetData>" + tail)
+
+
+def large_workbooks(benchmark):
+    with tempfile.TemporaryDirectory() as folder:
+        for megabytes, kind in product((496, (WORKBOOK_BYTES >> 20) - 1), ("rows", "formulas", "spaces")):
+            _write_padded_workbook(path := Path(folder, "jobs.xlsx"), megabytes, kind)
+            seconds, peak, status = measured([*COMMAND, "convert", path, "--out", Path(folder, "jobs.json")])
+            print(f"{megabytes} MB of {kind}: exit {status} after {seconds:.1f} s, {peak} MB", flush=True)
+
+
+def large_model(benchmark):
+    """`solve_model` on P1 at 300 x 10, with a limit of 10 s."""
+    import pyomo.environ as pyo
+
+    model = sb.models.p1(sb.generate("flow-shop", jobs=300, machines=10, density=0.02))
+    model.rush = pyo.Constraint(expr=model.completion["J5"] <= 3000)
+    for solver in ("auto", "auto", "highs", "cbc", "cp-sat"):
+        began = time.monotonic()
+        result = sb.solve_model(model, solver, time_limit=10, threads=2)
+        print(f"{solver}: {result.status} after {time.monotonic() - began:.1f} s", flush=True)
+
+
+def work_unit(benchmark):
+    """How long a unit of work takes on models with a lag for every job, which make the search go back often."""
+    import pyomo.environ as pyo
+
+    for family, build in (("flow-shop", sb.models.p1), ("job-shop", sb.models.disjunctive)):
+        shop = sb.generate(family, jobs=40, machines=5, density=0)
+        model, work = build(shop), dict(zip(shop.jobs, shop.job_work.tolist()))
+        first_step = dict(reversed(model.OPERATIONS))
+        model.no_wait = pyo.ConstraintList()
+        for job, step in first_step.items():
+            model.no_wait.add(model.completion[job] - model.start[job, step] <= work[job] + 5)
+        print(f"{family}: {sb.solve_model(model, work_limit=3).seconds / 3:.1f} s a unit", flush=True)
+
+
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # In a background job, commands would inherit SIG_IGN.
-    Benchmark(__doc__, hopeless_files, large_tables, start_up, limits)
+    Benchmark(__doc__, hopeless_files, large_tables, large_workbooks, large_model, work_unit, start_up, limits)

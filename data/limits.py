@@ -3,7 +3,8 @@
 from shopbound.data.errors import InputError
 
 FILE_BYTES = 512 * 2**20
-WORKBOOK_BYTES = 512 * 2**20
+# Unpacked. The reader takes six times as much memory, and a second for every 8 MB.
+WORKBOOK_BYTES = 96 * 2**20
 WORKBOOK_CELLS = 20_000_000
 JOBS = 1_000_000
 MACHINES = 10_000

@@ -164,3 +164,20 @@ def float_below(value: Fraction | float) -> float:
     """The greatest float that is not above the value."""
     nearest = float(value)
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
+def rational(number: float) -> Fraction | None:
+    """The decimal or simple fraction that a float stands for, even after a few roundings; None if there is none."""
+    if number == int(number):
+        return Fraction(int(number))
+    guesses = Fraction(number).limit_denominator(10**4), Fraction(f"{number:.12g}"), Fraction(f"{number:.14g}")
+    for guess in sorted(guesses, key=lambda guess: guess.denominator):
+        if abs(guess - Fraction(number)) <= 8 * EPSILON * abs(number) and guess.denominator <= 10**12:
+            return guess
+    return None
+
+
+def common_divisor(numbers: Iterable[Fraction]) -> Fraction:
+    listed = list(numbers)
+    denominator = math.lcm(*(number.denominator for number in listed))
+    return Fraction(math.gcd(*(int(number * denominator) for number in listed)), denominator)

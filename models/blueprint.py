@@ -23,6 +23,14 @@ class Changes:
     loosened: str | None = None
 
 
+class BuildersPart:
+    """The builder's components as attributes, whatever the user has added or replaced under their names."""
+
+    def __init__(self, blueprint: "Blueprint") -> None:
+        vars(self).update(blueprint.components)
+        self.built_bounds = blueprint.built_bounds
+
+
 class Blueprint:
     """Pyomo's expressions are replaced and never edited, so their identity shows a change; in a copy too."""
 
@@ -30,10 +38,10 @@ class Blueprint:
         self.objective = model.objective.expr
         self.components = {component.local_name: component for component in model.component_objects(descend_into=False)}
         self._expressions = {
-            name: [data.expr for data in component.values()]
+            name: [data.expr for data in _members(component)]
             for name, component in self._of(pyo.Constraint, pyo.Expression)
         }
-        self._bounds = {name: [data.bounds for data in component.values()] for name, component in self._of(pyo.Var)}
+        self._bounds = {name: [data.bounds for data in _members(component)] for name, component in self._of(pyo.Var)}
         self._domains = {
             name: next(iter(component.values())).domain for name, component in self._of(pyo.Var) if len(component)
         }
@@ -42,6 +50,10 @@ class Blueprint:
         """Whether this variable, expression or row belongs to a component of the builder's."""
         component = data.parent_component()
         return component is not None and self.components.get(component.local_name) is component
+
+    def built_bounds(self, name: str) -> dict[Any, tuple[Any, Any]]:
+        """A variable's bounds as the builder set them, which is what its big Ms were derived from."""
+        return dict(zip(self.components[name]._data, self._bounds[name]))
 
     @property
     def size(self) -> int:
@@ -70,18 +82,28 @@ class Blueprint:
 
     def _compare_expressions(self, name: str, changes: Changes) -> None:
         component = self.components[name]
-        for data, expression in zip_longest(component.values(), self._expressions[name]):
+        for data, expression in zip_longest(_members(component), self._expressions[name]):
             if data is None or data.expr is not expression or not data.active:
                 changes.loosened = name if data is None else data.name
                 changes.rows += [data] * (data is not None and data.active and component.ctype is pyo.Constraint)
 
     def _compare_variables(self, name: str, changes: Changes) -> None:
         domain = self._domains.get(name)
-        for data, bounds in zip_longest(self.components[name].values(), self._bounds[name]):
+        for data, bounds in zip_longest(_members(self.components[name]), self._bounds[name]):
             if data is None or bounds is None or data.domain is not domain:
                 changes.loosened = name
-            elif data.fixed or data.bounds != bounds:
+            elif data.fixed or not _has_bounds(data, bounds):
                 changes.narrowed.append((data, bounds))
                 low, high = data.bounds
                 if low is None or high is None or low < bounds[0] or high > bounds[1]:
                     changes.loosened = data.name
+
+
+def _members(component: Any) -> Any:
+    """In the order of their making. Pyomo's own `values()` looks each one up again by its index."""
+    return component._data.values()
+
+
+def _has_bounds(variable: Any, bounds: tuple[Any, Any]) -> bool:
+    """Most variables still hold the very numbers that they were given, which is quicker to see than `bounds`."""
+    return (variable._lb is bounds[0] and variable._ub is bounds[1]) or bool(variable.bounds == bounds)

@@ -11,7 +11,7 @@ from pyomo.core.base.initializer import InitializerBase
 from shopbound.data import InputError, Instance, Schedule
 from shopbound.data.errors import brief
 from shopbound.data.numbers import Array, plain_list
-from shopbound.models.blueprint import Blueprint
+from shopbound.models.blueprint import Blueprint, BuildersPart
 from shopbound.models.scopes import MODEL_SCOPES
 
 Model = Any  # Pyomo has no annotations.
@@ -19,7 +19,7 @@ Model = Any  # Pyomo has no annotations.
 
 @dataclass(frozen=True)
 class Formulation:
-    """Its functions take the model and the instance, so that they work on clones, and the model can be pickled.
+    """Its functions take the builder's part of a model, so that they work on clones, and the model can be pickled.
 
     Attributes:
         to_schedules: Schedules for the variables' values: the natural one first, then others for the case that it
@@ -43,10 +43,10 @@ class Formulation:
         return self
 
     def schedules(self, model: Model) -> Iterator[Schedule]:
-        return self.to_schedules(model, self.instance)
+        return self.to_schedules(BuildersPart(blueprint_of(model)), self.instance)
 
     def assign(self, model: Model, schedule: Schedule) -> None:
-        self.from_schedule(model, self.instance, schedule)
+        self.from_schedule(BuildersPart(blueprint_of(model)), self.instance, schedule)
 
     def complete(self, model: Model, objective: Any) -> Model:
         model.objective = pyo.Objective(expr=objective, sense=pyo.minimize)
@@ -105,8 +105,9 @@ def chosen_horizon(horizon: float | None, default: float) -> float:
 
 def set_values(variable: Any, values: dict[Any, Any]) -> None:
     """Fixed variables are set too; the caller restores them."""
+    members = variable._data
     for index, value in values.items():
-        variable[index].set_value(float(value), skip_validation=True)
+        members[index].set_value(float(value), True)
 
 
 def ranks(names: Sequence[str], sequence: Sequence[int]) -> dict[str, int]:

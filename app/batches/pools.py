@@ -15,6 +15,10 @@ from shopbound.data import InputError, SolverError
 from shopbound.solvers.engine.supervisor import ENDING_SIGNALS
 
 _CONNECT_SECONDS = 10
+# How long a cluster may be without workers: before the first has come, and after the last has gone.
+_FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 60, 15
+_SCHEDULER_LOST = "the Dask scheduler was lost; run the batch again to resume it"
+_POLL_SECONDS, _ROLL_CALL_SECONDS, _FETCH_SECONDS = 0.02, 1.0, 3.0
 
 
 def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, None]:
@@ -74,18 +78,51 @@ def run_on_cluster(tasks: Iterator[Task], address: str) -> Generator[Row, None, 
     with client:
         running: dict[Any, Task] = {}
         finished = distributed.as_completed(loop=client.loop)
+        workers = _Workers(client)
         while True:
-            for task in islice(tasks, max(0, 2 * sum(client.nthreads().values()) + 2 - len(running))):
+            for task in islice(tasks, max(0, 2 * workers.threads() + 2 - len(running))):
                 future = client.submit(perform, task, pure=False)
                 running[future] = task
                 finished.add(future)
             if not running:
                 return
+            if not finished.has_ready():
+                time.sleep(_POLL_SECONDS)
+                continue
             future = next(finished)
             if future.status == "cancelled":
-                raise SolverError("the Dask scheduler was lost; run the batch again to resume it")
-            task = running.pop(future)
+                raise SolverError(_SCHEDULER_LOST)
             try:
-                yield future.result()
+                row = future.result(timeout=_FETCH_SECONDS)
             except Exception as error:
-                yield task.failed(error)
+                if future.status != "error":
+                    # The row went with its worker, and Dask runs the task again if there is another.
+                    finished.add(future)
+                    continue
+                row = running[future].failed(error)
+            del running[future]
+            yield row
+
+
+class _Workers:
+    """Dask keeps a task for ever, waiting for a worker, so the batch has to notice that there is none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._threads = 0
+        self._next_call = 0.0
+        self._give_up_at = time.monotonic() + _FIRST_WORKER_SECONDS
+
+    def threads(self) -> int:
+        if time.monotonic() < self._next_call:
+            return self._threads
+        try:
+            self._threads = sum(self._client.nthreads().values())
+        except Exception:  # A closed client has errors of several kinds.
+            raise SolverError(_SCHEDULER_LOST) from None
+        self._next_call = time.monotonic() + _ROLL_CALL_SECONDS
+        if self._threads:
+            self._give_up_at = time.monotonic() + _NEXT_WORKER_SECONDS
+        elif time.monotonic() > self._give_up_at:
+            raise SolverError("the Dask cluster has no worker left; start some, and run the batch again to resume it")
+        return self._threads

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from shopbound.data.calendars.hours import DAY, WEEK, closed_days, hours_text, weekly_spans
 from shopbound.data.calendars.moments import Moment, as_moment
+from shopbound.data.calendars.zones import clock_changes, named_zone
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.numbers import Array, Number, plain
 
@@ -23,7 +24,8 @@ class Calendar:
     """What an instance's times mean. They count working time from the origin, so work pauses when the plant closes.
 
     Args:
-        origin: Time 0: a date, or a date and time. Without it there are no dates, only the unit.
+        origin: Time 0: a date, or a date and time. Without it there are no dates, only the unit. With a time zone, as
+            in `2026-03-02[Europe/Berlin]`, real hours are counted across the changes to and from summer time.
         unit: seconds, minutes, hours or days.
         open: The weekly hours, as in `Mon-Fri 08:00-12:00,13:00-17:00; Sat 08:00-12:00`. By default always.
         closed: Days without any work, from midnight to midnight. `2026-12-24..2027-01-01` is a range.
@@ -38,6 +40,8 @@ class Calendar:
     unit: str
     open: str | None
     closed: tuple[str, ...]
+    # Two origins at one instant are equal, even if only one of them has a zone.
+    _zone: dt.tzinfo | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -53,7 +57,11 @@ class Calendar:
         if origin is not None and moment is None:
             raise InputError(f"the origin must be a date like 2026-03-02 or 2026-03-02T08:00, not {brief(origin)}")
         hours, days = None if open is None else hours_text(open), closed_days(() if closed is None else closed)
-        vars(self).update(origin=moment and moment.at, unit=unit, open=hours, closed=days)
+        start = moment.at if moment else None
+        zone = named_zone(start) if start else None
+        if start and zone:
+            start = start.astimezone(zone)
+        vars(self).update(origin=start, unit=unit, open=hours, closed=days, _zone=zone)
         if self.closes and origin is None:
             raise InputError("opening hours and closed days need an origin: add --origin DATE")
         if np.any(self._week % DAY) and unit == "days":
@@ -73,23 +81,40 @@ class Calendar:
             raise InputError(f"{moment.at.date()} is a date, not a number; add --origin DATE")
         at = moment.at.astimezone(self.origin.tzinfo) if moment.at.tzinfo and self.origin.tzinfo else moment.at
         stamp = np.datetime64(at.replace(tzinfo=None) + dt.timedelta(milliseconds=500), "s")
-        return plain(self.times_of(np.array([stamp + DAY * (moment.is_day and is_end)]))[0])
+        if moment.is_day and is_end:
+            stamp += DAY
+        return plain(self.times_of(np.array([stamp]), is_repeated=bool(at.fold))[0])
 
     def date_of(self, time: float, is_end: bool = False) -> dt.datetime:
         """The local date and time. Work that ends at closing time ends then; work that starts then starts later."""
         date: dt.datetime = self.dates_of(np.array([time]), is_end)[0].item()
         return date
 
-    def times_of(self, dates: Array) -> Array:
-        """As `time_of`, for an array of local `datetime64`."""
-        times: Array = (self._worked((dates - _MONDAY).astype(np.int64)) - self._worked_at_origin) / UNITS[self.unit]
+    def times_of(self, dates: Array, is_repeated: bool = False) -> Array:
+        """As `time_of`, for an array of local `datetime64`.
+
+        When summer time ends, the clock shows an hour twice. It means the first, unless it `is_repeated`.
+        """
+        worked = self._really_worked((dates - _MONDAY).astype(np.int64), is_repeated)
+        times: Array = (worked - self._worked_at_origin) / UNITS[self.unit]
         return times
+
+    def misfit(self, dates: Array, times: Array) -> Array:
+        """The seconds by which dates are off these times, in the reading of each that fits better."""
+        first = np.abs(self.times_of(dates) - times)
+        # Work that ends just as the clock is put back shows the time from before that.
+        just_before = np.abs(self.times_of(dates - 1) - times)
+        repeated = np.abs(self.times_of(dates, is_repeated=True) - times)
+        seconds: Array = np.minimum.reduce([first, just_before, repeated]) * UNITS[self.unit]
+        return seconds
 
     def dates_of(self, times: Array, are_ends: bool) -> Array:
         """As `date_of`, as an array of `datetime64`."""
         worked = np.rint(times * float(UNITS[self.unit])).astype(np.int64) + self._worked_at_origin
         # An end is one second after its last second of work, which leaves only starts to map.
         worked -= are_ends
+        before, _, gained = self._clock_changes
+        worked -= gained[np.searchsorted(self._worked(before) + gained[:-1], worked, side="right")]
         begins, lost = self._closures
         if len(begins):
             worked = worked + lost[np.searchsorted(self._worked(begins), worked, side="right")]
@@ -111,6 +136,8 @@ class Calendar:
     def to_dict(self) -> dict[str, Any]:
         """As it stands in a JSON file."""
         origin = self.origin and self.origin.isoformat().removesuffix("T00:00:00")
+        if self._zone is not None:
+            origin = f"{origin}[{self._zone}]"
         entries = {"origin": origin, "unit": self.unit, "open": self.open, "closed": list(self.closed)}
         return {key: value for key, value in entries.items() if value}
 
@@ -132,7 +159,22 @@ class Calendar:
     def _worked_at_origin(self) -> int:
         assert self.origin is not None
         origin = np.datetime64(self.origin.replace(tzinfo=None), "s")
-        return int(self._worked(np.array([(origin - _MONDAY).astype(np.int64)]))[0])
+        return int(self._really_worked(np.array([(origin - _MONDAY).astype(np.int64)]), bool(self.origin.fold))[0])
+
+    @cached_property
+    def _clock_changes(self) -> tuple[Array, Array, Array]:
+        """The wall clock before and after each change, and the open seconds that the changes before it have added."""
+        changes = clock_changes(self._zone, self.origin.year) if self._zone and self.origin else []
+        before, after = (np.array(changes, dtype="datetime64[s]").reshape(-1, 2) - _MONDAY).astype(np.int64).T
+        return before, after, np.append(0, np.cumsum(self._worked(before) - self._worked(after)))
+
+    def _really_worked(self, seconds: Array, is_repeated: bool) -> Array:
+        before, after, gained = self._clock_changes
+        passed = np.searchsorted(np.minimum(before, after) if is_repeated else before, seconds, side="right")
+        # A time that the clock skips counts as the moment of the change.
+        existing = np.maximum(seconds, np.append(-(2**62), after)[passed])
+        worked: Array = self._worked(existing) + gained[passed]
+        return worked
 
     def _open(self, seconds: Array) -> Array:
         """The open seconds up to these, by the weekly hours alone."""
@@ -142,6 +184,7 @@ class Calendar:
         return opened
 
     def _worked(self, seconds: Array) -> Array:
+        """The open seconds up to these, as the wall clock counts them."""
         begins, lost = self._closures
         passed = np.searchsorted(begins + DAY, seconds, side="right")
         # Within a closed day, working time stands where it did when the day began.

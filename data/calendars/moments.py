@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.data.calendars.zones import split_zone
 from shopbound.data.errors import InputError
 
 _NUMERIC = re.compile(r"([0-9]{1,4})([-./])([0-9]{1,2})\2([0-9]{1,4})(?:,?[ T].*)?")
@@ -28,6 +29,7 @@ class Moment(NamedTuple):
 
 
 def looks_like_date(text: str) -> bool:
+    text = text.partition("[")[0].rstrip()
     return bool(_NUMERIC.fullmatch(text) or _WITHOUT_YEAR.fullmatch(text) or _is_worded(text))
 
 
@@ -53,7 +55,12 @@ def as_moment(value: Any, day_first: bool | None = None) -> Moment | None:
         return Moment(dt.datetime.combine(value, dt.time()), True)
     if not isinstance(value, str):
         return None
-    text = value.strip()
+    text, zone = split_zone(value.strip())
+    if zone is not None:
+        moment = as_moment(text, day_first)
+        if moment is None:
+            return None
+        return moment._replace(at=moment.at.astimezone(zone) if moment.at.tzinfo else moment.at.replace(tzinfo=zone))
     with suppress(ValueError):
         if text[4:5] == "-":
             return Moment(dt.datetime.fromisoformat(text.upper()), len(text) <= len("2026-03-02"))

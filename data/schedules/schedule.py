@@ -117,14 +117,15 @@ class Schedule(Sequence[Operation]):
             return self
         starts, ends = calendar.dates_of(self.starts, False), calendar.dates_of(self.ends, True)
         # A row of less than a second, just at closing time, would end before it starts.
-        return self.with_columns(dates=np.column_stack((starts, np.maximum(starts, ends))))
+        is_instant = (self.ends - self.starts) * UNITS[calendar.unit] < 1
+        return self.with_columns(dates=np.column_stack((starts, np.where(is_instant, np.maximum(starts, ends), ends))))
 
     def rows_off_calendar(self, calendar: Calendar | None) -> Array:
         """The rows whose dates are not those of their times. A spreadsheet may have dropped the seconds."""
         if calendar is None or calendar.origin is None or self.dates is None:
             return np.zeros(0, dtype=np.int64)
-        stated = calendar.times_of(self.dates.ravel()).reshape(-1, 2)
-        seconds = np.abs(stated - np.column_stack((self.starts, self.ends))) * UNITS[calendar.unit]
+        times = np.column_stack((self.starts, self.ends))
+        seconds = calendar.misfit(self.dates.ravel(), times.ravel()).reshape(-1, 2)
         return np.flatnonzero(np.any(seconds >= _MINUTE, axis=1))
 
     def scaled(self, factor: Fraction) -> "Schedule":

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import MethodError, Orders, Schedule, limits
-from shopbound.models.formulation import Formulation, Model, by_job, by_operation, formulation_of, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, by_job, by_operation, new_model, set_values
 from shopbound.models.orders.parts import (
     add_completion_times,
     add_order_data,
@@ -86,6 +86,6 @@ def _schedules(m: Model, orders: Orders) -> Iterator[Schedule]:
 
 def _assign(m: Model, orders: Orders, schedule: Schedule) -> None:
     set_values(m.completion, by_job(orders, completions_in(orders, schedule)))
-    if not formulation_of(m).is_lazy:
+    if hasattr(m, "before"):
         start = by_operation(orders, schedule.start_table())
         set_values(m.before, {(j, k, i): start[j, i] < start[k, i] for j, k, i in m.MACHINE_PAIRS})

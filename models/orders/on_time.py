@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from shopbound.data import Orders, Schedule
 from shopbound.data.numbers import EPSILON
-from shopbound.models.formulation import Formulation, Model, by_job, has_own, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
 from shopbound.models.orders.parts import (
     add_completion_times,
     add_order_data,
@@ -16,7 +16,7 @@ from shopbound.models.orders.parts import (
     order_horizon,
     sequence_schedules,
 )
-from shopbound.models.plans import order_completions, order_starts
+from shopbound.models.plans import order_starts
 
 
 def on_time(orders: Orders, *, horizon: float | None = None, completions: bool = True) -> Model:
@@ -91,14 +91,12 @@ def _schedules(m: Model, orders: Orders) -> Iterator[Schedule]:
         np.where(late, orders.due + float(orders.tick), 0),
     )
     yield from sequence_schedules(orders, starts, promised)
-    if has_own(m, "completion"):
+    if hasattr(m, "completion"):
         yield from sequence_schedules(orders, starts, np.array([m.completion[job].value or 0 for job in m.JOBS]))
 
 
 def _assign(m: Model, orders: Orders, schedule: Schedule) -> None:
     ends = completions_in(orders, schedule)
     set_values(m.on_time, by_job(orders, ends - orders.due <= 4 * EPSILON * ends))
-    if has_own(m, "completion"):
-        # A schedule may take its orders in another sequence than the model, which then says when they would end.
-        natural = order_starts(orders, np.lexsort((orders.due, [not m.on_time[job].value for job in m.JOBS])))  # type: ignore[arg-type]
-        set_values(m.completion, by_job(orders, np.maximum(ends, order_completions(orders, natural))))
+    if hasattr(m, "completion"):
+        set_values(m.completion, by_job(orders, ends))

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from shopbound.data import FlowShop, Schedule
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.usage import job_ends
-from shopbound.models.formulation import Formulation, Model, blueprint_of, by_job, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
 from shopbound.models.shops.cuts import add_load_and_clique_rows
 from shopbound.models.shops.machine_time import Precedes, add_side_constraints, assign_side_constraints
 from shopbound.models.shops.parts import (
@@ -150,5 +150,5 @@ def _assign(m: Model, shop: Shop, schedule: Schedule) -> None:
     if shop.permutation:
         assign_job_order(m, shop, schedule)
     if not shop.has_routes:
-        set_values(blueprint_of(m).components["completion"], by_job(shop, job_ends(shop, schedule)))
+        set_values(m.completion, by_job(shop, job_ends(shop, schedule)))
     assign_side_constraints(m, shop, start)

@@ -4,10 +4,11 @@ from functools import partial
 from itertools import combinations, pairwise
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import FlowShop, Schedule
-from shopbound.models.formulation import Formulation, Model, has_own, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, new_model, set_values
 from shopbound.models.shops.cuts import add_load_and_clique_rows, add_overlap_rows, assign_overlaps
 from shopbound.models.shops.machine_time import add_side_constraints, assign_side_constraints
 from shopbound.models.shops.parts import (
@@ -156,20 +157,29 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     else:
         set_values(m.before, {(j, k, i): start[j, i] < start[k, i] for j, k, i in m.MACHINE_PAIRS})
     set_values(m.goes_first, {(j, i, k, r): start[j, i] < start[k, r] for j, i, k, r in m.CONFLICT_PAIRS})
-    if has_own(m, "overlap"):
+    if hasattr(m, "overlap"):
         assign_overlaps(m, shop, start)
 
     assign_side_constraints(m, shop, start)
 
-    # The row's own arithmetic, on plain numbers: there can be a million of these.
-    time = {a: m.time[a] for a in start}
-    latest, soonest = {a: m.start[a].ub + time[a] for a in start}, {a: m.start[a].lb for a in start}
+    _assign_surplus(m, m.machine_surplus, [((j, i), (k, i)) for j, k, i in m.MACHINE_PAIRS], start)
+    _assign_surplus(m, m.conflict_surplus, [((j, i), (k, r)) for j, i, k, r in m.CONFLICT_PAIRS], start)
 
-    def surplus(a: Operation, b: Operation) -> float:
-        big_m = max(latest[a] - soonest[b], latest[b] - soonest[a], time[a] + time[b])
-        return float(
-            min(max(0, start[a] - start[b] - time[b] + big_m * (start[a] < start[b])), big_m - time[a] - time[b])
-        )
 
-    set_values(m.machine_surplus, {(j, k, i): surplus((j, i), (k, i)) for j, k, i in m.MACHINE_PAIRS})
-    set_values(m.conflict_surplus, {(j, i, k, r): surplus((j, i), (k, r)) for j, i, k, r in m.CONFLICT_PAIRS})
+def _assign_surplus(
+    m: Model, surplus: Any, pairs: list[tuple[Operation, Operation]], start: dict[Operation, Any]
+) -> None:
+    """The rows' own arithmetic, on arrays: there can be a million pairs."""
+    number = {operation: index for index, operation in enumerate(start)}
+    a = np.array([number[first] for first, _ in pairs], dtype=np.int64)
+    b = np.array([number[second] for _, second in pairs], dtype=np.int64)
+    windows = m.built_bounds("start")
+    soonest, latest = np.array([windows[operation] for operation in start], dtype=float).reshape(-1, 2).T
+    time = np.array([m.time[operation] for operation in start], dtype=float)
+    starts = np.array(list(start.values()), dtype=float)
+    overrun_of_a = latest[a] + time[a] - soonest[b]
+    overrun_of_b = latest[b] + time[b] - soonest[a]
+    big_m = np.maximum.reduce([overrun_of_a, overrun_of_b, time[a] + time[b]])
+    values = starts[a] - starts[b] - time[b] + np.where(starts[a] < starts[b], big_m, 0)
+    values = np.minimum(np.maximum(values, 0), big_m - time[a] - time[b])
+    set_values(surplus, dict(zip(surplus.index_set(), values.tolist())))

@@ -16,7 +16,7 @@ from shopbound.data.numbers import Number, in_units, plain_list
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.usage import job_ends
 from shopbound.models.costs import add_costs, add_due_dates_and_weights, assign_costs
-from shopbound.models.formulation import Model, add_operations, by_job, chosen_horizon, has_own, ranks, set_values
+from shopbound.models.formulation import Model, add_operations, by_job, chosen_horizon, ranks, set_values
 
 Operation = tuple[str, Any]
 
@@ -56,11 +56,12 @@ def add_start_times(m: Model, shop: Shop, horizon: float) -> None:
     # Sums within each job, in ticks, so that no job's decimals leave a rounding in the next one's.
     done = np.append(0, np.cumsum(in_units(steps.shortest, shop.tick)))
     before, after = (done[:-1] - done[steps.first[steps.job]]), done[steps.first[steps.job + 1]] - done[1:]
-    before, after = (
-        ticks * float(shop.tick.numerator) / shop.tick.denominator * shop.has_routes for ticks in (before, after)
-    )
-    m.head = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(shop.release[steps.job] + before))))
-    m.tail = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(after))))
+    if not shop.has_routes:
+        before = after = np.zeros_like(before)
+    before = before + in_units(shop.release, shop.tick)[steps.job]
+    head, tail = (ticks * float(shop.tick.numerator) / shop.tick.denominator for ticks in (before, after))
+    m.head = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(head))))
+    m.tail = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(tail))))
     m.least_time = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(steps.shortest))))
 
     def window(m: Model, *operation: str) -> tuple[float, float]:
@@ -156,7 +157,7 @@ def add_ranks(m: Model) -> None:
 def assign_job_order(m: Model, shop: Shop, schedule: Schedule) -> None:
     rank = ranks(shop.jobs, sequence_of(shop, schedule))
     set_values(m.before, {(job, other): rank[job] < rank[other] for job, other in m.JOB_PAIRS})
-    if has_own(m, "rank"):
+    if hasattr(m, "rank"):
         set_values(m.rank, rank)
 
 

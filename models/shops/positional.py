@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from shopbound.data import FlowShop, Schedule
 from shopbound.data.schedules.usage import job_ends
-from shopbound.models.formulation import Formulation, Model, add_operations, by_job, has_own, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, add_operations, by_job, new_model, set_values
 from shopbound.models.shops.parts import shop_horizon
 
 
@@ -96,5 +96,5 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     set_values(m.assigned, {(job, k): shop.jobs[order[k]] == job for job, k in m.assigned})
     set_values(m.position_start, {(k, i): starts[order[k], shop.machines.index(i)] for k, i in m.position_start})
     set_values(m.makespan, {None: schedule.ends.max()})
-    if has_own(m, "completion"):
+    if hasattr(m, "completion"):
         set_values(m.completion, by_job(shop, job_ends(shop, schedule)))

@@ -18,7 +18,6 @@ from shopbound.models.formulation import (
     Model,
     by_job,
     chosen_horizon,
-    has_own,
     new_model,
     ranks,
     set_values,
@@ -154,7 +153,7 @@ def _p4_assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     set_values(m.position, {job: place + 1 for job, place in rank.items()})
     set_values(m.next, {(job, other): rank[job] + 1 == rank[other] for job, other in m.ARCS})
     idle = sum(arc in m.CONFLICTS for arc in pairwise(rank))
-    if has_own(m, "completion"):
+    if hasattr(m, "completion"):
         set_values(m.completion, by_job(shop, job_ends(shop, next(_p4_schedules(m, shop)))))
     set_values(m.makespan, {None: m.unit.value * (len(shop.jobs) + 1 + idle)})
 

@@ -64,10 +64,13 @@ class Backend:
         )
         gap = max(0.0, 0.9 - 2 * fit.error(largest)) if whole_objective else 0.0
 
+        tuning = tuning.converted(lambda value: (value - program.offset) / scaling.cost)
+        cutoff = math.inf if tuning.cutoff is None else tuning.cutoff
+
         def safe(bound: float) -> float:
             if fit.doubt or not math.isfinite(bound):
                 return -math.inf
-            bound *= scaling.cost
+            bound = min(bound, cutoff) * scaling.cost
             return bound + program.offset - fit.error(bound) - 4 * EPSILON * abs(program.offset)
 
         request = Request(
@@ -86,7 +89,7 @@ class Backend:
             if not fit.doubt:
                 raise
             raw = Outcome("stopped")
-        if fit.doubt and raw.ending in ("infeasible", "unbounded"):
+        if (fit.doubt or cutoff < math.inf) and raw.ending in ("infeasible", "unbounded"):
             return Outcome("stopped")
         if raw.ending in ("infeasible", "unbounded"):
             return Outcome(raw.ending, bound=math.inf if raw.ending == "infeasible" else -math.inf, nodes=raw.nodes)

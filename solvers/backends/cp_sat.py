@@ -70,10 +70,10 @@ def run_cp_sat(
         defaults |= {"log_search_progress": True, "log_to_stdout": False}
         solver.log_callback = print
     for name, value in {**defaults, **settings, **tuning.options}.items():
-        try:
-            setattr(solver.parameters, name, value)
-        except (AttributeError, TypeError):
-            raise InputError(f"CP-SAT has no option {name!r} that takes {value!r}") from None
+        _set_parameter(solver.parameters, name, value)
+    if solver.parameters.fix_variables_to_their_hinted_value:
+        # CP-SAT then speaks of the hint alone.
+        on_bound = lambda bound: None  # noqa: E731
     finished = threading.Event()
 
     def watch() -> None:
@@ -92,6 +92,8 @@ def run_cp_sat(
     if errors:
         raise errors[0]
     if status == cp_model.MODEL_INVALID:
+        if tuning.options and not model.validate():
+            raise InputError(f"CP-SAT refused its options: {solver.solution_info()}")
         raise SolverError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
         on_bound(math.inf)
@@ -105,6 +107,22 @@ def run_cp_sat(
             + _at_most(objective.offset)
         )
     return int(solver.num_branches)
+
+
+def _set_parameter(parameters: Any, name: str, value: Any) -> None:
+    """An enum may be given by its name or its number, and a repeated field as a list."""
+    try:
+        current = getattr(parameters, name)
+        if hasattr(current, "__members__") and not isinstance(value, type(current)):
+            members = {key: member for member in current.__members__.values() for key in (member.name, member.value)}
+            setattr(parameters, name, members[value.upper() if isinstance(value, str) else value])
+        elif hasattr(current, "append"):
+            for entry in [value] if isinstance(value, str) else value:
+                current.append(entry)
+        else:
+            setattr(parameters, name, value)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(f"CP-SAT has no option {name!r} that takes {value!r}") from None
 
 
 def _at_most(reported: float) -> int:

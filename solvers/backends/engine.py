@@ -1,14 +1,19 @@
 """What an engine is asked, and what it answers."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
+from shopbound.data import InputError
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
 
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
+# The solvers' names for "look only below this value", after which "infeasible" means "nothing better".
+_CUTOFF = re.compile(r"cuto|cut_?(up|lo)|objective_bound|obj\w*lim|limits.*obj", re.IGNORECASE)
+_TARGET = "objective_target"
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,27 @@ class Tuning:
 
     options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
+
+    @property
+    def cutoff(self) -> float | None:
+        """The solver's word holds only for solutions better than this."""
+        return next((_number(name, value) for name, value in self.options.items() if _CUTOFF.search(name)), None)
+
+    def converted(self, convert: Callable[[float], float]) -> "Tuning":
+        """For a program whose objective is the user's turned, shifted or scaled."""
+        values = {
+            name: convert(_number(name, value))
+            for name, value in self.options.items()
+            if name == _TARGET or _CUTOFF.search(name)
+        }
+        return replace(self, options={**self.options, **values})
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"the option {name} takes a value of the objective, not {value!r}") from None
 
 
 UNTUNED = Tuning()

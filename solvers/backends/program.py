@@ -1,6 +1,7 @@
 """A linear or mixed-integer program as arrays: what both back ends take."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,6 +47,14 @@ class Program:
             row_lower=np.concatenate((self.row_lower, np.broadcast_to(lower, matrix.shape[0]))),
             row_upper=np.concatenate((self.row_upper, np.broadcast_to(upper, matrix.shape[0]))),
         )
+
+    def with_terms(self, column_of: Mapping[Any, int], rows: Sequence[tuple[Mapping[Any, float], float]]) -> "Program":
+        """Adds rows that are given as their factors by column, and their upper end."""
+        firsts = np.cumsum([0, *(len(terms) for terms, _ in rows)])
+        columns = np.array([column_of[column] for terms, _ in rows for column in terms], dtype=np.int64)
+        factors = np.array([factor for terms, _ in rows for factor in terms.values()], dtype=float)
+        matrix = sparse.csr_array((factors, columns, firsts), shape=(len(rows), len(self.cost)))
+        return self.with_rows(matrix, upper=np.array([end for _, end in rows], dtype=float))
 
     def only_rows(self, keep: Array) -> "Program":
         return replace(self, matrix=self.matrix[keep], row_lower=self.row_lower[keep], row_upper=self.row_upper[keep])

@@ -85,6 +85,9 @@ def domain_of(variable: Any) -> Domain:
         low, high = (_end(end, default) for end, default in zip(variable.bounds, (-math.inf, math.inf)))
     except ValueError as error:
         raise InputError(f"cannot honour the bounds of {variable.name}: {error}") from None
+    if high < low <= high + 8 * EPSILON * abs(high):
+        # 0.1 + 0.2 is no more than 0.3.
+        low = high
     if variable.is_continuous():
         return Domain(low, high)
     if domain is pyo.Binary and (low, high) == (0, 1):
@@ -108,35 +111,3 @@ def _end(value: float | None, default: float) -> float:
     if value is None:
         return default
     return float(value) if abs(value) < INFINITE else math.copysign(math.inf, value)
-
-
-def first_broken(model: Model, resolution: float) -> str | None:
-    """The name of a row, bound or domain that the variables' values break, as Pyomo itself evaluates it.
-
-    The tolerance is a small share of `resolution`, the finest step of the data, plus the rounding of the row's terms.
-    """
-    slack = 1e-7 * resolution
-    for variable in model.component_data_objects(pyo.Var, active=True):
-        value, (low, high) = variable.value, variable.bounds
-        if value is not None and not (
-            variable.domain is pyo.Reals and low is not None and high is not None and low <= value <= high
-        ):
-            is_plain_binary = variable.domain is pyo.Binary and value in (low, high) and value in (0, 1) and low <= high
-            if not is_plain_binary and not domain_of(variable).holds(value, slack):
-                return str(variable.name)
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        low, body, high = row_parts(row)
-        value = pyo.value(body, exception=False)
-        if value is None:
-            return str(row.name)
-        if not low <= value <= high:
-            constant, variables, coefficients = linear_terms(body, row)
-            size = abs(constant) + sum(
-                abs(factor * variable.value) for variable, factor in zip(variables, coefficients)
-            )
-            finest = min(map(abs, coefficients), default=1)
-            if not max(low - value, value - high) <= slack * finest + min(
-                1e-13 * size, max(4 * EPSILON * size, resolution * finest / 4)
-            ):
-                return str(row.name)
-    return None

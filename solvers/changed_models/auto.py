@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 from shopbound.data import FlexibleOrders, InputError, Schedule
 from shopbound.data.instances.shops import Shop
+from shopbound.data.numbers import rational
 from shopbound.solvers.backends.engine import UNTUNED, Tuning
+from shopbound.solvers.changed_models import objective_bound
 from shopbound.solvers.changed_models.changed_model import ChangedModel
-from shopbound.solvers.changed_models.grid import Grid, grid_of, rational, value_step
+from shopbound.solvers.changed_models.grid import Grid, grid_of, value_step
 from shopbound.solvers.changed_models.milp import Verdict, solve_by_milp
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_translated
 from shopbound.solvers.changed_models.timing_lp import retime
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 _INSTANCE_SHARE, _INSTANCE_SECONDS = 0.25, 0.002
 # Before a prover starts, the search gets this share, or these seconds times the steps squared.
 _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.1, 2e-4
+# Of that time, an instance whose objective is not the user's gets this share.
+_UNRELATED_SHARE, _OBJECTIVE_LP_SHARE = 0.1, 0.2
 _LAST_SEARCH_SECONDS = 2e-3
 _RETIMING_SHARE, _PROVING_SHARE = 0.1, 0.85
 # The sizes up to which CP-SAT and the MILP have a chance of a proof; and up to which CP-SAT may find a first solution.
@@ -78,6 +82,7 @@ class Routes:
         steps = len(
             changed.instance.work if isinstance(changed.instance, FlexibleOrders) else changed.instance.steps.job
         )
+        changed.prove(objective_bound.bound_by_domains(changed), "domains")
         if changed.is_unchanged:
             self.solve_instance(run.budget.part(0.9))
         elif steps >= _FEWEST_SEARCHED_STEPS or not self._is_shop_plus_rows:
@@ -147,7 +152,8 @@ class Routes:
                     True,
                     rational(-self.translation.objective.limit) or Fraction(-self.translation.objective.limit),
                 )
-        part = Run(instance.in_ticks(), budget if is_same else budget.part(0.1), self._run.threads, self._run.seed)
+        share = 1 if is_same or self._charges_own_objective else _UNRELATED_SHARE
+        part = Run(instance.in_ticks(), budget.part(share), self._run.threads, self._run.seed)
         solve = find("auto", instance).solve
         assert solve is not None
         with suppress(OutOfTime):
@@ -155,13 +161,27 @@ class Routes:
         if part.schedule is not None:
             self._instance_schedule = part.schedule.scaled(instance.tick)
             self.offer(self._instance_schedule, part.schedule_method or "auto")
-        if not changed.changes.loosened and (is_same or part.bound == math.inf) and part.bound > -math.inf:
-            proven = part.objective if part.closed and part.schedule is not None else part.bound
-            bound = proven if math.isinf(proven) else Fraction(proven) * instance.objective_tick + origin
-            changed.proof_tolerance = max(
-                changed.proof_tolerance, 0 if part.integral or math.isinf(bound) else 1e-12 * abs(bound)
-            )
+        if changed.changes.loosened:
+            return
+        proven = part.objective if part.closed and part.schedule is not None else part.bound
+        bound = proven if math.isinf(proven) else Fraction(proven) * instance.objective_tick + origin
+        if is_same or bound == math.inf:
+            if math.isfinite(bound) and not part.integral:
+                changed.proof_tolerance = max(changed.proof_tolerance, 1e-12 * abs(bound))
             changed.prove(bound, part.bound_method or "auto")
+        elif self.translation is not None:
+            self._run.attempt(objective_bound.NAME, partial(self._bound_objective, self.translation, bound))
+
+    @property
+    def _charges_own_objective(self) -> bool:
+        """Whether the user's objective has the instance's in it, so that a bound on that is worth the time."""
+        own = self.translation and self.translation.builders_objective()
+        return bool(own and self.translation and own.terms.keys() & self.translation.objective.terms.keys())
+
+    def _bound_objective(self, translation: Translation, own_bound: Fraction | float) -> None:
+        budget = self._run.budget.part(_OBJECTIVE_LP_SHARE)
+        bound = objective_bound.bound_by_lp(self._changed, translation, own_bound, budget)
+        self._changed.prove(bound, objective_bound.NAME)
 
     def cp_sat(self, budget: Budget, threads: int, tuning: Tuning = UNTUNED) -> bool:
         """On intervals if that is the same model, and else on all its rows. Returns whether its bound counts."""

@@ -16,7 +16,8 @@ from shopbound.data.numbers import EPSILON, Array, narrowed
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.models.blueprint import Changes
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
-from shopbound.solvers.backends.pyomo_reading import domain_of, first_broken, linear_terms, only_objective
+from shopbound.solvers.backends.pyomo_checking import first_broken
+from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective
 from shopbound.solvers.engine import Run
 
 _GRID_NOISE = 1e-6
@@ -118,10 +119,13 @@ class ChangedModel:
             return value
 
     def value_of(self, schedule: Schedule, stated: Fraction | float) -> Fraction:
-        """The exact objective, unless the model's value is another: the user's, or with slack that a row demands."""
+        """The exact objective, unless the model's value is another: the user's, or that of an edited cost row."""
         if self.has_own_objective:
             natural = exact_objective(self.instance, schedule)
-            if stated <= natural + _GRID_NOISE * self.instance.objective_tick + 1e-13 * abs(natural):
+            noise = _GRID_NOISE * self.instance.objective_tick + 1e-13 * abs(natural)
+            # Only a relaxation, or a model with edited rows, can state less than a schedule costs.
+            may_state_less = self.changes.loosened and not self.formulation.guarantee
+            if stated <= natural + noise and not (may_state_less and stated < natural - noise):
                 return natural
         if self.value_step and isinstance(stated, float):
             nearest = (

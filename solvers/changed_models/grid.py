@@ -7,21 +7,19 @@ every time down then keeps them, keeps the difference rows, and costs nothing.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from shopbound.data import Schedule, limits
-from shopbound.data.numbers import EPSILON, Array
+from shopbound.data.numbers import Array, common_divisor, rational
 from shopbound.solvers.changed_models.changed_model import ChangedModel
-from shopbound.solvers.changed_models.translation import Column, Row, Translation
+from shopbound.solvers.changed_models.ranges import ranges_of
+from shopbound.solvers.changed_models.translation import Row, Translation
 
 _FINEST_DIVISION = 10**6
-_PROPAGATION_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -43,26 +41,10 @@ class Grid:
         return Schedule.from_options(self.instance, self.instance.steps, option, starts).scaled(self.unit)
 
 
-def rational(number: float) -> Fraction | None:
-    """The decimal or simple fraction that a float stands for, even after a few roundings; None if there is none."""
-    if number == int(number):
-        return Fraction(int(number))
-    for guess in (Fraction(number).limit_denominator(10**4), Fraction(f"{number:.12g}"), Fraction(f"{number:.14g}")):
-        if abs(guess - Fraction(number)) <= 8 * EPSILON * abs(number) and guess.denominator <= 10**12:
-            return guess
-    return None
-
-
-def common_divisor(numbers: Iterable[Fraction]) -> Fraction:
-    listed = list(numbers)
-    denominator = math.lcm(*(number.denominator for number in listed))
-    return Fraction(math.gcd(*(int(number * denominator) for number in listed)), denominator)
-
-
 def grid_of(changed: ChangedModel, translation: Translation) -> Grid:
     instance, horizon = changed.instance, changed.formulation.horizon
     rows = [row for row in (*translation.rows, *translation.measures) if math.isfinite(row.limit)]
-    ranges, are_true = _ranges(translation, rows, max(horizon, float(instance.release.max())))
+    ranges, are_true = ranges_of(translation, rows, max(horizon, float(instance.release.max())))
     for number, domain in enumerate(translation.domains):
         rows += [
             Row({("variable", number): sign}, sign * end)
@@ -97,43 +79,6 @@ def _constants(translation: Translation, row: Row) -> Iterator[float]:
             yield from (factor * value for value in domain.listed or (domain.low, domain.step) if math.isfinite(value))
         elif not translation.is_continuous(column):
             yield factor
-
-
-def _ranges(translation: Translation, rows: list[Row], horizon: float) -> tuple[list[tuple[float, float]], bool]:
-    """Finite ends for the variables, and whether they are known to keep an optimum."""
-    ends = [[domain.low, domain.high] for domain in translation.domains]
-
-    def span(column: Column) -> list[float]:
-        return ends[column[1]] if column[0] == "variable" else [0, horizon if translation.is_continuous(column) else 1]
-
-    def least(column: Column, factor: float) -> float:
-        return factor * span(column)[factor < 0]
-
-    for row in rows * _PROPAGATION_ROUNDS if not np.isfinite(ends).all() else ():
-        for column, factor in row.terms.items():
-            if math.isinf(span(column)[factor > 0]):
-                end = (row.limit - sum(least(*term) for term in row.terms.items() if term[0] != column)) / factor
-                span(column)[factor > 0] = end + math.copysign(1e-9 * abs(end), factor) if math.isfinite(end) else end
-    # No chain of difference rows adds up to more than all their constants do.
-    finite = [abs(end) for pair in ends for end in pair if math.isfinite(end) and abs(end) < 1e6 * (horizon + 1)]
-    reach = horizon + max(finite, default=0)
-    for row in rows:
-        factors = [abs(factor) for column, factor in row.terms.items() if translation.is_continuous(column)]
-        others = (
-            abs(factor) * max(map(abs, span(column)))
-            for column, factor in row.terms.items()
-            if not translation.is_continuous(column)
-        )
-        reach += (abs(row.limit) + sum(others)) / min(factors) if factors else 0
-    are_true = math.isfinite(reach)
-    reach = reach if are_true else 1000 * (horizon + 1)
-    for number, pair in enumerate(ends):
-        column = ("variable", number)
-        gains_nothing_upwards = translation.is_continuous(column) and translation.objective.terms.get(column, 0) >= 0
-        are_true &= pair[0] > -math.inf and (pair[1] < math.inf or gains_nothing_upwards)
-        pair[0] = pair[0] if pair[0] > -math.inf else min(-reach, pair[1])
-        pair[1] = pair[1] if pair[1] < math.inf else max(reach, 2 * pair[0])
-    return [(low, high) for low, high in ends], are_true
 
 
 def value_step(translation: Translation, unit: Fraction) -> tuple[Fraction, Fraction] | None:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from shopbound.data.numbers import EPSILON
+from shopbound.data.numbers import EPSILON, common_divisor, rational
 from shopbound.solvers.backends.cp_sat import NAME, run_cp_sat
 from shopbound.solvers.backends.engine import UNTUNED, Tuning
 from shopbound.solvers.changed_models.changed_model import ChangedModel
-from shopbound.solvers.changed_models.grid import Grid, common_divisor, rational
+from shopbound.solvers.changed_models.grid import Grid
 from shopbound.solvers.changed_models.solutions import offer_point, offer_translated
 from shopbound.solvers.changed_models.translation import Column, Row, Translation
 from shopbound.solvers.engine import Budget
@@ -63,6 +63,8 @@ class _Encoding:
             last = math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON))
             self._intervals = IntervalModel(grid.instance, last)
             self.model = self._intervals.model
+        # Also those that no row uses: a variable that is added while CP-SAT runs aborts the process.
+        self._variables = [self._column(("variable", number)) for number in range(len(translation.variables))]
         for row in (*translation.rows, *translation.measures):
             expression, scale, constant = self._linear(row)
             limit = row.limit if math.isinf(row.limit) else (self._exact(row.limit) - constant) * scale
@@ -80,10 +82,7 @@ class _Encoding:
 
     def offer(self, value: Callable[[Any], int]) -> None:
         variables = self._translation.variables
-        values = [
-            float(value(x) * size + offset)
-            for x, size, offset in (self._column(("variable", k)) for k in range(len(variables)))
-        ]
+        values = [float(value(x) * size + offset) for x, size, offset in self._variables]
         if self._translation.by_meaning:
             offer_translated(
                 self._changed, self._translation, self._grid.schedule(*self._intervals.solution(value)), values, NAME

@@ -20,6 +20,8 @@ from shopbound.solvers.engine import Budget
 
 # An end this many times beyond the horizon is only a way to write "no limit", until a solution gets near it.
 _FAR, _LEAST_FAR = 1e3, 1e6
+# A bound this many numerical errors below a solution is short of it for another reason.
+_ERRORS_IN_A_GAP = 100
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Verdict:
 
     Attributes:
         doubt: Why the numbers stood in the way of a proof.
+        met_own_limit: Whether one of the user's options ended the solver's run.
         relaxed_point: Loads the optimum of a model that need not be a schedule.
     """
 
@@ -35,6 +38,7 @@ class Verdict:
     is_solved: bool = False
     has_solution: bool = False
     is_rounded: bool = False
+    met_own_limit: bool = False
     nodes: int | None = None
     relaxed_point: Callable[[], object] | None = None
 
@@ -57,6 +61,7 @@ def solve_by_milp(
         return
     with changed.lock:
         start = compiled.vector() if changed.candidates and changed.candidates[-1].load() else None
+    tuning = tuning.converted(lambda value: compiled.sense * value)
     whole = compiled.program.tightened() if compiled.program.integer.any() else compiled.program
     far = max(_LEAST_FAR, _FAR * changed.formulation.horizon) * max(1.0, float(changed.instance.weights.sum()))
     for program in (whole.without_ends_beyond(far), whole):
@@ -73,6 +78,10 @@ def solve_by_milp(
             break
     if outcome.ending == "unbounded":
         raise InputError("the model's objective is unbounded")
+    verdict.met_own_limit = bool(tuning.options) and outcome.ending == "stopped" and not share.expired
+    if backend.fit.doubt and outcome.values is None and tuning.cutoff is None:
+        # An "infeasible" that is doubted counts as "stopped" too.
+        verdict.met_own_limit = False
     if changed.formulation.is_lazy:
         with changed.lock:
             compiled.keep_cuts(backend.program, len(program.row_lower), outcome)
@@ -104,8 +113,11 @@ def conclude(
         )
     changed.prove(outcome.bound, solver)
     if verdict.is_solved and not changed.closed and outcome.values is not None and not fit.doubt:
-        is_attained = changed.value <= compiled.program.value(outcome.values) + fit.error(outcome.bound)
-        verdict.doubt = TOO_FINE if is_attained else None
+        value, error = compiled.program.value(outcome.values), fit.error(outcome.bound)
+        # A solver also says "optimal" at a gap that its options allow.
+        verdict.met_own_limit = value - outcome.bound > _ERRORS_IN_A_GAP * error + 1e-6
+        if changed.value <= value + error and not verdict.met_own_limit:
+            verdict.doubt = TOO_FINE
 
 
 def _is_within(program: Program, values: Array) -> bool:

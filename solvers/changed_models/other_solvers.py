@@ -20,13 +20,16 @@ from shopbound.solvers.backends.trust import fit_of
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.milp import Verdict, conclude
 
-# These stop at a relative gap of 1e-4 unless told otherwise. Then each one's names for the gap, threads and seed.
+# Each solver's names for the gap, threads, seed and seconds. They stop at a relative gap of 1e-4 unless told otherwise,
+# and some of Pyomo's interfaces ignore its own `timelimit`.
 _SETTINGS = {
-    "gurobi": ("MIPGap", "Threads", "Seed"),
-    "cplex": ("mip_tolerances_mipgap", "threads", "randomseed"),
-    "xpress": ("miprelstop", "threads", "randomseed"),
-    "scip": ("limits/gap", "lp/threads", "randomization/randomseedshift"),
+    "gurobi": ("MIPGap", "Threads", "Seed", "TimeLimit"),
+    "cplex": ("mip_tolerances_mipgap", "threads", "randomseed", "timelimit"),
+    "xpress": ("miprelstop", "threads", "randomseed", "timelimit"),
+    "scip": ("limits/gap", "lp/threads", "randomization/randomseedshift", "limits/time"),
 }
+# Loading the solver's answer into the model takes this share of the time, at most these seconds.
+_LOADING_SHARE, _MOST_LOADING_SECONDS = 0.05, 0.5
 
 
 def pyomo_solver(name: str) -> Any:
@@ -55,10 +58,12 @@ def solve_by_other(changed: ChangedModel, verdict: Verdict, name: str, solver: A
         changed.prove(math.inf, name)
         return
     fit = fit_of(compiled.program.tightened(), float(changed.instance.tick))
-    options = dict(zip(_SETTINGS.get(name.partition("_")[0], ()), (0, run.threads, run.seed))) | dict(tuning.options)
-    limit = math.ceil(run.budget.remaining)
+    seconds = run.budget.remaining - min(_LOADING_SHARE * run.budget.remaining, _MOST_LOADING_SECONDS)
+    own_names = next((names for family, names in _SETTINGS.items() if family in name.split("_")), ())
+    options = dict(zip(own_names, (0, run.threads, run.seed, seconds))) | dict(tuning.options)
+    limit = {} if own_names else {"timelimit": math.ceil(seconds)}
     try:
-        results = solver.solve(model, tee=tuning.log, timelimit=limit, options=options, load_solutions=False)
+        results = solver.solve(model, tee=tuning.log, options=options, load_solutions=False, **limit)
     except Exception as error:  # Each solver's interface has errors of its own.
         raise SolverError(f"{name} failed: {error}") from None
     condition, values = results.solver.termination_condition, None
@@ -66,12 +71,21 @@ def solve_by_other(changed: ChangedModel, verdict: Verdict, name: str, solver: A
         raise InputError("the model's objective is unbounded")
     with changed.lock, LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING):
         if len(results.solution) and not changed.is_finished and condition != TerminationCondition.infeasible:
+            # Pyomo refuses a solution if it has no name for the limit that the solver met. We check it ourselves.
+            results.solver.status = pyo.SolverStatus.ok
             model.solutions.load_from(results)
-            values = compiled.vector()
+            # A variable that no row uses keeps whatever value it had.
+            values = compiled.vector().clip(compiled.program.lower, compiled.program.upper)
     reported = results.problem.lower_bound if changed.sense == 1 else results.problem.upper_bound
     bound = changed.sense * reported if isinstance(reported, int | float) and abs(reported) < INFINITE else -math.inf
-    bound = math.inf if condition == TerminationCondition.infeasible else bound - fit.error(bound)
+    if condition == TerminationCondition.infeasible:
+        bound = math.inf if tuning.cutoff is None else -math.inf
+    else:
+        bound = bound if tuning.cutoff is None else min(bound, changed.sense * tuning.cutoff)
+        bound -= fit.error(bound)
     is_optimal = condition == TerminationCondition.optimal
+    has_ended_early = not is_optimal and bound < math.inf and run.budget.remaining > _MOST_LOADING_SECONDS
+    verdict.met_own_limit = bool(tuning.options) and has_ended_early
     outcome = Outcome(
         "optimal" if is_optimal else "stopped", values, -math.inf if fit.doubt else bound, nodes=_nodes(solver, results)
     )

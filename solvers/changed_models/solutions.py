@@ -6,13 +6,13 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import Schedule, violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.data.schedules.usage import job_ends
-from shopbound.models.formulation import has_own
 from shopbound.solvers.changed_models.changed_model import Candidate, ChangedModel
 from shopbound.solvers.changed_models.translation import Column, Translation
 from shopbound.solvers.engine import Budget
@@ -101,21 +101,25 @@ def offer_point(changed: ChangedModel, variables: Sequence[Any], values: Array, 
                 found = changed.try_in_model(schedule, method, partial(load, point, schedule))
                 if found is not None and (found <= enough or (changed.formulation.guarantee and not number)):
                     return not number
+                load(point)
+                # The model may call an order late that is not, or price it by a row that the user edited.
+                # If its completions are the schedule's, it stands as it is.
+                if _has_completions_of(changed, schedule):
+                    found = changed.try_in_model(schedule, method, partial(load, point))
+                    if found is not None:
+                        return not number
+                    load(point)
                 if patience.expired:
                     break
-                load(point)
-            # The model may call an order late that is not. If its completions are the schedule's, it stands as it is.
-            schedule = changed.on_grid(natural)
-            stands = _has_completions_of(changed, schedule)
-            if stands and changed.try_in_model(schedule, method, partial(load, point)) is not None:
-                return True
         if not changed.is_finished:
             load(values)
     return False
 
 
 def _has_completions_of(changed: ChangedModel, schedule: Schedule) -> bool:
-    if not has_own(changed.model, "completion"):
+    completion = changed.blueprint.components.get("completion")
+    if completion is None:
         return False
-    stated = [pyo.value(changed.model.completion[job], exception=False) for job in changed.instance.jobs]
-    return bool(stated == job_ends(changed.instance, schedule).tolist())
+    stated = [pyo.value(completion[job], exception=False) for job in changed.instance.jobs]
+    ends = job_ends(changed.instance, schedule)
+    return None not in stated and bool(np.allclose(stated, ends, rtol=4 * EPSILON, atol=0))

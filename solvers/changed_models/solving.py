@@ -1,6 +1,7 @@
 """Solving a model as it stands, with the solver that the user chose, and what the result may claim."""
 
 import math
+import time
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, partial
@@ -8,7 +9,7 @@ from functools import cache, partial
 from shopbound.data import InputError, Result, Schedule
 from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.result import Status
-from shopbound.models.formulation import Model, blueprint_of
+from shopbound.models.formulation import Model
 from shopbound.solvers.backends.engine import Tuning
 from shopbound.solvers.backends.trust import withheld
 from shopbound.solvers.changed_models.auto import Routes
@@ -20,22 +21,37 @@ from shopbound.solvers.engine.results import checked_objective, job_order
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 
-# Setting a variable or evaluating a row of the last solution, which has to fit within the limit too.
-_FINISHING_SECONDS_PER_ENTRY, _MOST_FINISHING_SHARE = 1.2e-5, 0.4
+# Setting the last solution's variables and evaluating its rows has to fit within the limit too. That takes this many
+# times as long as reading the model did.
+_FINISHING_PER_READING, _MOST_FINISHING_SHARE = 12, 0.7
+_READING_SECONDS_PER_ENTRY, _SLOWEST_MACHINE = 3e-7, 10
 _DOUBTED_SHARE = 0.5
 
 
 def solve_as_it_stands(
-    model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, first_suffices: bool = False
+    model: Model,
+    run: Run,
+    solver: str,
+    start: Schedule | None,
+    tuning: Tuning,
+    verdict: Verdict | None = None,
+    first_suffices: bool = False,
 ) -> Result:
+    """`verdict` is filled with what the solver had to say besides the result."""
+    verdict = verdict or Verdict()
     other = None if solver in ("auto", "highs", "cbc", "cp-sat") else pyomo_solver(solver)
     if solver == "auto" and (tuning.options or tuning.log):
         raise InputError("solver options and the log are for one solver; name it, as in solver='highs'")
     if other is not None and run.budget.counts_work:
         raise InputError(f"the work of {solver} cannot be counted; give it a time limit")
-    finishing = _FINISHING_SECONDS_PER_ENTRY * blueprint_of(model).size / (run.budget.remaining or 1)
+    began = time.monotonic()
+    changed = ChangedModel(model, run)
+    reading = _READING_SECONDS_PER_ENTRY * changed.blueprint.size
+    if not run.budget.counts_work:
+        # A slow or busy machine shows itself while it reads.
+        reading = max(reading, min(time.monotonic() - began, _SLOWEST_MACHINE * reading))
+    finishing = _FINISHING_PER_READING * reading / (run.budget.remaining or 1)
     run.budget = run.budget.part(1 - min(_MOST_FINISHING_SHARE, finishing))
-    changed, verdict = ChangedModel(model, run), Verdict()
     changed.first_suffices = first_suffices
     is_relaxation = changed.formulation.guarantee is not None
 
@@ -71,7 +87,7 @@ def solve_as_it_stands(
                 )
             else:
                 solve_by_other(changed, verdict, solver, other, tuning)
-            if verdict.doubt and not is_relaxation and not run.budget.expired:
+            if verdict.doubt and not (is_relaxation or verdict.met_own_limit or run.budget.expired):
                 # The solver's word is no proof here, so methods that count in integers are asked for one.
                 run.details["solver_doubted"] = verdict.doubt
                 routes().solve()
@@ -139,6 +155,8 @@ def _why_no_proof(changed: ChangedModel, verdict: Verdict, solver: str, status: 
                 "explain(model) says which; if they need more time, build the model with a larger horizon"
             ),
         )
+    elif verdict.met_own_limit:
+        yield f"{solver} ended at a limit among its own options, which proves nothing"
     elif formulation.guarantee and not verdict.is_solved:
         yield f"{formulation.name} was not solved in the time, so the bound is valid but may be below the LP's"
     elif (

@@ -60,12 +60,8 @@ def retime(
         [*soonest, *instance.release, *(d.low for d in domains)],
         [*latest, *deadlines, *(d.high for d in domains)],
     )
-    matrix = sparse.dok_array((len(rows), len(cost)))
-    for number, (terms, _) in enumerate(rows):
-        for column, factor in terms.items():
-            matrix[number, column] = factor
     program = Program.of(cost, lower, upper, np.array([False] * (count + jobs) + [d.is_integer for d in domains]))
-    program = program.with_rows(matrix, upper=[limit for _, limit in rows])
+    program = program.with_terms({column: column for column in range(len(cost))}, rows)
     if may_move:
         before, after, gaps = order_arcs(instance, option, starts)
         arcs = sparse.csr_array(

@@ -11,7 +11,7 @@ from pyomo.core.expr import replace_expressions
 
 from shopbound.data import JobShop, Orders
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Array
+from shopbound.data.numbers import Array, rational
 from shopbound.models.shops.parts import operations
 from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, linear_terms, row_parts
 from shopbound.solvers.changed_models.changed_model import ChangedModel
@@ -56,6 +56,11 @@ class Translation:
         self._stand_ins: dict[int, Any] = {}
         if by_meaning:
             self._find_meanings()
+        else:
+            # A variable that no row uses still needs a value, for the builder to read its schedule from.
+            for variable in self._model.component_data_objects(pyo.Var, active=True):
+                if not variable.fixed and changed.blueprint.owns(variable):
+                    self._column(variable)
         active = changed.changes.rows if by_meaning else self._model.component_data_objects(pyo.Constraint, active=True)
         self.rows = [side for row in active for side in self._sides(row)]
         for variable, (least, most) in changed.changes.narrowed if by_meaning else ():
@@ -92,7 +97,7 @@ class Translation:
             return "completion", self._job_of[index]
         if name == "start":
             return "start", self._step_of[index] if isinstance(index, tuple) else int(steps.first[self._job_of[index]])
-        if name == "goes_first" and index in getattr(self._model, "EXCLUSIVE_PAIRS", [index]):
+        if name == "goes_first" and index in self._changed.blueprint.components.get("EXCLUSIVE_PAIRS", [index]):
             return "before", self._step_of[index[:2]], self._step_of[index[2:]]
         if name == "before":
             for machine in index[2:] or self._instance.machines:
@@ -141,6 +146,19 @@ class Translation:
             for job in np.flatnonzero(self._instance.job_work).tolist()
         ]
 
+    def builders_objective(self) -> Row | None:
+        """In the columns that there are already; None if it needs another."""
+        blueprint, known = self._changed.blueprint, len(self.variables)
+        try:
+            terms, constant = self._terms(blueprint.objective, self._changed.objective)
+        except Untranslatable:
+            terms, constant = {}, 0
+        added = self.variables[known:]
+        for variable in added:
+            del self._columns[id(variable)]
+        del self.variables[known:], self.domains[known:]
+        return Row(terms, -constant) if terms and not added else None
+
     def is_continuous(self, column: Column) -> bool:
         if column[0] == "variable":
             return not (self.domains[column[1]].step or self.domains[column[1]].listed)
@@ -157,5 +175,15 @@ class Translation:
 
 
 def _between(low: float, terms: dict[Column, float], constant: float, high: float) -> list[Row]:
-    sides = ((terms, high - constant), ({column: -factor for column, factor in terms.items()}, constant - low))
-    return [Row(*side) for side in sides if side[1] < math.inf]
+    negated = {column: -factor for column, factor in terms.items()}
+    sides = Row(terms, _difference(high, constant)), Row(negated, _difference(constant, low))
+    return [side for side in sides if side.limit < math.inf]
+
+
+def _difference(one: float, two: float) -> float:
+    """Of the decimals that the floats stand for: 0.3 less 0.1 + 0.2 is 0, and a Unix time keeps its tenths."""
+    if one and two and math.isfinite(one - two):
+        first, second = rational(one), rational(two)
+        if first is not None and second is not None:
+            return float(first - second)
+    return one - two

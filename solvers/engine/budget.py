@@ -6,8 +6,9 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from types import FrameType
 
@@ -26,8 +27,6 @@ class Clock:
         self._depth = 0
         self._paused_at = 0.0
         self._paused_for = 0.0
-        # While this is set, a solve waits for the compiler in place of keeping its limit.
-        self.is_patient = False
 
     @property
     def compiling(self) -> bool:
@@ -51,6 +50,15 @@ class Clock:
 
 
 CLOCK = Clock()
+# While this is set, the caller's solves wait for the compiler in place of keeping their limit. Each thread has its own.
+IS_PATIENT = ContextVar("is_patient", default=False)
+
+
+def start_thread(work: Callable[..., object], *arguments: object) -> threading.Thread:
+    """A thread that works for the calling one, and so shares its patience."""
+    thread = threading.Thread(target=copy_context().run, args=(work, *arguments), name="shopbound", daemon=True)
+    thread.start()
+    return thread
 
 
 class OutOfTime(BaseException):

@@ -15,7 +15,7 @@ import numpy as np
 from shopbound.data import FlexibleOrders, Schedule, SolverError, violations
 from shopbound.data.numbers import Array, Number, float_below
 from shopbound.data.schedules.checker.rules import exact_objective
-from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime
+from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, Budget, OutOfTime, start_thread
 
 # With speeds or preemption, times are floats. Bound and objective then count as equal within this share: the first
 # figure, or the second for each item.
@@ -72,6 +72,7 @@ class Run:
         self.incumbent = np.full(1, 2**62, dtype=np.int64)
         self.started, self.limit = CLOCK.now(), self.budget.timed.remaining
         self._began = time.monotonic()
+        self.is_patient = IS_PATIENT.get()
         self.first_suffices = False
         self._bounds: dict[str, float] = {}
         self._distrusted: set[str] = set()
@@ -87,7 +88,7 @@ class Run:
     @property
     def seconds(self) -> float:
         """Since the run began. Compiling counts, unless the caller waits for it."""
-        return CLOCK.now() - self.started if CLOCK.is_patient else time.monotonic() - self._began
+        return CLOCK.now() - self.started if self.is_patient else time.monotonic() - self._began
 
     @property
     def bound(self) -> float:
@@ -182,10 +183,7 @@ class Run:
                 errors.append(error)
                 self.budget.stop()
 
-        threads = [threading.Thread(target=guarded, args=(step,), daemon=True) for step in steps]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
+        for thread in [start_thread(guarded, step) for step in steps]:
             thread.join()
         if errors:
             raise errors[0]

@@ -4,13 +4,12 @@ Budgets stand still while Numba compiles, so that no step loses its share. Besid
 compiling. As soon as there is an answer, the run's budget is cut to the real time that is left.
 """
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from shopbound.data.errors import ShopboundError
-from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime
+from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, Budget, OutOfTime, start_thread
 from shopbound.solvers.engine.run import Run
 
 LACKED_KERNELS = "the search code was not compiled yet; `shopbound warm-up` does that once, for all later runs"
@@ -21,12 +20,12 @@ _REST_SECONDS = 1.0
 
 @contextmanager
 def waiting_for_the_compiler() -> Iterator[None]:
-    """Within the block, compiling is outside every time limit."""
-    before, CLOCK.is_patient = CLOCK.is_patient, True
+    """Within the block, compiling is outside the time limits of this thread's solves."""
+    token = IS_PATIENT.set(True)
     try:
         yield
     finally:
-        CLOCK.is_patient = before
+        IS_PATIENT.reset(token)
 
 
 class Stopgap:
@@ -39,13 +38,13 @@ class Stopgap:
         self._was_left = False
 
     def poll(self) -> None:
-        if CLOCK.is_patient or self._run.budget.counts_work:
+        if self._run.is_patient or self._run.budget.counts_work:
             return
         if CLOCK.compiling:
             self._compiled_at = time.monotonic()
             if self._budget is None:
                 self._budget = self._run.budget.part()
-                threading.Thread(target=self._work, args=(self._budget,), name="shopbound", daemon=True).start()
+                start_thread(self._work, self._budget)
         if self._budget is not None and self._has_answer():
             self._run.budget.cut_to(self._deadline - time.monotonic())
             if time.monotonic() > self._compiled_at + _REST_SECONDS:

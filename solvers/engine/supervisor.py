@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime
+from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime, start_thread
 
 _POLL_SECONDS = 0.01
 # How long work may take to wind up once it is told to stop, before it is left behind.
@@ -78,7 +78,7 @@ def _watch(
         finally:
             finished.set()
 
-    threading.Thread(target=guarded, name="shopbound", daemon=True).start()
+    start_thread(guarded)
     try:
         stopped_at = None
         while not finished.wait(_POLL_SECONDS):

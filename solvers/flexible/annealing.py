@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.assigning import soonest_ends, tightest_fits
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import below, copy, draw_move, is_over, rearrange, uniform
 
 

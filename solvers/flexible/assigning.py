@@ -6,8 +6,8 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import copy, is_over, move
 
 LIST, BIN, MULTIFIT = range(3)

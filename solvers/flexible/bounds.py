@@ -3,8 +3,8 @@
 import numpy as np
 
 from shopbound.data.numbers import EPSILON, Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import floats
 
 # lp1 looks at a prefix of the orders for at most this many lengths, which keeps it near linear.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import copy, is_over
 
 # Above the relative error of a cost, which is a sum over a few dozen items. Ties within it are pruned.

@@ -13,8 +13,8 @@ import numpy as np
 from shopbound.data import FlexibleOrders, Schedule
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import copy, draw_move, is_over, rearrange, uniform
 
 # A track is a list of (start, end, machine), in order of time and never overlapping. It serves as one machine.

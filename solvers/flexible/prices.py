@@ -12,8 +12,8 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.flexible.items import Items
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import floats, is_over
 
 _CELLS = 48

@@ -6,8 +6,8 @@ import numpy as np
 
 from shopbound.data import Orders
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
 from shopbound.solvers.orders.machine_dominance import deciding_machines
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import ints
 
 

@@ -10,9 +10,9 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel as kernel
-from shopbound.solvers.engine.compiling import lean_kernel as lean_kernel
 from shopbound.solvers.engine.work import LEFT, STOPPED
+from shopbound.solvers.search.compiling import kernel as kernel
+from shopbound.solvers.search.compiling import lean_kernel as lean_kernel
 
 # Above any time or weighted sum, and far enough below the largest integer to add one to it.
 HUGE = 2**62
@@ -51,10 +51,18 @@ def _count_ones(context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
+def _trailing_zeros(word: Any) -> int:
+    return (int(word) & -int(word)).bit_length() - 1 if word else 64
+
+
+def _instruction(compiled: Any, in_python: Any) -> Any:
+    return in_python if numba.config.DISABLE_JIT else intrinsic(compiled)
+
+
 # The first entry of an array that another thread writes. A plain read could be moved out of a loop.
-shared: Callable[[Array], int] = intrinsic(_load_first)
-lowest_bit: Callable[[Any], int] = intrinsic(_count_trailing_zeros)
-bit_count: Callable[[Any], int] = intrinsic(_count_ones)
+shared: Callable[[Array], int] = _instruction(_load_first, lambda array: int(array[0]))
+lowest_bit: Callable[[Any], int] = _instruction(_count_trailing_zeros, _trailing_zeros)
+bit_count: Callable[[Any], int] = _instruction(_count_ones, lambda word: int(word).bit_count())
 
 
 # Numba would join a signed and an unsigned integer as a float.

@@ -8,7 +8,7 @@ from shopbound.data import Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import BY_DUE_DATE, OBJECTIVES, SUMS
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, floats, ints
 
 # How a job's steps relate: one after another, one at a time in any order, or side by side as an order's parts.

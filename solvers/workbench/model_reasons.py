@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
-from shopbound.data import MethodError
+from shopbound.data import MethodError, SolverError
 from shopbound.data.numbers import plain
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
 from shopbound.solvers.backends.engine import UNTUNED
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective, row_parts
+from shopbound.solvers.changed_models.milp import Verdict
 from shopbound.solvers.changed_models.solving import solve_as_it_stands
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.reasons import Explanation, Reason, explain_instance, has_schedule, minimal_subset
@@ -19,6 +20,10 @@ from shopbound.solvers.engine.supervisor import INTERRUPTED
 from shopbound.solvers.formulations.registering import builder
 
 _LONGEST_TEXT = 200
+
+
+class _NoSchedule(Exception):
+    """The model has a solution, but that is no schedule which keeps the user's rows."""
 
 
 class _Addition(NamedTuple):
@@ -52,13 +57,20 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
     formulation, additions = formulation_of(model), _additions(model)
 
     def is_feasible(kept: list[_Addition], longer: bool = False) -> bool | None:
-        with ExitStack() as stack:
+        with suppress(_NoSchedule), ExitStack() as stack:
             for addition in additions:
                 if not any(addition is other for other in kept):
                     stack.enter_context(addition.left_out())
             return _has_solution(_with_longer_horizon(model) if longer else model, budget.part(0.5), threads)
+        return None
 
-    answer = is_feasible(additions)
+    try:
+        answer = _has_solution(model, budget.part(0.5), threads)
+    except _NoSchedule:
+        raise SolverError(
+            "the model has a solution, but none was found that is a schedule, so it is not clear whether there is one; "
+            "a builder's row was relaxed, or a row pushes up a completion that this model bounds only from below"
+        ) from None
     if answer is not False:
         return answer and Explanation()
     needed, is_minimal = minimal_subset(additions, is_feasible)
@@ -100,17 +112,19 @@ def _has_solution(model: Model, budget: Budget, threads: int) -> bool | None:
     )
     expression, objective.expr = objective.expr, 0
     try:
-        result = solve_as_it_stands(
-            model, Run(formulation_of(model).instance.in_ticks(), budget, threads), "auto", None, UNTUNED, True
-        )
+        run, verdict = Run(formulation_of(model).instance.in_ticks(), budget, threads), Verdict()
+        result = solve_as_it_stands(model, run, "auto", None, UNTUNED, verdict, first_suffices=True)
     finally:
         objective.expr = expression
         for variable, value in values:
             variable.set_value(value, skip_validation=True)
     if INTERRUPTED in result.notes:
         raise KeyboardInterrupt
-    has_point = result.schedule is not None or any("solution" in note for note in result.notes)
-    return False if result.status == "infeasible" else has_point or None
+    if result.status == "infeasible":
+        return False
+    if result.schedule is None and verdict.has_solution:
+        raise _NoSchedule
+    return True if result.schedule is not None else None
 
 
 def _with_longer_horizon(model: Model) -> Model:

@@ -17,11 +17,14 @@ from shopbound.data.files.tables.values import Uncalculated
 
 _FILLED = re.compile(rb""" r=["']([A-Z]+)([0-9]+)["'][^>/]*>""")
 _SPECIAL = re.compile(rb"""<(?:\w+:)?f[ >/]|t=["']e["']""")
+_ERROR = re.compile(rb"""t=["']e["']""")
 _CELL = re.compile(rb"<(?:\w+:)?c(\s[^>/]*|)>(.*?)</(?:\w+:)?c>", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)(\s[^>]*?hidden=["'](?:1|true)["'][^>]*)>""")
 _ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)["']""")
-_MOST_ROWS = 2**20
+_OUR_SHEET = re.compile(rb'<sheet name="(summary|settings)"')
+_DIMENSION = re.compile(rb'<dimension ref="A1:([A-Z]+[0-9]+)"')
+_MOST_ROWS, _HEAD_BYTES, _MOST_BYTES_PER_CELL = 2**20, 4096, 100
 
 
 def is_workbook(content: bytes) -> bool:
@@ -49,8 +52,7 @@ def workbook_sheets(content: bytes, only: str | None = None) -> list[Sheet]:
 class _Parts:
     def __init__(self, content: bytes) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(member.file_size for member in self._archive.infolist()) > limits.WORKBOOK_BYTES:
-            raise InputError(f"the workbook unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MB")
+        self._require_readable_size()
         book, links = (self._tree(name) for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")).lstrip("/") for link in links}
         self._paths = {
@@ -61,6 +63,25 @@ class _Parts:
         }
         # Libraries that write formulas without working them out ask for this.
         self._is_uncalculated = any(node.get("fullCalcOnLoad") in ("1", "true") for node in book.iterfind("{*}calcPr"))
+
+    def _require_readable_size(self) -> None:
+        size = sum(member.file_size for member in self._archive.infolist())
+        if size > limits.WORKBOOK_BYTES and (size > limits.FILE_BYTES or not self._is_as_we_wrote_it(size)):
+            raise InputError(
+                f"the workbook unpacks to more than the limit of {limits.WORKBOOK_BYTES >> 20} MB; save it as CSV"
+            )
+
+    def _is_as_we_wrote_it(self, size: int) -> bool:
+        """What we write must open again. It has a sheet of ours, and is no larger than the cells that it declares."""
+        cells, is_ours = 0, False
+        for name in self._archive.namelist():
+            with self._archive.open(name) as part:
+                head = part.read(_HEAD_BYTES)
+            is_ours |= name == "xl/workbook.xml" and bool(_OUR_SHEET.search(head))
+            if corner := _DIMENSION.search(head):
+                row, column = _position(corner[1].decode())
+                cells += (row + 1) * (column + 1)
+        return is_ours and size <= _MOST_BYTES_PER_CELL * cells
 
     def _tree(self, name: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._archive.read(name))
@@ -87,13 +108,17 @@ class _Parts:
 
     def _special_cells(self, xml: bytes) -> Iterator[tuple[tuple[int, int], Any]]:
         """Errors such as #REF!, and formulas without a value. Both would pass for empty cells."""
-        cells = [
-            (_attributes(cell[1]), _VALUE.search(cell[2]))
-            for cell in (_CELL.finditer(xml) if _SPECIAL.search(xml) else ())
-            if _SPECIAL.search(cell[0])
-        ]
-        are_placeholders = self._is_uncalculated and all(value is None or value[1] == b"0" for _, value in cells)
-        for cell, value in cells:
+        if not _SPECIAL.search(xml):
+            return
+
+        def special() -> Iterator[tuple[re.Match[bytes], re.Match[bytes] | None]]:
+            return ((cell, _VALUE.search(cell[2])) for cell in _CELL.finditer(xml) if _SPECIAL.search(cell[0]))
+
+        are_placeholders = self._is_uncalculated and all(value is None or value[1] == b"0" for _, value in special())
+        for found, value in special():
+            if value and not are_placeholders and not _ERROR.search(found[1]):
+                continue
+            cell = _attributes(found[1])
             if cell.get("t") == "e":
                 yield _position(cell["r"]), value[1].decode() if value else "#N/A"
             elif cell.get("t") != "str" if value is None else are_placeholders:

@@ -33,6 +33,9 @@ _PARTIAL_BOUND = re.compile(r"^Cbc0005I Partial search.*best possible (\S+)\)", 
 _FINAL_GAP = re.compile(r"^Cbc0011I Exiting as integer gap of (\S+) ", re.M)
 _NODES = re.compile(r"^Enumerated nodes:\s*(\d+)", re.M)
 _UNKNOWN_OPTION = re.compile(r"^(?:No match for|Short match for|Multiple matches for) (\S+)", re.M)
+_NO_THREADS = re.compile(r"^No match for threads .*(?:\n(?:No|Short) match for [0-9]+ .*)?", re.M)
+# The programs that have turned out to lack that option, as PuLP's build for ARM Linux does.
+_without_threads: set[str] = set()
 _USE_HIGHS = "the solver highs needs no such program"
 _ROOT_BOUND = re.compile(r"^Continuous objective value is (\S+) ", re.M)
 
@@ -85,6 +88,11 @@ class Cbc:
                 return Outcome("stopped")
             in_time = self._run(folder, self._commands(folder, request), request)
             log = (folder / "log").read_text(errors="replace")
+            if _NO_THREADS.search(log) and self._executable not in _without_threads:
+                _without_threads.add(self._executable)
+                if not (folder / "report").exists():
+                    return self._solve_in_folder(request)
+                log = _NO_THREADS.sub("", log)
             if request.tuning.log:
                 print(log.replace("\r", ""), end="", flush=True)
             if unknown := _UNKNOWN_OPTION.search(log):
@@ -92,7 +100,10 @@ class Cbc:
             nodes = _NODES.search(log)
             count = int(nodes[1]) if nodes else 0
             request.budget.spend(self._node_nanoseconds * (_NODES_PER_RUN + count))
-            return replace(self._outcome(folder, log, in_time), nodes=count)
+            outcome = self._outcome(folder, log, in_time)
+            # CBC drops the nodes that promise less than the user's `increment`, and still says "optimal".
+            ignored = [float(value) for name, value in request.tuning.options.items() if name.lower().startswith("inc")]
+            return replace(outcome, bound=outcome.bound - max([0, *ignored]), nodes=count)
 
     @property
     def _node_nanoseconds(self) -> int:
@@ -119,7 +130,7 @@ class Cbc:
             str(max(request.gap, 1e-6)),
         ]
         commands += ["-randomCbcSeed", str(request.seed + 1)]
-        if request.threads > 1:
+        if request.threads > 1 and self._executable not in _without_threads:
             commands += ["-threads", str(request.threads)]
         if request.start is not None:
             lines = (f"{column} c{column} {value!r}\n" for column, value in enumerate(request.start.tolist()))
@@ -140,7 +151,8 @@ class Cbc:
                 raise SolverError(f"CBC cannot be started: {error}; {_USE_HIGHS}") from None
             if not _ends_by_itself(process, request.budget.timed):
                 return False
-        if process.returncode or not (folder / "report").exists():
+        has_failed = process.returncode or not (folder / "report").exists()
+        if has_failed and not _UNKNOWN_OPTION.search((folder / "log").read_text(errors="replace")):
             raise SolverError(f"CBC crashed (exit status {process.returncode})")
         return time.monotonic() - began < seconds
 

@@ -25,6 +25,10 @@ _ENDINGS: dict[Any, Ending] = {
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
     _Status.kIterationLimit: "stopped",
+    _Status.kSolutionLimit: "stopped",
+    _Status.kObjectiveBound: "stopped",
+    _Status.kObjectiveTarget: "stopped",
+    _Status.kMemoryLimit: "stopped",
     _Status.kUnknown: "stopped",
 }
 _pool = threading.local()

@@ -14,9 +14,9 @@ from scipy import optimize, sparse
 from shopbound.data import Orders
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.orders.completion.relaxations import due_and_earliest
 from shopbound.solvers.search.blas import one_blas_thread
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import floats, ints, is_over
 
 # Intervals of the price curves, and the softness of the orders' choice, in intervals of delay.

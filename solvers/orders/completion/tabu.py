@@ -4,8 +4,8 @@ import numpy as np
 
 from shopbound.data import Orders
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.orders.costs import OrderArrays, cost_of
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, copy, ints, is_over
 
 _LONGEST_SEGMENT = 7

@@ -3,8 +3,8 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.orders.due_dates.late_orders import Candidates
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import floats, ints, is_over
 
 

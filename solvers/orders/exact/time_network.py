@@ -14,10 +14,10 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.engine.compiling import lean_kernel
 from shopbound.solvers.orders.costs import OrderArrays, cost_of
 from shopbound.solvers.orders.exact.priced_sets import Guide, search_sets
 from shopbound.solvers.search.beam import widths
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import ints, signed
 
 NAME = "time-network"

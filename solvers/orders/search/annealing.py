@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.orders.costs import OrderArrays
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import copy, draw_move, is_over, rearrange, shared, uniform
 
 # Subtracted from a machine's load where an order skips it, so that a plain maximum gives the completion.

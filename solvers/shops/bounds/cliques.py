@@ -4,7 +4,7 @@ import numpy as np
 
 from shopbound.data.instances.graph import packed_rows
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import bit, floats, is_over, lowest_bit
 
 

@@ -13,7 +13,7 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import below, floats, random_state
 from shopbound.solvers.shops.bounds.cliques import heaviest_cliques
 from shopbound.solvers.shops.bounds.combinatorial import conflict_core

@@ -12,7 +12,7 @@ import numpy as np
 
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, ints
 from shopbound.solvers.shops.bounds.one_machine import StepLimits
 from shopbound.solvers.shops.step_arrays import LATE_JOBS, ROUTED, StepArrays

@@ -12,7 +12,7 @@ import numpy as np
 from shopbound.data import FlowShop, Schedule
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, ints, is_over, lowest_bit, shared, sort_by
 from shopbound.solvers.shops.exact.operation_prices import UNIT, priced_work
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import below, floats, ints
 
 # A feature is an entry of the trial's times, whether one step starts before another, or whether a step uses an option.

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, below, copy, is_over, move, sort_by, uniform
 from shopbound.solvers.shops.general.linear_rules import LinearRules
-from shopbound.solvers.shops.general.timing import Trial, time_list
+from shopbound.solvers.shops.general.timing import Trial, extra_nanoseconds, time_list
 from shopbound.solvers.shops.general.walk import RECORD, VIOLATION, Walk, latest_useful_end, price
 from shopbound.solvers.shops.step_arrays import LATENESS, MAKESPAN, ROUTED, StepArrays
 
@@ -64,7 +64,7 @@ def anneal_list(
             walk.option[moved], stale = old_option, low
         low = count
         while low > high or low == count:
-            if is_over(stop, 200 + 8 * count) or walk.figures[RECORD] <= target:
+            if is_over(stop, 200 + 8 * count + extra_nanoseconds(rules, trial)) or walk.figures[RECORD] <= target:
                 return
             end = (
                 culprit if culprit >= 0 and below(walk.state, 2) else kept.final[kept.costly[below(walk.state, costly)]]

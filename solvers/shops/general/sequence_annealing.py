@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import (
     below,
     copy,
@@ -18,7 +18,7 @@ from shopbound.solvers.search.primitives import (
 )
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.general.linear_rules import LinearRules
-from shopbound.solvers.shops.general.timing import Trial, time_sequence
+from shopbound.solvers.shops.general.timing import Trial, extra_nanoseconds, time_sequence
 from shopbound.solvers.shops.general.walk import RECORD, VIOLATION, Walk, latest_useful_end, price
 from shopbound.solvers.shops.rules.insertion import Paths, backward, forward, price_insertions
 from shopbound.solvers.shops.step_arrays import StepArrays
@@ -60,7 +60,11 @@ def anneal_jobs(
             stale = low
         low, high, drawn_rise = 0, 0, 0.0
         while low == high:
-            if is_over(stop, 200 + 4 * len(shop.job)) or walk.figures[RECORD] <= target or count < 2:
+            if (
+                is_over(stop, 200 + 4 * len(shop.job) + extra_nanoseconds(rules, trial))
+                or walk.figures[RECORD] <= target
+                or count < 2
+            ):
                 return
             if len(plain.times) and below(state, 8) < (_GUIDED if culprit < 0 else _GUIDED // 2):
                 origin = below(state, count)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, below, copy, joined, signed
 from shopbound.solvers.shops.general.linear_rules import LinearRules, evaluate
 from shopbound.solvers.shops.step_arrays import LATE_JOBS, LATENESS, MAKESPAN, OPEN, ROUTED, StepArrays, after_downtime
@@ -15,6 +15,7 @@ _TIE_BREAK = 0.05
 # The share of a late job's weight that grows with its lateness, which shows the search the way back.
 _SOFT_SHARE, _SOFT_SPAN = 0.5, 10
 _REWINDS_PER_LAG = 3
+_NANOSECONDS_PER_REDONE_STEP, _NANOSECONDS_PER_TERM = 10, 4
 
 
 class Trial(NamedTuple):
@@ -29,6 +30,7 @@ class Trial(NamedTuple):
         latest_end: The latest end before each position.
         place: Each step's position, if there are lags.
         final: Each job's step that ends last.
+        redone: The steps that rewinds have timed again, since a search last charged them to its work limit.
         x, distance: The columns of the linear rules, and their work space.
     """
 
@@ -41,6 +43,7 @@ class Trial(NamedTuple):
     final: Array
     x: Array
     distance: Array
+    redone: Array
 
     @classmethod
     def of(cls, shop: StepArrays, rules: LinearRules) -> "Trial":
@@ -50,7 +53,16 @@ class Trial(NamedTuple):
         )
         last, x = np.full((jobs + 1, shop.machines), -1), np.zeros(len(rules.features) + variables)
         return cls(
-            times, blocker, shop.earliest.copy(), last, latest_end, place, shop.first[1:] - 1, x, np.zeros(variables)
+            times,
+            blocker,
+            shop.earliest.copy(),
+            last,
+            latest_end,
+            place,
+            shop.first[1:] - 1,
+            x,
+            np.zeros(variables),
+            np.zeros(1, np.int64),
         )
 
 
@@ -94,9 +106,17 @@ def time_list(
         place += 1
         back = _hold_back(rules, trial, signed(step), place) if rewinds else place
         if back < place:
+            trial.redone[0] += place - back
             place, rewinds = back, rewinds - 1
             _find_last_steps(shop, last, order, option, place)
     return True
+
+
+@lean_kernel
+def extra_nanoseconds(rules: LinearRules, trial: Trial) -> int:
+    """What the user's rows have added to the last trial: their terms, and the steps that were timed again."""
+    redone, trial.redone[0] = trial.redone[0], 0
+    return int(_NANOSECONDS_PER_REDONE_STEP * redone + _NANOSECONDS_PER_TERM * len(rules.column))
 
 
 @lean_kernel
@@ -162,6 +182,7 @@ def time_sequence(
         place = back = place + 1
         for own in range(shop.first[job], shop.first[job + 1] if rewinds else 0):
             back = min(back, _hold_back(rules, trial, own, place))
+        trial.redone[0] += (place - back) * (count // len(sequence) + 1)
         place, rewinds = back, rewinds - (back < place)
     return True
 

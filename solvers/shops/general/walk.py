@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import copy, floats
 from shopbound.solvers.shops.general.linear_rules import LinearRules
 from shopbound.solvers.shops.general.timing import Trial, assess

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, is_over, joined, move
 from shopbound.solvers.shops.arrays import ShopArrays
 

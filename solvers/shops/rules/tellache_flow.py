@@ -5,7 +5,7 @@ import numpy as np
 from shopbound.data import FlowShop, Schedule
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, floats, ints, is_over, move
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds.cliques import greedy_independent_sets

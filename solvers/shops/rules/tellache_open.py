@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from shopbound.data import OpenShop, Schedule
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import copy, ints, is_over, lowest_bit
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds.cliques import greedy_independent_sets

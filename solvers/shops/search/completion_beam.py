@@ -11,8 +11,8 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import lean_kernel
 from shopbound.solvers.search.beam import best_children, traced
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import is_over
 from shopbound.solvers.shops.arrays import ShopArrays
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.engine.compiling import kernel
 from shopbound.solvers.search.beam import best_children
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, copy, is_over, shared
 from shopbound.solvers.shops.arrays import ShopArrays
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import HUGE, below, ints, is_over, shared, signed
 from shopbound.solvers.shops.step_arrays import StepArrays
 

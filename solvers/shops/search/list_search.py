@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, below, copy, ints, is_over, move, shared, sort_by, uniform
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.search.placement import Calendars, place_all

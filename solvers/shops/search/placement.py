@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, lowest_bit
 from shopbound.solvers.shops.arrays import ShopArrays
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, below, copy, is_over
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.search.placement import Calendars, place_all

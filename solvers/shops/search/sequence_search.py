@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, below, copy, draw_place, is_over, move, shared
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.rules.insertion import Paths, backward, forward, price_insertions

@@ -10,7 +10,7 @@ import numpy as np
 
 from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel, lean_kernel
+from shopbound.solvers.search.compiling import kernel, lean_kernel
 from shopbound.solvers.search.primitives import below, copy, draw_place, ints, is_over
 
 _LONGEST_BLOCK = 6

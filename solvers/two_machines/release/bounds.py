@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, is_over
 from shopbound.solvers.two_machines.release.ready_johnson import Jobs
 

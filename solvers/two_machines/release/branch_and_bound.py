@@ -7,7 +7,7 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.models.plans import plain_flow_schedule
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, copy, is_over, sort_by
 from shopbound.solvers.two_machines.release.ready_johnson import (
     Jobs,

@@ -7,7 +7,7 @@ import numpy as np
 from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import johnson_order
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, bit, copy, ints, is_over, lowest_bit, shared, sort_by
 
 

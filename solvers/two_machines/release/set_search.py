@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import HUGE, bit, copy, ints, is_over, lowest_bit
 from shopbound.solvers.two_machines.release.ready_johnson import Jobs
 

@@ -5,7 +5,7 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.models.plans import unit_schedule
 from shopbound.solvers.engine import Run
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import bit, copy, ints, is_over, joined
 from shopbound.solvers.two_machines.unit.lists import (
     agreement_bits,

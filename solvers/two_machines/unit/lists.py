@@ -9,7 +9,7 @@ import numpy as np
 from shopbound.data import FlowShop
 from shopbound.data.instances.graph import packed_rows
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import bit, bit_count, is_over, joined, lowest_bit
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from shopbound.data import ConflictGraph
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine.compiling import kernel
+from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import below, bit, bit_count, ints, is_over, lowest_bit, random_state, shared
 
 MOST_EDGES = 1_000_000

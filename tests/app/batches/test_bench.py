@@ -6,6 +6,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -160,6 +161,30 @@ def test_a_cluster_that_loses_a_worker_gives_every_row(tmp_path):
         workers[0].kill()
         assert batch.wait(300) == 0
     assert runs_in(tmp_path / "rows.jsonl") == EACH_ONCE
+
+
+def test_a_cluster_without_workers_ends_the_batch_with_its_rows_whole(tmp_path, monkeypatch):
+    import distributed
+
+    from shopbound.batches import pools
+
+    monkeypatch.setattr(pools, "_NEXT_WORKER_SECONDS", 0.5)
+    rows = tmp_path / "rows.jsonl"
+    cluster = distributed.LocalCluster(1, threads_per_worker=1, processes=False, dashboard_address=None)
+
+    def instance(number):
+        if number == 8:
+            cluster.scale(0)
+            while cluster.scheduler.workers:
+                time.sleep(0.05)
+        return sb.example()
+
+    instances = {str(number): partial(instance, number) for number in range(12)}
+    with cluster, pytest.raises(sb.SolverError, match="no worker left"):
+        sb.bench(instances, ["neh"], scheduler=cluster.scheduler_address, out=rows)
+    assert 4 <= len(sb.read_batch(rows).rows) <= 8
+    assert len(sb.bench(dict.fromkeys(instances, sb.example()), ["neh"], workers=1, out=rows).rows) == 12
+    assert len(sb.read_batch(rows).rows) == 12
 
 
 def test_a_name_in_a_csv_of_results_stays_text(tmp_path):

@@ -1,6 +1,8 @@
 import datetime as dt
 import random
+from zoneinfo import ZoneInfo
 
+import dateutil.tz
 import openpyxl
 import pytest
 
@@ -82,3 +84,50 @@ def test_the_workbook_is_ready_to_hand_on(tmp_path):
     assert [(row[0], row[2], row[-2]) for row in book["machines"].values][1:3] == [("M1", "B", 9), ("M1", "=1+1", 9)]
     assert all(sheet.freeze_panes == "A2" for sheet in book.worksheets[:3])
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+
+
+@pytest.mark.parametrize(
+    "origin",
+    [
+        "2026-03-23[Europe/Berlin]",
+        "2026-03-23 00:00 Europe/Berlin",
+        dt.datetime(2026, 3, 23, tzinfo=ZoneInfo("Europe/Berlin")),
+        dt.datetime(2026, 3, 23, tzinfo=dateutil.tz.gettz("Europe/Berlin")),
+    ],
+)
+def test_a_night_shift_across_the_change_of_the_clocks(origin):
+    nights = sb.Calendar(origin, "hours", "Sat 22:00-06:00")
+    assert sb.Calendar(**nights.to_dict()) == nights
+    for night, morning, hours in (("03-28", "03-29", 7), ("04-04", "04-05", 8), ("10-24", "10-25", 9)):
+        assert nights.time_of(f"2026-{morning}T06:00") - nights.time_of(f"2026-{night}T22:00") == hours
+    for wall_clock in ("2026-03-23", "2026-03-23T00:00+01:00"):
+        assert sb.Calendar(wall_clock, "hours", "Sat 22:00-06:00").time_of("2026-03-29T06:00") == 8
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Sao_Paulo", "Australia/Lord_Howe"])
+def test_working_time_in_a_zone_is_that_of_counting_real_half_hours(zone):
+    start = dt.datetime(2017, 1, 2, tzinfo=ZoneInfo(zone))
+    calendar = sb.Calendar(start, "hours", "Sat 20:00-02:30; Sun 03:00-05:00", closed=["2017-06-03"])
+    worked = 0
+    for count in range(2 * 24 * 365):
+        now = (start.astimezone(dt.UTC) + dt.timedelta(minutes=30 * count)).astimezone(start.tzinfo)
+        clock = now.hour + now.minute / 60
+        is_open = {5: clock >= 20, 6: clock < 2.5 or 3 <= clock < 5}.get(now.weekday(), False)
+        if is_open and now.date() != dt.date(2017, 6, 3):
+            assert calendar.time_of(now) == worked
+            assert calendar.date_of(worked) == now.replace(tzinfo=None)
+            worked += 0.5
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
+def test_a_plan_through_the_repeated_hour_is_written_and_checked(suffix, tmp_path):
+    shop = sb.FlowShop([[40]] * 6, calendar=sb.Calendar("2026-10-25T01:00[Europe/Berlin]", "minutes"))
+    sb.write(shop, shop_file := tmp_path / f"shop{suffix}")
+    sb.write(result := sb.solve(shop), plan := tmp_path / f"plan{suffix}")
+    assert max(row.ends_at for row in result.schedule) == "2026-10-25T04:00:00"
+    assert sb.read(shop_file) == shop and sb.check(shop, sb.read_schedule(plan)) == 240
+
+
+def test_an_unknown_zone_is_named():
+    with pytest.raises(sb.InputError, match="no time zone 'Europe/Atlantis'"):
+        sb.Calendar("2026-03-23[Europe/Atlantis]", "hours")

@@ -101,3 +101,15 @@ def test_limits_are_tested_before_memory_is_taken(file, tmp_path):
         sb.read(file(packed.getvalue()))
     with pytest.raises(sb.MethodError, match=r"p1 would have .* auto fits"):
         sb.solve(sb.generate("flow-shop", jobs=500, machines=20), "p1")
+
+
+def test_a_workbook_of_ours_opens_above_the_limit_for_others(tmp_path, monkeypatch):
+    shop = sb.generate("flow-shop", jobs=500, density=0)
+    sb.write(shop, ours := tmp_path / "ours.xlsx")
+    with zipfile.ZipFile(ours) as source, zipfile.ZipFile(padded := tmp_path / "padded.xlsx", "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b"</sheetData>", b" " * 10**6 + b"</sheetData>"))
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 1000)
+    assert sb.read(ours) == shop
+    with pytest.raises(sb.InputError, match="unpacks to more"):
+        sb.read(padded)

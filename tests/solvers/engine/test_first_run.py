@@ -49,7 +49,7 @@ def test_a_run_with_an_empty_cache_answers_and_points_to_the_warm_up(method, tmp
 
 CHECK_AFTER_WARM_UP = """
 import json, pkgutil, importlib, shopbound as sb, shopbound.solvers
-from shopbound.solvers.engine.compiling import Kernel
+from shopbound.solvers.search.compiling import Kernel
 
 sb.warm_up()
 modules = [importlib.import_module(m.name) for m in pkgutil.walk_packages(sb.solvers.__path__, "shopbound.solvers.")]

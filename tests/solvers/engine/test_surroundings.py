@@ -46,8 +46,8 @@ def test_a_damaged_stale_or_unwritable_cache_is_compiled_again(tmp_path):
     for path in cache.rglob("*.nbc"):
         path.unlink()
         path.mkdir()
-    with (package / "solvers" / "search" / "primitives.py").open("a") as callee:
-        callee.write("CHANGED = True\n")
+    callee = package / "solvers" / "search" / "primitives.py"
+    callee.write_text(callee.read_text().replace("HUGE = 2**62", "HUGE = 2**62 - 1"))
     assert run() == [makespan, "True"]
 
 
@@ -55,7 +55,7 @@ def test_the_clock_runs_while_the_users_own_code_compiles():
     import numba
     from numba.core import event
 
-    import shopbound.solvers.engine.compiling  # noqa: F401
+    import shopbound.solvers.search.compiling  # noqa: F401
 
     paused = []
 

@@ -4,7 +4,6 @@ import atexit
 import hashlib
 import os
 import pickle
-import re
 import sys
 import threading
 import time
@@ -17,16 +16,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 
 from shopbound.solvers.engine.budget import CLOCK, OutOfTime
+from shopbound.solvers.search.fingerprints import field_names, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOLVERS = Path(__file__).parents[1]
-# No kernel reads anything of the engine or the back ends.
-_IMPORT = re.compile(r"^from shopbound\.solvers\.(?!engine|backends)([\w.]+) import", re.M)
 _DIGEST_BYTES = 32
 
 
@@ -36,8 +34,11 @@ def kernel(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that makes no arrays. It counts no references, which is most of the cost of a call."""
-    return cast(Function, Kernel(function, _nrt=False))
+    """A kernel that makes no arrays. It counts no references, and is inlined into the kernels that call it.
+
+    A call would copy each field of every record of arrays that it passes, which costs more than a small helper does.
+    """
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
 class Kernel:
@@ -52,6 +53,10 @@ class Kernel:
         self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def __call__(self, *arguments: Any) -> Any:
+        if numba.config.DISABLE_JIT:
+            # Compiled arithmetic wraps around and divides by zero without a word.
+            with np.errstate(all="ignore"):
+                return self._function(*arguments)
         return self._for_python(*arguments)
 
     @cached_property
@@ -75,18 +80,21 @@ class Kernel:
     def _dispatcher(self, caller: str, **options: bool) -> Any:
         dispatcher = numba.njit(**self._options, **options)(self._function)
         with suppress(RuntimeError):  # No folder can be written.
-            _Cache(self._function).attach_to(dispatcher, caller)
+            _Cache(self._function).attach_to(dispatcher, caller, self.stamp)
         return dispatcher
+
+    @cached_property
+    def stamp(self) -> str:
+        """Changes with anything that the compiled code holds: its own, its callees' and their constants."""
+        return _digest(repr((self._options, fingerprint(self._function, Kernel), _stamp_of_this_file())))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, in files that say when they are stale or damaged. Either way the kernel is compiled again."""
 
-    def attach_to(self, dispatcher: Any, caller: str) -> None:
+    def attach_to(self, dispatcher: Any, caller: str, stamp: str) -> None:
         source = Path(dispatcher.py_func.__code__.co_filename)
-        self._cache_file = _Files(
-            Path(self.cache_path), f"{source.stem}.{dispatcher.__name__}.{caller}", _stamp(source)
-        )
+        self._cache_file = _Files(Path(self.cache_path), f"{source.stem}.{dispatcher.__name__}.{caller}", stamp)
         dispatcher._cache = self
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -122,18 +130,13 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         signature, processor, *_ = key
-        return (
-            self.folder
-            / f"{self.name}.{self.stamp}.{_digest(repr((signature, processor, numba.__version__, sys.version)))}.nbc"
-        )
+        setting = repr((signature, field_names(signature), processor, numba.__version__, np.__version__, sys.version))
+        return self.folder / f"{self.name}.{self.stamp}.{_digest(setting)}.nbc"
 
 
 @cache
-def _stamp(source: Path) -> str:
-    """Of a file and all that it imports from: compiled code holds its callees and their constants."""
-    text = source.read_text(encoding="utf-8")
-    imported = (_SOLVERS.joinpath(*module.split(".")).with_suffix(".py") for module in _IMPORT.findall(text))
-    return _digest(text + "".join(_stamp(path) for path in imported if path.exists()))
+def _stamp_of_this_file() -> str:
+    return _digest(Path(__file__).read_text(encoding="utf-8"))
 
 
 def _digest(text: str) -> str:

@@ -1,0 +1,69 @@
+import os
+import subprocess
+import sys
+import threading
+from collections import namedtuple
+from types import ModuleType
+
+import numba
+import numpy as np
+import pytest
+
+import shopbound as sb
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.search.compiling import kernel
+from shopbound.solvers.search.fingerprints import field_names
+
+SOURCE = """
+@kernel
+def helper(x):
+    return x + {in_helper}
+
+@kernel
+def outer(x):
+    return helper(x) + CONSTANT + settings.LIMIT + TABLE[1] + sum([NESTED for _ in range(2)])
+"""
+
+
+def stamp(in_helper=1, constant=1, limit=1, entry=1, nested=1, unread=1):
+    settings = ModuleType("settings")
+    settings.LIMIT, settings.UNREAD = limit, unread
+    scope = {"kernel": kernel, "settings": settings, "CONSTANT": constant, "NESTED": nested, "__name__": "sample"}
+    exec(SOURCE.format(in_helper=in_helper), scope := scope | {"TABLE": np.array([0, entry])})
+    return scope["outer"].stamp
+
+
+@pytest.mark.parametrize("change", ["in_helper", "constant", "limit", "entry", "nested"])
+def test_the_cache_key_follows_all_that_a_kernel_reads(change):
+    assert stamp() == stamp(unread=2) != stamp(**{change: 2})
+
+
+def test_the_cache_key_follows_the_fields_of_a_record():
+    one, two = (numba.typeof(namedtuple("Pair", names)(1, 2)) for names in ("a b", "b a"))
+    assert field_names((one,)) != field_names((two,))
+
+
+WITHOUT_JIT = """
+import shopbound as sb
+from shopbound.solvers.warming import _instances
+for instance in _instances():
+    if len(instance.jobs) <= 60:
+        result = sb.solve(instance, work_limit=0.004)
+        assert result.bound <= sb.check(instance, result)
+"""
+
+
+def test_every_problem_is_solved_without_the_compiler():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ended = subprocess.run([sys.executable, "-c", WITHOUT_JIT], env=environment, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_one_threads_patience_is_not_anothers():
+    """The tests' own thread waits for the compiler."""
+    runs = [Run(sb.example(), Budget(1))]
+    other = threading.Thread(target=lambda: runs.append(Run(sb.example(), Budget(1))))
+    other.start()
+    other.join()
+    runs[0].together(lambda: runs.append(Run(sb.example(), Budget(1))))
+    assert [run.is_patient for run in runs] == [True, False, True]
