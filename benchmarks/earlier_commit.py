@@ -29,7 +29,7 @@ sb.write(sb.solve(instance, time_limit=float(sys.argv[3]), **limits), sys.argv[2
 TABU = """
 import sys, time, numpy as np, shopbound as sb
 from shopbound.solvers.search.primitives import random_state
-from shopbound.solvers.shops.search.job_shop_tabu import Graph, tabu_search
+from shopbound.solvers.shops.fast_paths.job_shop.tabu import Graph, tabu_search
 from shopbound.solvers.shops.step_arrays import StepArrays
 instance = sb.generate("job-shop", jobs=int(sys.argv[1]), machines=int(sys.argv[2]), density=0, high=99)
 shop, (option, starts) = StepArrays.of(instance), sb.solve(instance, "mwkr").schedule.options_and_starts(instance.steps)

@@ -10,6 +10,7 @@ JOBS = 1_000_000
 MACHINES = 10_000
 OPERATIONS = 50_000_000
 SETUP_CELLS = 100_000_000
+POOL_UNITS = 10**9
 DECIMALS = 9
 # Below this many smallest time steps a float holds every point in time with digits to spare.
 HORIZON_STEPS = 10**13

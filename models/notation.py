@@ -5,6 +5,10 @@ A family that differs between models has the model's name in front.
 """
 
 import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+from shopbound.data.numbers import plain
 
 FORMULAS = {
     # Shops
@@ -23,7 +27,7 @@ FORMULAS = {
     "overlap": "0 <= overlap[j,k] <= min(time[j,2], time[k,1])",
     "follows": "follows[a,b,i] in {0,1}",
     "after_downtime": "after_downtime[a,i,w] in {0,1}",
-    "follows_route": "start[j,i] + time[j,i] <= start[j,i+1]",
+    "follows_route": "start[j,i] + time[j,i] + min_wait[j,i] <= start[j,i+1]",
     "ends_by_makespan": "start[a] + time[a] <= makespan",
     "one_job_at_a_time": "start[j,i] - start[k,i] + M before[j,k] - time[k,i] = machine_surplus[j,k,i]",
     "keeps_conflicts_apart": "start[a] - start[b] + M goes_first[a,b] - time[b] = conflict_surplus[a,b]",
@@ -52,7 +56,34 @@ FORMULAS = {
     "starts_after_downtime": "start[a] >= to[w] after_downtime[a,i,w]",
     "keeps_fixed_start": "start[a] = fixed_start[a]",
     "keeps_fixed_machine": "assigned[a,i] = 1",
+    "keeps_fixed_end": "start[a] + time[a] + pause[a] = fixed_end[a]",
+    "keeps_greatest_wait": "start[j,i+1] <= start[j,i] + time[j,i] + max_wait[j,i]",
+    "holds_machine": "start[a+1] <= start[b] + M (3 - goes_first[a,b] - assigned[a,i] - assigned[b,i])",
+    "waits_for_predecessor": "completion[j] <= start[k,i]",
+    # Pools, with r for a pool. An absence, and the pool itself, count as operations
+    "ends_first": "ends_first[a,b] in {0,1}",
+    "handover": "0 <= handover[a,b,r] <= min(need[a,r], need[b,r])",
+    "ends_before_other_starts": "start[a] + time[a] <= start[b] + M (1 - ends_first[a,b])",
+    "takes_its_units": "sum(a) handover[a,b,r] = need[b,r]",
+    "passes_on_no_more": "sum(b) handover[a,b,r] <= need[a,r]",
+    "hands_over_once_ended": "handover[a,b,r] <= min(need[a,r], need[b,r]) ends_first[a,b]",
+    "one_ends_first": "exclusive[a,b] <= ends_first[a,b] + ends_first[b,a] <= 1",
+    # Breaks, with w for a break. `pause[a]` is then a part of `time[a]` in every other row
+    "starts_after_break": "starts_after_break[a,i,w] in {0,1}",
+    "ends_after_break": "ends_after_break[a,i,w] in {0,1}",
+    "leaves_after_break": "leaves_after_break[a,i,w] in {0,1}",
+    "leave": "leave[a,i] >= 0",
+    "starts_before_break": "start[a] <= from[w] - tick + M starts_after_break[a,i,w]",
+    "starts_behind_break": "start[a] >= to[w] starts_after_break[a,i,w]",
+    "ends_before_break": "start[a] + time[a] + pause[a] <= from[w] + M ends_after_break[a,i,w]",
+    "ends_behind_break": "start[a] + time[a] + pause[a] >= (to[w] + tick) ends_after_break[a,i,w]",
+    "starts_before_it_ends": "starts_after_break[a,i,w] <= ends_after_break[a,i,w]",
+    "meets_breaks_of_its_machine": "ends_after_break[a,i,w] <= assigned[a,i]",
+    "leaves_with_next_step": "leave[a,i] >= start[a+1]",
+    "leaves_behind_break": "leave[a,i] >= to[w] leaves_after_break[a,i,w]",
     # Objectives and deadlines
+    "earliness": "earliness[j] >= 0",
+    "measures_earliness": "due[j] - completion[j] <= earliness[j]",
     "tardiness": "tardiness[j] >= 0",
     "late": "late[j] in {0,1}",
     "lateness": "lateness >= max(earliest[j] - due[j])",
@@ -139,6 +170,8 @@ OBJECTIVE_FORMULAS = {
     "total-tardiness": "sum(j) weight[j] tardiness[j]",
     "late-orders": "sum(j) weight[j] late[j]",
     "max-lateness": "lateness",
+    "total-earliness": "sum(j) earliness_weight[j] earliness[j]",
+    "total-setup": "sum(a,b,i) setup[a,b,i] follows[a,b,i]",
     "on-time": "sum(j) weight[j] (1 - on_time[j])",
 }
 _SYMBOLS = {"<=": r"\le ", ">=": r"\ge ", " in ": r" \in ", "<": r"\lt ", ">": r"\gt ", "{0,1}": r"\{0,1\}"}
@@ -146,6 +179,11 @@ _SYMBOLS = {"<=": r"\le ", ">=": r"\ge ", " in ": r" \in ", "<": r"\lt ", ">": r
 
 def formula_of(model: str, family: str) -> str:
     return FORMULAS.get(f"{model}.{family}") or FORMULAS[family]
+
+
+def objective_formula(model: str, terms: Mapping[str, Fraction]) -> str:
+    parts = (("" if factor == 1 else f"{plain(factor)} ") + OBJECTIVE_FORMULAS[name] for name, factor in terms.items())
+    return OBJECTIVE_FORMULAS.get(model) or " + ".join(parts)
 
 
 def as_latex(formula: str) -> str:

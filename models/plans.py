@@ -1,12 +1,14 @@
 """From a sequence of jobs to its schedule, where that takes no search. The checker uses none of this."""
 
+import heapq
 import math
 
 import numpy as np
 
+from shopbound.data.instances.objectives import SUMS
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.shops import FlowShop, Shop, TableShop
-from shopbound.data.instances.side_constraints import BY_DUE_DATE
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import FlowShop, TableShop
 from shopbound.data.numbers import Array, Number
 from shopbound.data.schedules.schedule import Schedule
 
@@ -83,28 +85,66 @@ def plain_flow_schedule(shop: TableShop, sequence: Array) -> Schedule:
     return Schedule.from_starts(shop, starts)
 
 
-def has_shortcuts(shop: Shop, machine: int) -> bool:
-    """Whether some setup is longer than the way through a third job. If none is, a setup holds for any two in order."""
-    steps, table = shop.steps, shop.setup_table[machine]
-    here = steps.machine == machine
-    shortest = np.full(len(table), np.inf)
-    np.minimum.at(shortest, shop.family_index[steps.job[steps.owner[here]]], steps.time[here])
+def has_shortcuts(setups: Array, families: Array, times: Array) -> bool:
+    """Whether some setup is longer than the way through a third job. If none is, a setup holds for any two in order.
+
+    `setups` is one machine's table. The steps that may visit it have these families and times.
+    """
+    shortest = np.full(len(setups), np.inf)
+    np.minimum.at(shortest, families, times)
     present = np.flatnonzero(shortest < np.inf)
-    table, shortest = table[np.ix_(present, present)], shortest[present]
+    table, shortest = setups[np.ix_(present, present)], shortest[present]
     return any(np.any(table[:, [via]] + shortest[via] + table[via] < table) for via in range(len(present)))
 
 
+def pool_handovers(starts: Array, ends: Array, needs: Array, capacity: int) -> dict[tuple[int, int], int]:
+    """The units of a pool that each task passes on to another; -1 stands for the pool itself.
+
+    A task takes the units that came free last, so that it waits for no more tasks than it has to. What is not free at
+    its start, as when another task frees it only for a break, is left out.
+    """
+    handovers: dict[tuple[int, int], int] = {}
+    free, running = [[-1, capacity]], list[tuple[float, int, int]]()
+    users = np.flatnonzero(needs)
+    for task in users[np.argsort(starts[users], kind="stable")].tolist():
+        while running and running[0][0] <= starts[task]:
+            free.append(list(heapq.heappop(running)[1:]))
+        missing = int(needs[task])
+        while missing and free:
+            units = min(missing, free[-1][1])
+            handovers[free[-1][0], task] = units
+            missing -= units
+            free[-1][1] -= units
+            if not free[-1][1]:
+                free.pop()
+        if missing < needs[task]:
+            heapq.heappush(running, (ends[task], task, int(needs[task]) - missing))
+    return handovers
+
+
 def useful_horizon(shop: Shop, objective: float) -> float:
-    """Some optimal schedule ends by this, if one with this objective exists. All in ticks."""
-    if objective == math.inf or shop.objective == "late-orders":
+    """Some optimal schedule ends by this, if one with this objective exists. All in ticks.
+
+    No term can cost more than is left when all others, and all other jobs, cost what they do alone.
+    """
+    if objective == math.inf:
         return shop.horizon
-    if shop.objective == "makespan":
-        return objective
-    due = shop.due if shop.objective in BY_DUE_DATE and shop.due is not None else 0 * shop.release
-    latest = objective + due
-    if shop.objective != "max-lateness":
-        # No job can cost more than is left when all others cost what they do alone.
-        own = np.maximum(shop.release + shop.job_work - due, 0)
-        spare = int(objective) - int(shop.weights @ own)
-        latest = np.where(shop.weights > 0, due + own + spare // np.maximum(shop.weights, 1), np.inf)
-    return float(min(shop.horizon, max(0, latest.max())))
+    factors = {name: int(factor) for name, factor in shop.objective_terms.items()}
+    alone, due = shop.release + shop.job_work, 0 * shop.release if shop.due is None else shop.due
+    least = {
+        "makespan": int((alone * (shop.job_work > 0)).max()),
+        "max-lateness": int((alone - due).max()),
+        "total-completion": int(shop.weights @ alone),
+        "total-tardiness": int(shop.weights @ np.maximum(alone - due, 0)),
+    }
+    spare = int(objective) - sum(factor * least.get(name, 0) for name, factor in factors.items())
+    latest = np.full(len(alone), shop.horizon)
+    for name in factors.keys() & least.keys():
+        if name in SUMS:
+            unit_costs = factors[name] * shop.weights
+            costs_from = alone if name == "total-completion" else np.maximum(alone, due)
+            own = np.where(unit_costs > 0, costs_from + spare // np.maximum(unit_costs, 1), np.inf)
+        else:
+            own = least[name] + spare // factors[name] + (due if name == "max-lateness" else 0)
+        latest = np.minimum(latest, own)
+    return float(max(0, latest.max()))

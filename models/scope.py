@@ -6,10 +6,13 @@ from typing import Any
 
 from shopbound.data.errors import InputError, MethodError, brief
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.objectives import TERMS
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 
 # A condition on an instance's shape. It returns what is in the way, or None, and may assume the needs before it.
 Need = Callable[[Any], str | None]
+# Among a scope's objectives, this stands for any weighted mix.
+MIXES = "mixes"
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,11 @@ class Scope:
     def obstacle(self, instance: Instance) -> str | None:
         if instance.problem not in self.problems:
             return f"is for {' and '.join(self.problems)}, not for {instance.problem}"
-        if instance.objective not in self.objectives:
-            return f"minimises {' or '.join(self.objectives)}, not {instance.objective}"
+        if (instance.objective if instance.objective in TERMS else MIXES) not in self.objectives:
+            return f"minimises {' or '.join(self.objectives)}, not {instance.objective}; auto can"
         for name in instance.side_constraints:
             if name not in self.side_constraints:
-                return f"cannot honour {SIDE_CONSTRAINT[name].words}"
+                return f"cannot honour {SIDE_CONSTRAINT[name].words}; auto can"
         return next((found for need in self.needs if (found := need(instance))), None)
 
     def covers(self, instance: Instance) -> bool:

@@ -108,8 +108,13 @@ def _bound_by(
     marked = _stopped if run.budget.expired and not run.closed else plain
     if bound == -math.inf:
         # Stopped before it had anything: every objective is at least that of ending all jobs at time 0.
-        return marked(-int(run.instance.due.min()) * instance.tick if instance.objective == "max-lateness" else 0)
+        return marked(_least_lateness(run.instance) * instance.objective_tick)
     return marked((_tidy(bound) if run.grid else Fraction(bound)) * instance.objective_tick)
+
+
+def _least_lateness(ticks: Any) -> int:
+    factor = int(ticks.objective_terms.get("max-lateness", 0))
+    return -factor * int(ticks.due.min()) if factor else 0
 
 
 class Stopped:

@@ -14,14 +14,13 @@ from shopbound.data.schedules.checker.rules import require_valid
 from shopbound.data.schedules.schedule import as_schedule
 from shopbound.solvers.engine import CLOCK, OutOfTime, Progress, Run
 from shopbound.solvers.engine.budget import Budget
-from shopbound.solvers.engine.quick import quick, without_kernels
+from shopbound.solvers.engine.quick import left_shifted, quick, without_kernels
 from shopbound.solvers.engine.reasons import explain_instance
 from shopbound.solvers.engine.registry import Method, find
 from shopbound.solvers.engine.results import in_user_units, result_of
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, new_run, restated
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
-from shopbound.solvers.formulations.repair import left_shifted
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.data.calendars.hours import DAY, WEEK, closed_days, hours_text, weekly_spans
+from shopbound.data.calendars.hours import DAY, WEEK, closed_days, hours_text, merged, weekly_spans
 from shopbound.data.calendars.moments import Moment, as_moment
 from shopbound.data.calendars.zones import clock_changes, named_zone
 from shopbound.data.errors import InputError, brief, suggest
@@ -29,6 +29,9 @@ class Calendar:
         unit: seconds, minutes, hours or days.
         open: The weekly hours, as in `Mon-Fri 08:00-12:00,13:00-17:00; Sat 08:00-12:00`. By default always.
         closed: Days without any work, from midnight to midnight. `2026-12-24..2027-01-01` is a range.
+        machines: Weekly hours by machine, in place of `open`. Time then counts while any machine is open, and each
+            has breaks for the rest.
+        crews: Weekly hours by pool. Outside them the whole pool is absent.
 
     Examples:
         >>> week = sb.Calendar("2026-03-02", "hours", "Mon-Fri 08:00-16:00")
@@ -40,6 +43,8 @@ class Calendar:
     unit: str
     open: str | None
     closed: tuple[str, ...]
+    machines: tuple[tuple[str, str], ...] = ()
+    crews: tuple[tuple[str, str], ...] = ()
     # Two origins at one instant are equal, even if only one of them has a zone.
     _zone: dt.tzinfo | None = field(default=None, repr=False)
 
@@ -49,6 +54,8 @@ class Calendar:
         unit: str | None = None,
         open: str | Iterable[str] | Mapping[str, Any] | None = None,
         closed: Iterable[str | dt.date] | str | None = None,
+        machines: Mapping[str, Any] | None = None,
+        crews: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(unit, str) or unit not in UNITS:
             given = "a calendar needs a unit: add --unit" if unit is None else f"the unit is {brief(unit)}, and must be"
@@ -62,15 +69,34 @@ class Calendar:
         if start and zone:
             start = start.astimezone(zone)
         vars(self).update(origin=start, unit=unit, open=hours, closed=days, _zone=zone)
+        vars(self).update(machines=_own_hours(machines, "machines"), crews=_own_hours(crews, "crews"))
         if self.closes and origin is None:
             raise InputError("opening hours and closed days need an origin: add --origin DATE")
-        if np.any(self._week % DAY) and unit == "days":
+        texts = [self.open, *(text for _, text in (*self.machines, *self.crews))]
+        if np.any(np.concatenate([_spans(text) for text in texts]) % DAY) and unit == "days":
             raise InputError("with opening hours a day could be 24 hours or one shift; give the times in hours")
 
     @property
     def closes(self) -> bool:
         """Whether there is any time without work."""
-        return bool(self.open is not None or self.closed)
+        return bool(self.open is not None or self.closed or self.has_own_hours)
+
+    @property
+    def has_own_hours(self) -> bool:
+        return bool(self.machines or self.crews)
+
+    def open_per_week(self, hours: str | None) -> float:
+        """How long these weekly hours are, in the calendar's unit. None stands for the plant's."""
+        return float(np.diff(self._week if hours is None else _spans(hours)).sum() / UNITS[self.unit])
+
+    def closed_windows(self, hours: str, until: float) -> Array:
+        """The windows of working time that lie outside these weekly hours, and begin before `until`."""
+        first, last = ((date - _MONDAY).astype(np.int64) for date in self.dates_of(np.array([0, until]), False))
+        weeks = np.arange(first // WEEK - 1, last // WEEK + 2) * WEEK
+        edges = self.times_of(_MONDAY + np.add.outer(weeks, _spans(hours).ravel()).ravel())
+        windows = np.maximum(edges[1:-1], 0).reshape(-1, 2)
+        kept: Array = windows[(windows[:, 0] < windows[:, 1]) & (windows[:, 0] < until)]
+        return kept
 
     def time_of(self, date: str | dt.date | Moment, is_end: bool = False) -> Number:
         """The working time from the origin to a date. Without a clock time that is the day's beginning, or its end."""
@@ -138,12 +164,15 @@ class Calendar:
         origin = self.origin and self.origin.isoformat().removesuffix("T00:00:00")
         if self._zone is not None:
             origin = f"{origin}[{self._zone}]"
-        entries = {"origin": origin, "unit": self.unit, "open": self.open, "closed": list(self.closed)}
+        entries: dict[str, Any] = {"origin": origin, "unit": self.unit, "open": self.open, "closed": list(self.closed)}
+        entries |= {"machines": dict(self.machines), "crews": dict(self.crews)}
         return {key: value for key, value in entries.items() if value}
 
     @cached_property
     def _week(self) -> Array:
-        return np.array([(0, WEEK)] if self.open is None else weekly_spans(self.open), dtype=np.int64)
+        """When any machine is open."""
+        texts = [text for text in (self.open, *(text for _, text in self.machines)) if text is not None]
+        return np.array(merged([span for text in texts for span in weekly_spans(text)]) or [(0, WEEK)], dtype=np.int64)
 
     @cached_property
     def _open_before(self) -> Array:
@@ -192,10 +221,20 @@ class Calendar:
         return worked
 
 
+def _spans(hours: str | None) -> Array:
+    return np.array([(0, WEEK)] if hours is None else weekly_spans(hours), dtype=np.int64)
+
+
+def _own_hours(given: Any, key: str) -> tuple[tuple[str, str], ...]:
+    if not isinstance(given, Mapping | tuple | None):
+        raise InputError(f"the calendar's {key} must map names to their weekly hours, and not be {brief(given)}")
+    return tuple(sorted((str(name), hours_text(hours)) for name, hours in dict(given or ()).items()))
+
+
 def as_calendar(given: Any) -> Calendar | None:
     if given is None or isinstance(given, Calendar):
         return given
-    keys = ("origin", "unit", "open", "closed")
+    keys = ("origin", "unit", "open", "closed", "machines", "crews")
     if not isinstance(given, Mapping):
         raise InputError(f"the calendar must have the keys {', '.join(keys)}, and not be {brief(given)}")
     for key in given.keys() - keys:
@@ -211,4 +250,7 @@ def with_flags(stated: Any, flags: Mapping[str, Any]) -> Calendar | None:
     if stated.get("unit") not in (None, given.get("unit", stated.get("unit"))):
         raise InputError(f"the file's times are in {stated['unit']}, not in {given['unit']}")
     closed = [*closed_days(stated.get("closed") or ()), *closed_days(given.get("closed", ()))]
+    for key in ("machines", "crews"):
+        if key in given and isinstance(stated.get(key), Mapping):
+            given[key] = {**stated[key], **given[key]}
     return as_calendar({**stated, **given, **({"closed": closed} if closed else {})})

@@ -8,11 +8,12 @@ from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.arguments import as_table
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.problems import problem_type
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, SIDE_CONSTRAINT
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 
-_NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False}
+_NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False, "blocking": False}
 
 
 @dataclass
@@ -52,7 +53,7 @@ def _as_routes(times: Any, machines: Any) -> list[list[tuple[Any, Any]]]:
 
 
 def _unused(instance: Instance) -> Iterator[str]:
-    if isinstance(instance, Shop) and instance.due is not None and instance.objective not in BY_DUE_DATE:
+    if isinstance(instance, Shop) and instance.due is not None and not instance.minimises(*DATED_TERMS):
         yield f"due dates do not count in the objective {instance.objective}; see --objective"
     if isinstance(instance, Shop) and (idle := set(instance.setup_families) - set(instance.families or instance.jobs)):
         yield f"the setups name the family {min(idle)!r}, which no job has"

@@ -9,8 +9,8 @@ import numpy as np
 from shopbound.data import limits
 from shopbound.data.errors import InputError, brief
 from shopbound.data.files.lines import numbered
-from shopbound.data.instances.conflicts import from_matrix
 from shopbound.data.instances.graph import ConflictGraph
+from shopbound.data.instances.rules.conflicts import from_matrix
 from shopbound.data.numbers import Array
 
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+(?:[a-z]+[ \t]+)?([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]*$", re.I | re.M)

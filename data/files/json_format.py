@@ -12,10 +12,11 @@ from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.shops import FlowShop, Shop
-from shopbound.data.instances.side_constraints import JOB_COLUMNS, job_columns, with_form
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.side_constraints import JOB_COLUMNS, STEP_COLUMNS, job_columns, with_form
+from shopbound.data.instances.table_shops import FlowShop
 from shopbound.data.names import Names, as_name
-from shopbound.data.numbers import Array, plain_list
+from shopbound.data.numbers import Array, plain, plain_list
 from shopbound.data.schedules.result import RESULT_FORMAT, Result
 from shopbound.data.schedules.schedule import Schedule
 
@@ -81,14 +82,14 @@ def instance_draft(document: Any) -> Draft:
         if not isinstance(job, dict):
             raise InputError(f"job {number} must be an object with 'times', not {brief(job)}")
         place = f"job {brief(job.get('name', number))}"
-        _require_known(job, (work, *(entry.key for entry in JOB_COLUMNS), *_LABEL_KEYS), place)
+        _require_known(job, (work, *(entry.key for entry in (*JOB_COLUMNS, *STEP_COLUMNS)), *_LABEL_KEYS), place)
         if work not in job:
             raise InputError(f"{place} has no {work!r}")
     # As text, so that a number in a pair is a job's name and never its position.
     names = [as_name(job.get("name", f"J{number}"), f"the name of job {number}") for number, job in enumerate(jobs, 1)]
     arguments: dict[str, Any] = {"jobs": names, "routes" if work == "route" else work: [job[work] for job in jobs]}
     arguments |= {key: document.get(key) for key in _PLAIN_KEYS}
-    for entry in JOB_COLUMNS:
+    for entry in (*JOB_COLUMNS, *STEP_COLUMNS):
         values = [job.get(entry.key) for job in jobs]
         if any(value is not None for value in values):
             arguments[entry.name] = values
@@ -122,7 +123,8 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if isinstance(instance, FlowShop):
         document["permutation"] = instance.permutation
     if isinstance(instance, Orders) or (isinstance(instance, Shop) and instance.objective != "makespan"):
-        document["objective"] = instance.objective
+        terms = {name: plain(factor) for name, factor in instance.objective_terms.items()}
+        document["objective"] = instance.objective if instance.objective in terms else terms
     document |= {entry.key: True for entry in with_form("flag") if entry.stated_in(instance)}
     if instance.calendar:
         document["calendar"] = instance.calendar.to_dict()
@@ -131,6 +133,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         document["speeds"] = plain_list(instance.speeds)
     work = {"route": table.routes} if isinstance(instance, JobShop) else {"times": list(map(plain_list, table.times))}
     columns = {"name": instance.jobs, **work, **job_columns(instance)}
+    columns |= {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
     document["jobs"] = [
         {key: value for key, value in zip(columns, row) if value is not None} for row in zip(*columns.values())
     ]
@@ -139,7 +142,9 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         if len(graph) > max(_MOST_LISTED_CONFLICTS, graph.size**2 // 4):
             key, graph = "agreements", graph.complement()
         document[key] = [[instance.jobs[a], instance.jobs[b]] for a, b in graph]
-    if isinstance(instance, Orders) and instance.precedence:
+    if isinstance(instance, Shop) and instance.blocking:
+        document["blocking"] = instance.blocking if instance.blocking is True else list(instance.blocking)
+    if isinstance(instance, Shop | Orders) and instance.precedence:
         document["precedence"] = [[instance.jobs[a], instance.jobs[b]] for a, b in instance.precedence]
     return document | sheet_values(instance)
 

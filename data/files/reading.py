@@ -28,12 +28,12 @@ from shopbound.data.files.tables.table import as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.workbook import is_workbook, workbook_sheets
 from shopbound.data.files.tables.writing import Rows
-from shopbound.data.instances.conflicts import as_graph, union
 from shopbound.data.instances.forms import Conflicts, SetupTimes, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.machine_time import flattened
 from shopbound.data.instances.problems import PROBLEMS
+from shopbound.data.instances.rules.conflicts import as_graph, union
+from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SideConstraint
 from shopbound.data.names import Names

@@ -15,7 +15,8 @@ from shopbound.data.instances.graph import ConflictGraph, empty_bits
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.shops import FlowShop, OpenShop, Shop
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import FlowShop, OpenShop
 from shopbound.data.numbers import Array
 
 

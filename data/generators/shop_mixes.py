@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from shopbound.data.errors import InputError
 from shopbound.data.instances.arguments import require_objective
+from shopbound.data.instances.objectives import BY_DUE_DATE, OBJECTIVES, SUMS
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, OBJECTIVES, SUMS
 from shopbound.data.limits import JOBS, SETUP_CELLS
 from shopbound.data.numbers import Number
 from shopbound.data.operation import NO_ITEM, Operation

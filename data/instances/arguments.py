@@ -12,7 +12,8 @@ from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError, brief, counted, suggest
 from shopbound.data.instances.headers import meaning
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, JOB_COLUMNS
+from shopbound.data.instances.objectives import BY_DUE_DATE
+from shopbound.data.instances.side_constraints import JOB_COLUMNS
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, as_numbers, is_list
 
@@ -119,3 +120,16 @@ def dates_and_weights(
         "due": None if due is None else per_job(as_times(due, calendar, True), jobs, "due date", None, negative=True),
         "deadline": deadlines if np.isfinite(deadlines).any() else None,
     }
+
+
+def by_position(given: Any, jobs: Names, noun: str) -> list[Any]:
+    """An entry for each job, from a list or a mapping by job."""
+    if given is None:
+        return [None] * len(jobs)
+    if isinstance(given, dict):
+        at = {jobs.position(job, f"a list of {noun}"): entry for job, entry in given.items()}
+        given = [at.get(job) for job in range(len(jobs))]
+    entries = list(given) if is_list(given) else []
+    if len(entries) != len(jobs):
+        raise InputError(f"{noun} must have an entry for each of the {len(jobs)} jobs, not {brief(given)}")
+    return entries

@@ -31,3 +31,15 @@ Windows = Mapping[Any, Iterable[Sequence[When]]] | Iterable[Sequence[Any]] | Non
 Rows = Iterable[Sequence[Any] | Mapping[str, Any]]
 # A `Calendar`, or a mapping with its arguments.
 WorkingTime = Calendar | Mapping[str, Any] | None
+# A name, a text like "3*total-tardiness + total-setup", or a mapping from names to factors.
+Objective = str | Mapping[str, float]
+# One number for all; or for each job, as a list or by name, one number or one for each gap between its operations.
+Waits = float | Iterable[Any] | Mapping[Any, Any] | None
+# True, or the machines without a buffer behind them.
+Blocking = bool | Iterable[Reference] | None
+# By pool; or rows of pool and units.
+Capacities = Mapping[str, int] | Iterable[Sequence[Any]] | None
+# Units by pool for all operations; or for each job, as a list or by name, one such mapping or one for each operation.
+Needs = Iterable[Any] | Mapping[Any, Any] | None
+# By pool, rows of from, to and units; or rows with the pool first.
+Absences = Mapping[str, Iterable[Sequence[When]]] | Iterable[Sequence[Any]] | None

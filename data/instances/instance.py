@@ -1,7 +1,7 @@
 """What the instance types share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from fractions import Fraction
 from functools import cached_property, partial
@@ -13,8 +13,18 @@ from shopbound.data import limits
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.display import MOST_COLUMNS, instance_html
 from shopbound.data.errors import InputError, counted
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SIDE_CONSTRAINTS, SUMS, job_columns
-from shopbound.data.numbers import Array, common_unit, denominator, frozen, in_units, plain_list, refuse_thirds
+from shopbound.data.instances.objectives import WEIGHTED_TERMS, terms_of, text_of
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SIDE_CONSTRAINTS, job_columns
+from shopbound.data.numbers import (
+    Array,
+    common_divisor,
+    common_unit,
+    denominator,
+    frozen,
+    in_units,
+    plain_list,
+    refuse_thirds,
+)
 
 
 class Instance:
@@ -24,7 +34,7 @@ class Instance:
         problem: The problem's name in files and on the command line.
         SOLVERS: The package within `shopbound.solvers` that has its methods.
         jobs, machines: The names, in the order of the arrays.
-        objective: What is minimised.
+        objective: What is minimised: a name or, for a shop, a text like `3*total-tardiness + total-setup`.
         calendar: What the times mean: their unit, and the dates that they stand for.
         notes: What the reader of a file assumed or left unused.
 
@@ -43,6 +53,7 @@ class Instance:
     weights: Array
     due: Array | None = None
     deadline: Array | None = None
+    earliness_weights: Array | None = None
     preemptive: bool = False
     calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
@@ -53,6 +64,15 @@ class Instance:
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         return type(self)(**{**self.arguments(), **changes})
+
+    @property
+    def objective_terms(self) -> Mapping[str, Fraction]:
+        """The names in the objective, each with its factor."""
+        return terms_of(self.objective)
+
+    def minimises(self, *names: str) -> bool:
+        """Whether any of these is the objective, or a part of it."""
+        return any(name in self.objective_terms for name in names)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"instances are immutable; use replace({name}=...)")
@@ -137,38 +157,61 @@ class Instance:
         """The largest duration of which every time is a whole multiple."""
         return common_unit(self.time_arrays().values())
 
+    @property
+    def early_weights(self) -> Array:
+        """What a unit of each job's earliness costs."""
+        return self.weights if self.earliness_weights is None else self.earliness_weights
+
+    def _weight_arrays(self) -> dict[str, Array]:
+        counts_earliness = self.earliness_weights is not None and self.minimises("total-earliness")
+        return {"weights": self.weights} | ({"earliness_weights": self.early_weights} if counts_earliness else {})
+
     @cached_property
     def weight_tick(self) -> Fraction:
-        return common_unit([self.weights])
+        return common_unit(self._weight_arrays().values())
 
     @property
     def total_weight(self) -> float:
         """In the weights' own unit."""
-        return float(self.weights.sum(dtype=float)) / self.weight_tick
+        return sum(float(weights.sum(dtype=float)) for weights in self._weight_arrays().values()) / self.weight_tick
 
     @property
     def objective_tick(self) -> Fraction:
         """One unit of the objective of `in_ticks()`, in the user's units."""
-        if self.objective not in SUMS:
-            return self.tick
-        return self.weight_tick * (1 if self.objective == "late-orders" else self.tick)
+        return self.objective_unit(self.tick)
+
+    def objective_unit(self, unit: Fraction) -> Fraction:
+        """The same for `in_units_of(unit)`."""
+        return common_divisor(self._term_units(unit).values())
+
+    def whole_factors(self, unit: Fraction) -> dict[str, Fraction]:
+        """The objective's factors if time counts in this unit, and the objective in `objective_unit`."""
+        divisor = self.objective_unit(unit)
+        return {name: worth / divisor for name, worth in self._term_units(unit).items()}
+
+    def _term_units(self, unit: Fraction) -> dict[str, Fraction]:
+        units = {}
+        for name, factor in self.objective_terms.items():
+            weight = self.weight_tick if name in WEIGHTED_TERMS else 1
+            units[name] = factor * weight * (1 if name == "late-orders" else unit)
+        return units
 
     def in_ticks(self) -> Self:
         """The same problem in the smallest integers, which is what the solvers work on."""
-        times = dict.fromkeys(self.TIME_FIELDS) | {
-            n: in_units(values, self.tick) for n, values in self.time_arrays().items()
-        }
-        return self.with_fields(**times, weights=in_units(self.weights, self.weight_tick), calendar=None)
+        return self.in_units_of(self.tick)
 
     def in_units_of(self, unit: Fraction) -> Self:
         """As `in_ticks`, in a unit that divides the tick."""
-        ticks, factor = self.in_ticks(), int(self.tick / unit)
-        return ticks.with_fields(**{name: times * factor for name, times in ticks.time_arrays().items()})
+        factor = int(self.tick / unit)
+        fields: dict[str, Any] = dict.fromkeys((*self.TIME_FIELDS, "earliness_weights", "calendar"))
+        fields |= {name: in_units(values, self.tick) * factor for name, values in self.time_arrays().items()}
+        fields |= {name: in_units(values, self.weight_tick) for name, values in self._weight_arrays().items()}
+        return self.with_fields(**fields, objective=text_of(self.whole_factors(unit)))
 
     def _require_decimals(self) -> None:
         """A third is taken as exact only where the unit shows that it is minutes in hours, or the like."""
         arrays = {} if self.calendar else self.time_arrays()
-        for name, values in (arrays | {"weights": self.weights}).items():
+        for name, values in (arrays | self._weight_arrays()).items():
             refuse_thirds(values, partial(self._place, name, values))
 
     def _place(self, name: str, values: Array, cell: int) -> str:

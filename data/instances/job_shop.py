@@ -13,14 +13,21 @@ from shopbound.data.display import MOST_COLUMNS
 from shopbound.data.errors import InputError, brief, counted
 from shopbound.data.instances.arguments import as_rows
 from shopbound.data.instances.forms import (
+    Absences,
+    Blocking,
+    Capacities,
     Conflicts,
     DatePerJob,
     NameList,
     NamePerJob,
     NamesPerJob,
+    Needs,
+    Objective,
+    Pairs,
     PerJob,
     Rows,
     SetupTimes,
+    Waits,
     Windows,
     WorkingTime,
 )
@@ -66,7 +73,7 @@ class JobShop(Shop):
         resources: NamesPerJob = None,
         jobs: NameList = None,
         machines: NameList = None,
-        objective: str = "makespan",
+        objective: Objective = "makespan",
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
@@ -75,6 +82,15 @@ class JobShop(Shop):
         downtime: Windows = None,
         fixed: Rows | None = None,
         calendar: WorkingTime = None,
+        min_wait: Waits = None,
+        max_wait: Waits = None,
+        blocking: Blocking = None,
+        precedence: Pairs = None,
+        capacities: Capacities = None,
+        needs: Needs = None,
+        absences: Absences = None,
+        breaks: Windows = None,
+        earliness_weights: PerJob = None,
     ) -> None:
         given = dict(locals())
         listed, job_names = as_rows(routes, jobs, "route")
@@ -122,6 +138,10 @@ class JobShop(Shop):
         return Steps(
             job, real - self.first_item[job], first, first_option, self.option_machine[timed], self.option_time[timed]
         )
+
+    @property
+    def _listed_steps(self) -> Array:
+        return np.diff(self.first_item)
 
     def _features(self) -> list[str]:
         has_choices = len(self.option_time) >= len(self.first_option)

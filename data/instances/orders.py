@@ -25,7 +25,7 @@ from shopbound.data.instances.arguments import (
 )
 from shopbound.data.instances.forms import DatePerJob, NameList, Pairs, PerJob, Times, WorkingTime
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.side_constraints import SUMS
+from shopbound.data.instances.objectives import SUMS
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, as_numbers, common_unit, frozen, in_units, is_list, plain_list, refuse_thirds

@@ -4,7 +4,7 @@ from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.shops import FlowShop, OpenShop
+from shopbound.data.instances.table_shops import FlowShop, OpenShop
 
 PROBLEMS: dict[str, type[Instance]] = {
     kind.problem: kind for kind in (FlowShop, OpenShop, JobShop, Orders, FlexibleOrders)

@@ -1,37 +1,60 @@
-"""What all shops share, and the flow shop and the open shop."""
+"""What all shops share."""
 
+import importlib
+from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
+from operator import mul
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 
 from shopbound.data.calendars.calendar import as_calendar
-from shopbound.data.errors import InputError, brief, counted
-from shopbound.data.instances.arguments import as_flag, as_table, dates_and_weights, require_objective
-from shopbound.data.instances.conflicts import as_graph, with_resources
-from shopbound.data.instances.forms import (
-    Conflicts,
-    DatePerJob,
-    NameList,
-    NamePerJob,
-    NamesPerJob,
-    PerJob,
-    Rows,
-    SetupTimes,
-    Times,
-    Windows,
-    WorkingTime,
-)
+from shopbound.data.errors import InputError, counted
+from shopbound.data.instances.arguments import by_position, dates_and_weights, per_job
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.machine_time import Setups, as_downtime, as_fixed, as_setups
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, OBJECTIVES, SIDE_CONSTRAINT, SUMS
+from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective
+from shopbound.data.instances.rules.conflicts import as_graph, with_resources
+from shopbound.data.instances.rules.machine_time import (
+    Setups,
+    as_fixed,
+    as_setups,
+    as_windows,
+    fixed_rows,
+    windows_by_name,
+)
+from shopbound.data.instances.rules.own_hours import idle_time, plan_length, with_own_hours
+from shopbound.data.instances.rules.pauses import Pauses
+from shopbound.data.instances.rules.pools import as_absences, as_capacities, as_needs, listed_needs
+from shopbound.data.instances.rules.waits import (
+    as_blocking,
+    as_waits,
+    job_levels,
+    listed_waits,
+    require_no_circle,
+    require_waits_in_order,
+)
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names, as_name
-from shopbound.data.numbers import Array, Number, frozen, is_list, plain_list
+from shopbound.data.numbers import Array, Number, frozen, is_list, narrowed, plain_list
 from shopbound.data.operation import NO_ITEM, Operation
 
-GENERAL_ARGUMENTS = ("objective", "due", "weights", "deadline", "families", "setups", "downtime", "fixed", "calendar")
+GENERAL_ARGUMENTS: tuple[str, ...] = (
+    "objective",
+    "due",
+    "weights",
+    "deadline",
+    "families",
+    "setups",
+    "downtime",
+    "fixed",
+    "calendar",
+)
+GENERAL_ARGUMENTS += ("min_wait", "max_wait", "blocking", "precedence", "capacities", "needs", "absences", "breaks")
+GENERAL_ARGUMENTS += ("earliness_weights",)
+_NONE = frozen(np.zeros(0, dtype=np.int64))
 
 
 class Shop(Instance):
@@ -42,6 +65,9 @@ class Shop(Instance):
         resources: For each job, the unshareable resources that it needs.
         families: Each job's family, or None if every job is its own.
         has_routes: Whether a job's steps come in a given order.
+        least_waits, greatest_waits: After each step, or None if no job has any.
+        need_table: The units that each step needs of each pool, or None if no step needs any.
+        hours_until: How far the machines' and crews' own hours have been turned into breaks and absences.
     """
 
     SOLVERS = "shops"
@@ -52,6 +78,11 @@ class Shop(Instance):
         "setup_times",
         "downtime_windows",
         "fixed_times",
+        "least_waits",
+        "greatest_waits",
+        "break_windows",
+        "absence_windows",
+        "hours_until",
     )
     objective = "makespan"
     has_routes: ClassVar[bool] = True
@@ -64,36 +95,99 @@ class Shop(Instance):
     setup_times: Array | None
     downtime_machines: Array
     downtime_windows: Array | None
-    fixed_options: Array = frozen(np.zeros(0, dtype=np.int64))
+    fixed_options: Array = _NONE
     fixed_times: Array | None = None
+    least_waits: Array | None = None
+    greatest_waits: Array | None = None
+    blocking: bool | tuple[str, ...] = False
+    precedence: tuple[tuple[int, int], ...] = ()
+    capacities: Mapping[str, int] = MappingProxyType({})
+    need_table: Array | None = None
+    absence_pools: Array = _NONE
+    absence_units: Array = _NONE
+    absence_windows: Array | None = None
+    break_machines: Array = _NONE
+    break_windows: Array | None = None
+    hours_until: Array | None = None
+    stated_breaks: Mapping[str, list[list[Number]]] = MappingProxyType({})
+    stated_absences: Mapping[str, list[list[Number]]] = MappingProxyType({})
 
     def _finish(self, job_names: Names, machine_names: Names, given: dict[str, Any]) -> None:
         """Takes the constructor's arguments other than the times, once those are set."""
-        require_objective(given["objective"], OBJECTIVES, given["due"], "job")
-        stated, needs = as_graph(given["conflicts"], job_names), _as_resources(given["resources"], job_names)
-        families = _as_families(given["families"], job_names)
-        calendar = as_calendar(given["calendar"])
+        self.set_fields(calendar=as_calendar(given["calendar"]), jobs=job_names.names, machines=machine_names.names)
+        self._take_costs(job_names, given)
+        self._take_conflicts(job_names, given)
+        self._take_waits(job_names, machine_names, given)
+        self._take_pools(job_names, given)
+        self._take_machine_time(job_names, machine_names, given)
+        weights = (self.total_weight if name in WEIGHTED_TERMS else 1 for name in self.objective_terms)
+        factors = self.whole_factors(self.resolution).values()
+        self.require_range(self.horizon, sum(map(mul, factors, weights)))
+
+    def _take_costs(self, jobs: Names, given: dict[str, Any]) -> None:
+        self.set_fields(objective=as_objective(given["objective"]))
+        if given["due"] is None and self.minimises(*DATED_TERMS):
+            raise InputError(f"the objective {self.objective} needs a due date for every job")
+        dates = (given[name] for name in ("release", "due", "deadline", "weights"))
+        self.set_fields(**dates_and_weights(jobs, *dates, self.calendar))  # type: ignore[call-arg]
+        if given["earliness_weights"] is not None:
+            stated = per_job(given["earliness_weights"], jobs, "earliness weight", np.inf)
+            self.set_fields(earliness_weights=narrowed(np.where(np.isinf(stated), self.weights, stated)))
+
+    def _take_conflicts(self, jobs: Names, given: dict[str, Any]) -> None:
+        stated = as_graph(given["conflicts"], jobs)
+        resources = _as_resources(given["resources"], jobs)
+        self.set_fields(resources=resources, conflicts=with_resources(stated, resources), stated_conflicts=stated)
+
+    def _take_waits(self, jobs: Names, machines: Names, given: dict[str, Any]) -> None:
+        least = greatest = None
+        if given["min_wait"] is not None or given["max_wait"] is not None:
+            least = as_waits(given["min_wait"], self.steps, self._listed_steps, jobs, "least wait", 0)
+            greatest = as_waits(given["max_wait"], self.steps, self._listed_steps, jobs, "greatest wait", np.inf)
+            require_waits_in_order(least, greatest, self.steps, jobs)
+        blocking = as_blocking(given["blocking"], machines)
+        if not self.has_routes and (blocking or least is not None or greatest is not None):
+            raise InputError("an open shop has no routes, so it cannot have waits or blocking")
+        pairs = [] if given["precedence"] is None else jobs.pairs(given["precedence"], "precedence pair").tolist()
+        precedence = tuple(sorted({(earlier, later) for earlier, later in pairs}))
+        require_no_circle(precedence, jobs)
+        self.set_fields(least_waits=least, greatest_waits=greatest, blocking=blocking, precedence=precedence)
+
+    def _take_pools(self, jobs: Names, given: dict[str, Any]) -> None:
+        capacities = as_capacities(given["capacities"])
         self.set_fields(
-            calendar=calendar,
-            jobs=job_names.names,
-            machines=machine_names.names,
-            objective=given["objective"],
-            resources=needs,
-            conflicts=with_resources(stated, needs),
-            stated_conflicts=stated,
-            families=None if families == job_names.names else families,
-            **dates_and_weights(
-                job_names, given["release"], given["due"], given["deadline"], given["weights"], calendar
-            ),
-            **dict(zip(("setup_families", "setup_times"), as_setups(given["setups"], machine_names, families))),
-            **dict(
-                zip(("downtime_machines", "downtime_windows"), as_downtime(given["downtime"], machine_names, calendar))
+            capacities=capacities, stated_absences=as_absences(given["absences"], capacities, self.calendar)
+        )
+        if given["needs"] is not None:
+            self.set_fields(need_table=as_needs(given["needs"], capacities, self.steps, self._listed_steps, jobs))
+
+    def _take_machine_time(self, jobs: Names, machines: Names, given: dict[str, Any]) -> None:
+        families = _as_families(given["families"], jobs)
+        setup_families, setup_times = as_setups(given["setups"], machines, families)
+        downtime_machines, downtime_windows = as_windows(given["downtime"], machines, self.calendar, "downtime")
+        self.set_fields(
+            families=None if families == jobs.names else families,
+            setup_families=setup_families,
+            setup_times=setup_times,
+            downtime_machines=downtime_machines,
+            downtime_windows=downtime_windows,
+            stated_breaks=windows_by_name(
+                machines.names, *as_windows(given["breaks"], machines, self.calendar, "breaks")
             ),
         )
-        if given["fixed"] is not None:
-            options, times = as_fixed(given["fixed"], self.steps, job_names, machine_names, calendar)
+        self.set_fields(**idle_time(self, self.stated_breaks, self.stated_absences))
+        fixed = None if given["fixed"] is None else fixed_rows(given["fixed"], self.calendar)
+        if self.calendar and self.calendar.has_own_hours:
+            last_date = max([self._last_date(), *(row.end for row in fixed or ())])
+            self.set_fields(**with_own_hours(self, plan_length(self, last_date, self._longest_total())))
+        if fixed is not None:
+            options, times = as_fixed(fixed, self.steps, jobs, machines, self.pauses())
             self.set_fields(fixed_options=options, fixed_times=times)
-        self.require_range(self.horizon, self.total_weight if self.objective in SUMS else 1)
+
+    @property
+    def _listed_steps(self) -> Array:
+        """How many steps each job has as the user wrote it, with those of time 0."""
+        return np.full(len(self.jobs), len(self.machines))
 
     @cached_property
     def steps(self) -> Steps:
@@ -106,9 +200,25 @@ class Shop(Instance):
 
     @property
     def horizon(self) -> float:
-        """Long enough for any order of the operations: after the last date, one at a time with the longest setups."""
-        dates = (self.release, self.downtime_windows, self.fixed_times)
-        return float(max(values.max() for values in dates if values is not None) + self._longest_total())
+        """Long enough for any order of the operations: after the last date, one at a time with the longest setups.
+
+        After that date, a stretch without work, setup or least wait can be cut out of any schedule at no cost.
+        """
+        if self.hours_until is not None:
+            return float(self.hours_until[0])
+        waits = 0 if self.least_waits is None else self.least_waits.sum(dtype=float)
+        return float(self._last_date() + self._longest_total() + waits)
+
+    def _last_date(self) -> float:
+        dates = [self.release, self.downtime_windows, self.fixed_times, self.break_windows, self.absence_windows]
+        if self.minimises("total-earliness"):
+            dates.append(self.due)
+        return float(max(values.max() for values in dates if values is not None))
+
+    @cached_property
+    def tick(self) -> Fraction:
+        """With breaks it is the last decimal place: the last start before a break does not scale with the times."""
+        return super().tick if self.break_windows is None else self.resolution
 
     def _longest_total(self) -> float:
         steps = self.steps
@@ -138,12 +248,74 @@ class Shop(Instance):
 
     @property
     def downtime(self) -> dict[str, list[list[Number]]]:
-        windows: dict[str, list[list[Number]]] = {}
-        for machine, window in zip(
-            self.downtime_machines, () if self.downtime_windows is None else self.downtime_windows
-        ):
-            windows.setdefault(self.machines[machine], []).append(plain_list(window))
-        return windows
+        return windows_by_name(self.machines, self.downtime_machines, self.downtime_windows)
+
+    @property
+    def breaks(self) -> dict[str, list[list[Number]]]:
+        """Without those that follow from the calendar."""
+        if self.calendar:
+            return dict(self.stated_breaks)
+        return windows_by_name(self.machines, self.break_machines, self.break_windows)
+
+    @property
+    def absences(self) -> dict[str, list[list[Number]]]:
+        """As they were stated."""
+        return dict(self.stated_absences)
+
+    def pauses(self) -> dict[int, Pauses]:
+        """For each machine that has breaks."""
+        if self.break_windows is None:
+            return {}
+        machines = np.unique(self.break_machines).tolist()
+        return {machine: Pauses.of(self.break_windows[self.break_machines == machine]) for machine in machines}
+
+    @property
+    def min_wait(self) -> tuple[Any, ...] | None:
+        return None if self.least_waits is None else listed_waits(self.least_waits, self.steps, 0)
+
+    @property
+    def max_wait(self) -> tuple[Any, ...] | None:
+        return None if self.greatest_waits is None else listed_waits(self.greatest_waits, self.steps, np.inf)
+
+    @property
+    def needs(self) -> tuple[Any, ...] | None:
+        return None if self.need_table is None else listed_needs(self.need_table, tuple(self.capacities), self.steps)
+
+    @property
+    def is_blocking(self) -> Array:
+        """For each machine."""
+        if isinstance(self.blocking, bool):
+            return np.full(len(self.machines), self.blocking)
+        return np.isin(self.machines, self.blocking)
+
+    @cached_property
+    def side_constraints(self) -> tuple[str, ...]:
+        """A machine's own hours are breaks too."""
+        stated = super().side_constraints
+        return (*stated, "breaks") if self.break_windows is not None and "breaks" not in stated else stated
+
+    @cached_property
+    def working_precedence(self) -> tuple[tuple[int, int], ...]:
+        """The pairs among jobs with work. One without work passes its predecessors on to its successors."""
+        has_work = (np.diff(self.steps.first) > 0).tolist()
+        if all(has_work):
+            return self.precedence
+        before = [set[int]() for _ in self.jobs]
+        rank = {job: place for place, job in enumerate(job_levels(len(self.jobs), self.precedence))}
+        for earlier, later in sorted(self.precedence, key=lambda pair: rank[pair[0]]):
+            before[later] |= {earlier} if has_work[earlier] else before[earlier]
+        return tuple(sorted((a, b) for b, own in enumerate(before) if has_work[b] for a in own))
+
+    @cached_property
+    def first_start(self) -> Array:
+        """Each job's release date, or a predecessor's if that is later: one without work completes then."""
+        if not self.precedence:
+            return self.release
+        dates = self.release.tolist()
+        rank = {job: place for place, job in enumerate(job_levels(len(self.jobs), self.precedence))}
+        for earlier, later in sorted(self.precedence, key=lambda pair: rank[pair[0]]):
+            dates[later] = max(dates[later], dates[earlier])
+        return np.array(dates, dtype=self.release.dtype)
 
     @property
     def fixed(self) -> tuple[Operation, ...]:
@@ -162,165 +334,34 @@ class Shop(Instance):
 
     def time_arrays(self) -> dict[str, Array]:
         """Due dates that the objective does not use have no say in the unit of time."""
-        return {n: times for n, times in super().time_arrays().items() if n != "due" or self.objective in BY_DUE_DATE}
+        return {n: times for n, times in super().time_arrays().items() if n != "due" or self.minimises(*DATED_TERMS)}
 
     def _features(self) -> list[str]:
         return [counted(len(self.conflicts), "conflict"), *super()._features()]
 
 
-class TableShop(Shop):
-    """A shop whose `times` are a table of jobs by machines, with 0 where a job skips a machine."""
-
-    times: Array
-    TIME_FIELDS = ("times", *Shop.TIME_FIELDS)
-
-    def _take(self, given: dict[str, Any]) -> None:
-        table, job_names, machine_names = as_table(given["times"], given["jobs"], given["machines"])
-        self.set_fields(times=table)
-        self._finish(job_names, machine_names, given)
-
-    @cached_property
-    def steps(self) -> Steps:
-        return Steps.of_table(self.times)
-
-    @property
-    def job_work(self) -> Array:
-        work: Array = self.times.sum(axis=1)
-        return work
-
-    def _longest_total(self) -> float:
-        return float(self.times.sum(dtype=float)) if self.setup_times is None else super()._longest_total()
-
-
-class FlowShop(TableShop):
-    """Every job visits the machines from first to last.
-
-    Args:
-        times: A row per job and a column per machine: lists, an array or a data frame. 0 skips the machine.
-        conflicts: Pairs of names or of positions from 0, a 0/1 matrix, or a networkx graph.
-        release: The earliest start of each job.
-        permutation: Whether all machines keep one order of the jobs.
-        resources: For each job, names of resources. Jobs that share one conflict.
-        jobs: Names; J1, J2, ... by default.
-        machines: Names; M1, M2, ... by default.
-        objective: `makespan`, `total-completion`, `total-tardiness`, `late-orders` or `max-lateness`.
-        due: Due dates, which the last three objectives need.
-        weights: For the three sums; 1 by default.
-        deadline: Latest completions, None where there is none.
-        families: Each job's family for the setups; by default its name.
-        setups: By machine, family before and family after: the time between immediate successors.
-        downtime: By machine, windows [from, to) in which it does no work.
-        fixed: Rows that the schedule must contain as they are.
-        calendar: The unit, origin and opening hours. With it, dates may stand wherever a point in time does.
-
-    Examples:
-        >>> shop = sb.FlowShop([[6, 5], [0, 4], [2, 3]], conflicts=[(0, 1)])
-        >>> sb.solve(shop).objective
-        15
-    """
-
-    problem = "flow-shop"
-    ARGUMENTS = ("times", "conflicts", "release", "permutation", "resources", "jobs", "machines", *GENERAL_ARGUMENTS)
-
-    def __init__(
-        self,
-        times: Times,
-        conflicts: Conflicts = None,
-        *,
-        release: DatePerJob = None,
-        permutation: bool = True,
-        resources: NamesPerJob = None,
-        jobs: NameList = None,
-        machines: NameList = None,
-        objective: str = "makespan",
-        due: DatePerJob = None,
-        weights: PerJob = None,
-        deadline: DatePerJob = None,
-        families: NamePerJob = None,
-        setups: SetupTimes = None,
-        downtime: Windows = None,
-        fixed: Rows | None = None,
-        calendar: WorkingTime = None,
-    ) -> None:
-        self._take(locals())
-        self.set_fields(permutation=as_flag(permutation, "permutation"))
-
-    def _features(self) -> list[str]:
-        return [*super()._features(), "one job order" if self.permutation else "any job order"]
-
-
-class OpenShop(TableShop):
-    """Every job visits its machines in any order. The other arguments are those of `FlowShop`.
-
-    Args:
-        preemptive: Lets operations be interrupted. It needs two machines, the makespan, and no side constraint other
-            than conflicts.
-
-    Examples:
-        >>> garage = sb.OpenShop([[2.5, 1], [1, 1.5]], resources=["scanner", "scanner"])
-        >>> sb.solve(garage).objective
-        6
-    """
-
-    problem, has_routes = "open-shop", False
-    ARGUMENTS = ("times", "conflicts", "release", "preemptive", "resources", "jobs", "machines", *GENERAL_ARGUMENTS)
-
-    def __init__(
-        self,
-        times: Times,
-        conflicts: Conflicts = None,
-        *,
-        release: DatePerJob = None,
-        preemptive: bool = False,
-        resources: NamesPerJob = None,
-        jobs: NameList = None,
-        machines: NameList = None,
-        objective: str = "makespan",
-        due: DatePerJob = None,
-        weights: PerJob = None,
-        deadline: DatePerJob = None,
-        families: NamePerJob = None,
-        setups: SetupTimes = None,
-        downtime: Windows = None,
-        fixed: Rows | None = None,
-        calendar: WorkingTime = None,
-    ) -> None:
-        self._take(locals())
-        self.set_fields(preemptive=as_flag(preemptive, "preemptive"))
-        if self.preemptive and len(self.machines) != 2:
-            raise InputError(f"a preemptive open shop must have two machines; this one has {len(self.machines)}")
-        if self.preemptive and objective != "makespan":
-            raise InputError(f"a preemptive open shop minimises the makespan, not {objective}")
-        for name in self.side_constraints if self.preemptive else ():
-            if name not in ("conflicts", "preemptive"):
-                raise InputError(f"a preemptive open shop cannot have {SIDE_CONSTRAINT[name].words}")
-
-
 def _as_families(given: Any, jobs: Names) -> tuple[str, ...]:
-    listed = _by_position(given, jobs, "families")
+    listed = by_position(given, jobs, "families")
     return tuple(
         job if name is None else as_name(name, f"the family of job {job!r}") for job, name in zip(jobs.names, listed)
     )
 
 
 def _as_resources(given: Any, jobs: Names) -> tuple[tuple[str, ...], ...]:
-    return tuple(_as_needs(needs, job) for job, needs in zip(jobs.names, _by_position(given, jobs, "resources")))
+    return tuple(
+        _as_resource_names(needs, job) for job, needs in zip(jobs.names, by_position(given, jobs, "resources"))
+    )
 
 
-def _by_position(given: Any, jobs: Names, noun: str) -> list[Any]:
-    if given is None:
-        return [None] * len(jobs)
-    if isinstance(given, dict):
-        by_position = {jobs.position(job, f"a list of {noun}"): entry for job, entry in given.items()}
-        given = [by_position.get(job) for job in range(len(jobs))]
-    entries = list(given) if is_list(given) else []
-    if len(entries) != len(jobs):
-        raise InputError(f"{noun} must have an entry for each of the {len(jobs)} jobs, not {brief(given)}")
-    return entries
-
-
-def _as_needs(needs: Any, job: str) -> tuple[str, ...]:
+def _as_resource_names(needs: Any, job: str) -> tuple[str, ...]:
     if needs is None:
         return ()
     names = (as_name(need, f"a resource of job {job!r}") for need in (needs if is_list(needs) else [needs]))
     return tuple(dict.fromkeys(names))
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles of instances and models name the table shops by this module."""
+    if name not in ("FlowShop", "OpenShop"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__package__}.table_shops"), name)

@@ -6,11 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from shopbound.data.instances.objectives import SUMS
 from shopbound.data.numbers import plain_list
-
-SUMS = ("total-completion", "late-orders", "total-tardiness")
-BY_DUE_DATE = ("late-orders", "total-tardiness", "max-lateness")
-OBJECTIVES = ("makespan", *SUMS, "max-lateness")
 
 
 @dataclass(frozen=True)
@@ -21,8 +18,8 @@ class SideConstraint:
         name: The constructor's keyword, and the instance's attribute.
         words: Its name in messages.
         key: Its key in JSON, and its column or setting in a table.
-        form: A `number`, a `name` or a list of `names` for each job; `pairs` of jobs; one `flag` or `list` for the
-            instance; or a `sheet` of rows, which the constructor takes as tuples.
+        form: A `number`, a `name` or a list of `names` for each job; a value for each of a job's `steps`; `pairs` of
+            jobs; one `flag` or `list` for the instance; or a `sheet` of rows, which the constructor takes as tuples.
         is_stated: Whether a value differs from the default.
         binds: Whether it then changes the instance's problem, so that a method has to handle it.
         headers: Other headers that its column may have.
@@ -32,7 +29,7 @@ class SideConstraint:
     name: str
     words: str
     key: str
-    form: Literal["number", "name", "names", "pairs", "flag", "list", "sheet"]
+    form: Literal["number", "name", "names", "steps", "pairs", "flag", "list", "sheet"]
     is_stated: Callable[[Any], Any] = bool
     binds: Callable[[Any], Any] = lambda instance: True
     headers: str = ""
@@ -45,7 +42,7 @@ class SideConstraint:
     def column(self, instance: Any) -> list[Any]:
         """Each job's value, with None where it has none."""
         values = getattr(instance, self.name)
-        if self.form == "name":
+        if self.form in ("name", "steps"):
             return list(values)
         if self.form == "names":
             return [list(names) or None for names in values]
@@ -65,7 +62,7 @@ SIDE_CONSTRAINTS = (
                    "due date, due dates, due time, duedate, delivery date, termin, liefertermin, fällig, échéance"),
     SideConstraint("deadline", "deadlines", "deadline", "number", len, headers="deadlines"),
     SideConstraint("weights", "weights", "weight", "number", lambda weights: np.any(weights != 1),
-                   lambda instance: instance.objective in SUMS and np.ptp(instance.weights), "weights, gewicht"),
+                   lambda instance: instance.minimises(*SUMS) and np.ptp(instance.weights), "weights, gewicht"),
     SideConstraint("resources", "resources", "resources", "names", any, _never, "resource, ressource, ressourcen"),
     SideConstraint("conflicts", "conflicts", "conflicts", "pairs", headers="conflict, conflicts with"),
     SideConstraint("precedence", "precedence", "precedence", "pairs", headers="after, predecessor, predecessors"),
@@ -80,6 +77,21 @@ SIDE_CONSTRAINTS = (
                    columns=("machine", "#start: from", "#end: to, until")),
     SideConstraint("fixed", "fixed rows", "fixed", "sheet", headers="fixed rows, frozen",
                    columns=("job", "machine", "#start: from", "#end: to", "#item: step")),
+    SideConstraint("earliness_weights", "earliness weights", "earliness_weight", "number", len, _never,
+                   "earliness weight, earliness weights, earliness cost, holding cost"),
+    SideConstraint("min_wait", "least waits", "min_wait", "steps",
+                   headers="min wait, minimum wait, least wait, min lag, minimum lag"),
+    SideConstraint("max_wait", "greatest waits", "max_wait", "steps",
+                   headers="max wait, maximum wait, greatest wait, max lag, maximum lag"),
+    SideConstraint("blocking", "blocking", "blocking", "list"),
+    SideConstraint("needs", "needs", "needs", "steps", headers="need"),
+    # Capacities and absences act through the needs.
+    SideConstraint("capacities", "capacities", "capacities", "sheet", bool, _never, "capacity, pools, crews",
+                   ("pool: resource, crew, name", "#units: capacity, size")),
+    SideConstraint("absences", "absences", "absences", "sheet", bool, _never, "absence",
+                   ("pool: resource, crew, name", "#start: from", "#end: to, until", "#units: absent, missing")),
+    SideConstraint("breaks", "breaks", "breaks", "sheet", headers="break, pauses",
+                   columns=("machine", "#start: from", "#end: to, until")),
 )  # fmt: skip
 SIDE_CONSTRAINT = {entry.name: entry for entry in SIDE_CONSTRAINTS}
 
@@ -89,6 +101,7 @@ def with_form(*forms: str) -> list[SideConstraint]:
 
 
 JOB_COLUMNS = with_form("number", "name", "names")
+STEP_COLUMNS = with_form("steps")
 
 
 def job_columns(instance: Any) -> dict[str, list[Any]]:

@@ -45,6 +45,11 @@ class Steps(NamedTuple):
         """Each job's least total time."""
         return np.diff(np.append(0, np.cumsum(self.shortest))[self.first])
 
+    def listed_places(self) -> list[int]:
+        """Each step's place in its job as the user wrote it: in the route, or among the columns of the table."""
+        places: list[int] = np.where(self.item == NO_ITEM, self.machine[self.first_option[:-1]], self.item).tolist()
+        return places
+
     def option_of(self, job: Array, machine: Array, item: Array) -> Array:
         """The option that each row of a schedule uses, or -1 if there is none."""
         if not len(self.job):

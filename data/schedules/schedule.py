@@ -12,6 +12,8 @@ from shopbound.data.calendars.moments import local_date
 from shopbound.data.display import schedule_html
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.rules.pauses import ends_of
+from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.steps import Steps
 from shopbound.data.numbers import Array, as_floats, frozen, is_list, narrowed, plain, plain_list
 from shopbound.data.operation import NO_ITEM, DatedOperation, Operation, as_operation
@@ -90,9 +92,9 @@ class Schedule(Sequence[Operation]):
     @classmethod
     def from_options(cls, instance: Instance, steps: Steps, option: Array, starts: Array) -> "Schedule":
         """A schedule from each step's option and start."""
-        return cls.from_columns(
-            instance, steps.job, steps.machine[option], starts, starts + steps.time[option], steps.item
-        )
+        machine, pauses = steps.machine[option], instance.pauses() if isinstance(instance, Shop) else {}
+        ends = ends_of(pauses, machine, starts, steps.time[option])
+        return cls.from_columns(instance, steps.job, machine, starts, ends, steps.item)
 
     def options_and_starts(self, steps: Steps) -> tuple[Array, Array]:
         """The inverse of `from_options`, for a valid schedule that is indexed by the instance."""

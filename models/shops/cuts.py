@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from shopbound.data.instances.shops import Shop, TableShop
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.models.formulation import Model, set_values
 from shopbound.models.plans import one_at_a_time
 from shopbound.models.shops.parts import Operation, choices

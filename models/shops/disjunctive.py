@@ -9,10 +9,11 @@ from shopbound.data import FlowShop, Schedule
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.usage import job_ends
 from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
+from shopbound.models.shops.breaks import add_breaks
 from shopbound.models.shops.cuts import add_load_and_clique_rows
-from shopbound.models.shops.machine_time import Precedes, add_side_constraints, assign_side_constraints
 from shopbound.models.shops.parts import (
     Operation,
+    Precedes,
     add_ranks,
     add_route_rows,
     add_start_times,
@@ -20,6 +21,7 @@ from shopbound.models.shops.parts import (
     assign_start_times,
     choices,
     conflict_pairs,
+    end,
     machine_pairs,
     overrun,
     routes,
@@ -27,7 +29,9 @@ from shopbound.models.shops.parts import (
     shop_horizon,
     shop_objective,
     start_time_schedules,
+    visitors,
 )
+from shopbound.models.shops.side_constraints import add_side_constraints, assign_side_constraints
 
 
 def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = True) -> Model:
@@ -35,7 +39,8 @@ def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = 
 
     Variables: `start[job, machine]`, `completion[job]`, `makespan`, and for two operations of one job, one machine or
     conflicting jobs, `goes_first[job, machine, other, other_machine]`. In a job shop an operation is
-    (job, step), and `assigned[job, step, machine]` picks among its machines.
+    (job, step), and `assigned[job, step, machine]` picks among its machines. It takes every objective and rule, but
+    no needs on a machine with breaks.
 
     Args:
         shop: A flow shop, open shop or job shop.
@@ -53,6 +58,7 @@ def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = 
     m = new_model("disjunctive", shop)
     horizon = shop_horizon(shop, horizon)
     add_start_times(m, shop, horizon)
+    add_breaks(m, shop, horizon)
     _add_pairs(m, shop)
     m.goes_first = pyo.Var(m.ORDERED_PAIRS, domain=pyo.Binary)
 
@@ -64,21 +70,21 @@ def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = 
     @m.Constraint(m.EXCLUSIVE_PAIRS)
     def first_ends_in_time(m: Model, job: str, machine: str, other: str, other_machine: str) -> Any:
         a, b = (job, machine), (other, other_machine)
-        return m.start[a] + m.time[a] <= m.start[b] + overrun(m, a, b) * (1 - m.goes_first[a, b])
+        return end(m, a) <= m.start[b] + overrun(m, a, b) * (1 - m.goes_first[a, b])
 
     @m.Constraint(m.EXCLUSIVE_PAIRS)
     def second_ends_in_time(m: Model, job: str, machine: str, other: str, other_machine: str) -> Any:
         a, b = (job, machine), (other, other_machine)
-        return m.start[b] + m.time[b] <= m.start[a] + overrun(m, b, a) * m.goes_first[a, b]
+        return end(m, b) <= m.start[a] + overrun(m, b, a) * m.goes_first[a, b]
 
     @m.Constraint(m.RIVALS)
     def takes_turns_on_machine(m: Model, job: str, step: int, other: str, other_step: int, machine: str) -> Any:
         a, b = (job, step), (other, other_step)
         excuses = 3 - precedes(a, b) - runs_on(m, a, machine) - runs_on(m, b, machine)
-        return m.start[a] + m.time[a] <= m.start[b] + overrun(m, a, b) * excuses
+        return end(m, a) <= m.start[b] + overrun(m, a, b) * excuses
 
     if shop.has_routes:
-        add_route_rows(m)
+        add_route_rows(m, shop)
     else:
         _add_open_completions(m, shop, horizon, precedes)
     if isinstance(shop, FlowShop) and shop.permutation:
@@ -98,8 +104,7 @@ def _add_pairs(m: Model, shop: Shop) -> None:
         if shop.has_routes
         else [(job, i, job, r) for job, route in routes(m).items() for i, r in combinations(route, 2)]
     )
-    visitors = {machine: [a for a in options if machine in options[a]] for machine in shop.machines}
-    meetings = [(a, b, machine) for machine in visitors for a, b in combinations(visitors[machine], 2) if a[0] != b[0]]
+    meetings = [(a, b, i) for i, own in visitors(shop).items() for a, b in combinations(own, 2) if a[0] != b[0]]
     same_machine = [(*a, *b) for a, b, _ in meetings if len(options[a]) == len(options[b]) == 1]
     m.EXCLUSIVE_PAIRS = pyo.Set(
         dimen=4, initialize=list(dict.fromkeys(same_job + same_machine + conflict_pairs(m, shop)))
@@ -119,17 +124,17 @@ def _add_open_completions(m: Model, shop: Shop, horizon: float, precedes: Preced
 
     @m.Constraint(m.OPERATIONS)
     def ends_by_makespan(m: Model, job: str, machine: str) -> Any:
-        return m.start[job, machine] + m.time[job, machine] <= m.makespan
+        return end(m, (job, machine)) <= m.makespan
 
     @m.Constraint(m.OPERATIONS)
     def completes_after_operations(m: Model, job: str, machine: str) -> Any:
-        return m.completion[job] >= m.start[job, machine] + m.time[job, machine]
+        return m.completion[job] >= end(m, (job, machine))
 
     @m.Constraint(m.OPERATIONS)
     def completes_with_last_operation(m: Model, job: str, machine: str) -> Any:
         a = (job, machine)
         later = sum(precedes(a, (job, other)) for other in route[job] if other != machine)
-        return m.completion[job] <= m.start[a] + m.time[a] + horizon * later
+        return m.completion[job] <= end(m, a) + horizon * later
 
 
 def _add_one_order(m: Model, shop: FlowShop) -> None:
@@ -151,4 +156,4 @@ def _assign(m: Model, shop: Shop, schedule: Schedule) -> None:
         assign_job_order(m, shop, schedule)
     if not shop.has_routes:
         set_values(m.completion, by_job(shop, job_ends(shop, schedule)))
-    assign_side_constraints(m, shop, start)
+    assign_side_constraints(m, shop, schedule, start)

@@ -10,7 +10,6 @@ import pyomo.environ as pyo
 from shopbound.data import FlowShop, Schedule
 from shopbound.models.formulation import Formulation, Model, new_model, set_values
 from shopbound.models.shops.cuts import add_load_and_clique_rows, add_overlap_rows, assign_overlaps
-from shopbound.models.shops.machine_time import add_side_constraints, assign_side_constraints
 from shopbound.models.shops.parts import (
     Operation,
     add_ranks,
@@ -26,6 +25,7 @@ from shopbound.models.shops.parts import (
     shop_objective,
     start_time_schedules,
 )
+from shopbound.models.shops.side_constraints import add_side_constraints, assign_side_constraints
 
 
 def p1(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False) -> Model:
@@ -33,7 +33,7 @@ def p1(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False
 
     Variables: `start[job, machine]`, `makespan`, `before[job, other]` for each pair in the instance's order, and
     `goes_first[job, machine, other, other_machine]` for conflicting operations. `completion[job]` is an
-    expression. It takes every objective and side constraint of a flow shop.
+    expression. It takes every objective and rule of a flow shop but breaks.
 
     Args:
         shop: A flow shop with one job order.
@@ -73,7 +73,7 @@ def p2(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False
 def _liao_you(m: Model, shop: FlowShop, horizon: float | None, strengthen: bool) -> Model:
     horizon = shop_horizon(shop, horizon)
     add_start_times(m, shop, horizon)
-    add_route_rows(m)  # (1), (6)
+    add_route_rows(m, shop)  # (1), (6)
     m.JOB_PAIRS = pyo.Set(dimen=2, initialize=list(combinations(m.JOBS, 2)))
     m.MACHINE_PAIRS = pyo.Set(dimen=3, initialize=machine_pairs(m))
     m.CONFLICT_PAIRS = pyo.Set(dimen=4, initialize=conflict_pairs(m, shop))
@@ -160,7 +160,7 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     if hasattr(m, "overlap"):
         assign_overlaps(m, shop, start)
 
-    assign_side_constraints(m, shop, start)
+    assign_side_constraints(m, shop, schedule, start)
 
     _assign_surplus(m, m.machine_surplus, [((j, i), (k, i)) for j, k, i in m.MACHINE_PAIRS], start)
     _assign_surplus(m, m.conflict_surplus, [((j, i), (k, r)) for j, i, k, r in m.CONFLICT_PAIRS], start)

@@ -3,7 +3,7 @@
 An operation is (job, machine); in a job shop it is (job, step), with steps counted from 0.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import JobShop, Orders, Schedule
+from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, in_units, plain_list
 from shopbound.data.schedules.checker.job_order import sequence_of
@@ -19,6 +20,8 @@ from shopbound.models.costs import add_costs, add_due_dates_and_weights, assign_
 from shopbound.models.formulation import Model, add_operations, by_job, chosen_horizon, ranks, set_values
 
 Operation = tuple[str, Any]
+# 1 if the first of two operations of one machine, or of one job, goes before the second.
+Precedes = Callable[[Operation, Operation], Any]
 
 
 def shop_horizon(shop: Shop, horizon: float | None) -> float:
@@ -45,6 +48,12 @@ def choices(instance: Shop | Orders) -> dict[Operation, dict[str, Number]]:
     }
 
 
+def visitors(shop: Shop) -> dict[str, list[Operation]]:
+    """For each machine, the operations that it can do."""
+    options = choices(shop)
+    return {machine: [a for a, times in options.items() if machine in times] for machine in shop.machines}
+
+
 def add_start_times(m: Model, shop: Shop, horizon: float) -> None:
     """`head` and `tail` are the time that must pass before and after an operation, which takes `least_time`."""
     steps, names = shop.steps, operations(shop)
@@ -54,11 +63,13 @@ def add_start_times(m: Model, shop: Shop, horizon: float) -> None:
         add_operations(m, shop)
     add_due_dates_and_weights(m, shop)
     # Sums within each job, in ticks, so that no job's decimals leave a rounding in the next one's.
-    done = np.append(0, np.cumsum(in_units(steps.shortest, shop.tick)))
-    before, after = (done[:-1] - done[steps.first[steps.job]]), done[steps.first[steps.job + 1]] - done[1:]
+    time = in_units(steps.shortest, shop.tick)
+    done = np.append(0, np.cumsum(time if shop.least_waits is None else time + in_units(shop.least_waits, shop.tick)))
+    before = done[:-1] - done[steps.first[steps.job]]
+    after = done[steps.first[steps.job + 1]] - done[:-1] - time
     if not shop.has_routes:
         before = after = np.zeros_like(before)
-    before = before + in_units(shop.release, shop.tick)[steps.job]
+    before = before + in_units(shop.first_start, shop.tick)[steps.job]
     head, tail = (ticks * float(shop.tick.numerator) / shop.tick.denominator for ticks in (before, after))
     m.head = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(head))))
     m.tail = pyo.Param(m.OPERATIONS, initialize=dict(zip(names, plain_list(tail))))
@@ -96,9 +107,19 @@ def runs_on(m: Model, a: Operation, machine: str) -> Any:
     return m.assigned[a, machine] if isinstance(a[1], int) and (*a, machine) in m.CHOICES else 1
 
 
+def end(m: Model, a: Operation) -> Any:
+    working = m.start[a] + m.time[a]
+    return working + m.pause[a] if "pause" in vars(m) else working
+
+
+def latest_end(m: Model, a: Operation) -> float:
+    """The rest of its job must fit within the horizon, however long it takes itself."""
+    return float(m.start[a].ub + m.least_time[a])
+
+
 def overrun(m: Model, first: Operation, second: Operation) -> float:
     """The most that `first` can end after `second` starts: the tightest big M for 'first precedes second'."""
-    return float(max(0, m.start[first].ub + m.least_time[first] - m.start[second].lb))
+    return float(max(0, latest_end(m, first) - m.start[second].lb))
 
 
 def machine_pairs(m: Model) -> list[tuple[str, str, str]]:
@@ -126,22 +147,35 @@ def routes(m: Model) -> dict[str, list[Any]]:
     return route
 
 
-def add_route_rows(m: Model) -> None:
+def next_steps(m: Model) -> dict[Operation, Operation]:
+    return {a: b for a, b in pairwise(m.OPERATIONS) if a[0] == b[0]}
+
+
+def blockers(m: Model, shop: Shop) -> dict[tuple[Any, ...], Operation]:
+    """For each (operation, machine) that holds the machine until its job's next step starts: that step."""
+    if not shop.blocking:
+        return {}
+    blocks, options = dict(zip(shop.machines, shop.is_blocking)), choices(shop)
+    return {(*a, machine): b for a, b in next_steps(m).items() for machine in options[a] if blocks[machine]}
+
+
+def add_route_rows(m: Model, shop: Shop) -> None:
     route = routes(m)
+    wait = {} if shop.least_waits is None else dict(zip(operations(shop), plain_list(shop.least_waits)))
     m.CONSECUTIVE_STEPS = pyo.Set(dimen=3, initialize=[(j, *step) for j in m.JOBS for step in pairwise(route[j])])
     m.LAST_STEPS = pyo.Set(dimen=2, initialize=[(job, route[job][-1]) for job in m.JOBS if route[job]])
 
     @m.Constraint(m.CONSECUTIVE_STEPS)
     def follows_route(m: Model, job: str, machine: str, next_machine: str) -> Any:  # Tellache's (1)
-        return m.start[job, machine] + m.time[job, machine] <= m.start[job, next_machine]
+        return end(m, (job, machine)) + wait.get((job, machine), 0) <= m.start[job, next_machine]
 
     @m.Constraint(m.LAST_STEPS)
     def ends_by_makespan(m: Model, job: str, machine: str) -> Any:  # Tellache's (6)
-        return m.start[job, machine] + m.time[job, machine] <= m.makespan
+        return end(m, (job, machine)) <= m.makespan
 
     @m.Expression(m.JOBS)
     def completion(m: Model, job: str) -> Any:
-        return m.start[job, route[job][-1]] + m.time[job, route[job][-1]] if route[job] else m.release[job]
+        return end(m, (job, route[job][-1])) if route[job] else m.release[job]
 
 
 def add_ranks(m: Model) -> None:
@@ -162,8 +196,6 @@ def assign_job_order(m: Model, shop: Shop, schedule: Schedule) -> None:
 
 
 def shop_objective(m: Model, shop: Shop, horizon: float) -> Any:
-    if shop.objective == "makespan":
-        return m.makespan
     earliest = by_job(shop, shop.release + shop.job_work)
     return add_costs(m, shop, earliest, {job: max(horizon, soonest) for job, soonest in earliest.items()})
 
@@ -185,3 +217,9 @@ def assign_start_times(m: Model, shop: Shop, schedule: Schedule) -> dict[Operati
         set_values(m.assigned, {(job, step, i): shop.machines[used[job, step]] == i for job, step, i in m.CHOICES})
     assign_costs(m, shop, job_ends(shop, schedule))
     return starts
+
+
+def ends_in(shop: Shop, schedule: Schedule) -> dict[Operation, Any]:
+    option, starts = schedule.options_and_starts(shop.steps)
+    ends = ends_of(shop.pauses(), shop.steps.machine[option], starts, shop.steps.time[option])
+    return dict(zip(operations(shop), plain_list(ends)))

@@ -20,10 +20,10 @@ from shopbound.solvers.changed_models.translation import Translation, Untranslat
 from shopbound.solvers.engine import Budget, OutOfTime, Run
 from shopbound.solvers.engine.quick import without_kernels
 from shopbound.solvers.engine.registry import find
-from shopbound.solvers.shops.exact.methods import interval_terms
+from shopbound.solvers.shops.general.intervals.size import interval_terms
 
 if TYPE_CHECKING:
-    from shopbound.solvers.shops.general.search import Search
+    from shopbound.solvers.shops.general.lists.search import ListSearch
 
 # Solving the instance alone, for its bound and a first schedule, gets this share, or these seconds times steps^1.3.
 _INSTANCE_SHARE, _INSTANCE_SECONDS = 0.25, 0.002
@@ -32,7 +32,7 @@ _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.1, 2e-4
 # Of that time, an instance whose objective is not the user's gets this share.
 _UNRELATED_SHARE, _OBJECTIVE_LP_SHARE = 0.1, 0.2
 _LAST_SEARCH_SECONDS = 2e-3
-_RETIMING_SHARE, _PROVING_SHARE = 0.1, 0.85
+_DISPATCHING_SHARE, _RETIMING_SHARE, _PROVING_SHARE = 0.02, 0.1, 0.85
 # The sizes up to which CP-SAT and the MILP have a chance of a proof; and up to which CP-SAT may find a first solution.
 _MOST_SEQUENCED_JOBS, _MOST_PROVEN_STEPS, _MOST_MILP_SIZE, _MOST_INTERVAL_TERMS = 16, 120, 40_000, 200_000
 _FEWEST_SEARCHED_STEPS = 13
@@ -209,18 +209,22 @@ class Routes:
         )
 
     @cached_property
-    def _searches(self) -> list["Search"]:
+    def _searches(self) -> list["ListSearch"]:
         from shopbound.solvers.changed_models.searching import Searchable
-        from shopbound.solvers.shops.general.search import Search
+        from shopbound.solvers.shops.general.first_schedule import Dispatcher
+        from shopbound.solvers.shops.general.lists.search import ListSearch
 
         assert self.translation is not None
-        searchable, best = Searchable(self._changed, self.translation, self._grid), self._changed.candidates[-1:]
-        searches = [Search(searchable.goal, self._run.seed, stream) for stream in range(max(2, self._run.threads))]
-        searches[0].start(self._run.budget.part(0.02))
+        run, best = self._run, self._changed.candidates[-1:]
+        searchable = Searchable(self._changed, self.translation, self._grid)
+        streams = range(max(2, run.threads))
+        searches = [ListSearch(searchable.goal, run.seed, stream, searchable.users) for stream in streams]
+        dispatcher = Dispatcher(searches[0])
+        dispatcher.start(run.budget, _DISPATCHING_SHARE)
         if (schedule := self._instance_schedule or (best[0].schedule if best else None)) is not None:
             searchable.begin_with(schedule)
         for search in searches:
-            search.adopt(searches[0], self._run.budget.part(0.5))
+            dispatcher.go_on(search, run.budget.part(0.5))
         return searches
 
     def _search_briefly(self, steps: int) -> None:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -57,6 +58,8 @@ class ChangedModel:
         self.first_suffices = self.is_finished = False
         self.history: list[tuple[float, Fraction | float, Fraction | float]] = []
         self._fixed = [(variable, variable.value) for variable, _ in self.changes.narrowed if variable.fixed]
+        components = model.component_objects(pyo.Var, active=True)
+        self._users_variables = [v for own in components if not self.blueprint.owns(own) for v in own.values()]
         self._require_possible_variables()
 
     @property
@@ -115,7 +118,9 @@ class ChangedModel:
             if stated is None:
                 return None
             value = self.value_of(schedule, self.sense * stated)
-            self.keep(Candidate(value, schedule, method, load))
+            # `load` may leave some of the user's variables as they are, and later attempts will change them.
+            values = [(variable, variable.value) for variable in self._users_variables]
+            self.keep(Candidate(value, schedule, method, partial(_with_values, load, values)))
             return value
 
     def value_of(self, schedule: Schedule, stated: Fraction | float) -> Fraction:
@@ -168,12 +173,7 @@ class ChangedModel:
 
     def _require_possible_variables(self) -> None:
         """An empty domain needs no solver, and a route that reads only the rows would not come across it."""
-        components = (
-            component
-            for component in self.model.component_objects(pyo.Var, active=True)
-            if not self.blueprint.owns(component)
-        )
-        for variable in chain((v for v, _ in self.changes.narrowed), *(component.values() for component in components)):
+        for variable in chain((variable for variable, _ in self.changes.narrowed), self._users_variables):
             if variable.fixed and variable.value is None:
                 raise InputError(f"the variable {variable.name} is fixed, but to no value")
             domain = domain_of(variable)
@@ -191,3 +191,10 @@ class ChangedModel:
         first, second = ((constant, dict(zip(map(id, variables), factors))) for constant, variables, factors in forms)
         # A fixed variable counts as its value, so two objectives may agree only now; then they agree where it matters.
         return first == second
+
+
+def _with_values(load: Callable[[], bool], values: list[tuple[Any, float]]) -> bool:
+    could_stay = load()
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    return could_stay

@@ -16,7 +16,8 @@ from shopbound.solvers.changed_models.grid import Grid
 from shopbound.solvers.changed_models.solutions import offer_point, offer_translated
 from shopbound.solvers.changed_models.translation import Column, Row, Translation
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.shops.exact.interval_model import IntervalModel
+from shopbound.solvers.shops.general.intervals.model import IntervalModel
+from shopbound.solvers.shops.network.lowering import network_of, solution_of
 
 _LARGEST = 2**61
 
@@ -61,7 +62,9 @@ class _Encoding:
         self.model: Any = cp_model.CpModel()
         if translation.by_meaning:
             last = math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON))
-            self._intervals = IntervalModel(grid.instance, last)
+            best = changed.candidates[-1].schedule.scaled(1 / grid.unit) if changed.candidates else None
+            hint = None if best is None else solution_of(grid.instance, best)
+            self._intervals = IntervalModel(network_of(grid.instance), last, hint)
             self.model = self._intervals.model
         # Also those that no row uses: a variable that is added while CP-SAT runs aborts the process.
         self._variables = [self._column(("variable", number)) for number in range(len(translation.variables))]
@@ -74,11 +77,9 @@ class _Encoding:
         self.model.minimize(expression)
         if math.isfinite(changed.bound) and self.is_exact:
             self.model.add(expression >= math.ceil((Fraction(changed.bound) - self.origin) * self.objective_scale))
-        if translation.by_meaning and changed.candidates:
-            self._intervals.hint(changed.candidates[-1].schedule.scaled(1 / grid.unit))
-            if changed.value_step and self.is_exact:
-                # No worse than the best so far: rounding that down to the grid gives such a solution.
-                self.model.add(expression <= math.ceil((Fraction(changed.value) - self.origin) * self.objective_scale))
+        if translation.by_meaning and changed.candidates and changed.value_step and self.is_exact:
+            # No worse than the best so far: rounding that down to the grid gives such a solution.
+            self.model.add(expression <= math.ceil((Fraction(changed.value) - self.origin) * self.objective_scale))
 
     def offer(self, value: Callable[[Any], int]) -> None:
         variables = self._translation.variables
@@ -130,7 +131,7 @@ class _Encoding:
             return literal
         if kind == "completion":
             return intervals.completion(first)
-        return intervals.starts[first] if kind == "start" else intervals.uses[first]
+        return intervals.starts[first] if kind == "start" else intervals.uses.get(first, 0)
 
     def _variable(self, number: int) -> tuple[Any, Fraction, Fraction]:
         domain, ends = self._translation.domains[number], self._grid.ranges[number]

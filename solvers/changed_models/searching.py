@@ -7,17 +7,18 @@ from statistics import fmean
 
 import numpy as np
 
-from shopbound.data import FlowShop, Schedule
-from shopbound.data.numbers import EPSILON
+from shopbound.data import Schedule
+from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.grid import Grid
 from shopbound.solvers.changed_models.solutions import offer_translated
 from shopbound.solvers.changed_models.translation import Column, Row, Translation
 from shopbound.solvers.search.primitives import HUGE, floats, ints
-from shopbound.solvers.shops.arrays import ShopArrays
-from shopbound.solvers.shops.general.linear_rules import BEFORE, TIME, USES, LinearRules
-from shopbound.solvers.shops.general.search import Goal, Solution
-from shopbound.solvers.shops.step_arrays import MAKESPAN, ROUTED, StepArrays
+from shopbound.solvers.shops.general.goal import Goal
+from shopbound.solvers.shops.general.lists.linear_rules import BEFORE, TIME, USES, LinearRules
+from shopbound.solvers.shops.general.lists.search import UsersRules
+from shopbound.solvers.shops.network.form import ROUTED, Solution
+from shopbound.solvers.shops.network.lowering import network_of, solution_of
 
 # A variable takes part in every row without features that has at most this many terms, and else only if it is the last.
 _SHORT_ROW = 12
@@ -26,73 +27,55 @@ _MAKESPAN_WARMTH = 3.2
 
 
 class Searchable:
-    """`goal` is for `Search`. Times count in the grid's unit, and the user's variables keep theirs."""
+    """`goal` and `users` are for `ListSearch`. Times count in the grid's unit, and the user's variables keep theirs."""
 
     def __init__(self, changed: ChangedModel, translation: Translation, grid: Grid) -> None:
         self._changed, self._translation, self._grid = changed, translation, grid
-        self._shop, self._lags = StepArrays.of(grid.instance), list[tuple[int, int, int]]()
+        network = network_of(grid.instance)
+        horizon = math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON))
+        self._shop = network._replace(earliest=network.earliest.copy(), latest=np.minimum(network.latest, horizon))
+        self._lags, self._shortest = list[tuple[int, int, int]](), network.shortest()
         self._best: Solution | None = None
-        self._record, self._count = math.inf, len(self._shop.job)
-        np.minimum(
-            self._shop.latest,
-            math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON)),
-            out=self._shop.latest,
-        )
+        self._record, self._count = math.inf, len(network.job)
         self._is_stated = not changed.has_own_objective or translation.touches_costs
-        rows = [row for row in translation.rows if not self._is_window(row)] + (
-            translation.measures if self._is_stated else []
-        )
+        rows = [row for row in translation.rows if not self._is_window(row)]
+        if self._is_stated:
+            rows += translation.measures
         rules = self._rules(translation.objective if self._is_stated else Row({}, 0), rows)
         # The horizon is the latest end of every step, but it is enough to watch those that can end last.
-        is_last = (self._shop.kind != ROUTED) | (np.diff(self._shop.job, append=-1) != 0)
-        horizon = self._shop.latest.max(initial=0)
-        is_short = (
-            changed.formulation.horizon < getattr(changed.instance, "horizon", math.inf)
-            or self._shop.earliest.any()
-            or self._lags
-        )
+        is_watched = (self._shop.latest < horizon) | (network.next_step < 0)
         self._shop = self._shop._replace(
-            limited=np.flatnonzero(
-                (self._shop.latest < horizon) | (is_last & bool(is_short or len(self._shop.limited)))
-            )
+            arcs=network.arcs.adding(lags=ints(self._lags)), limited=np.flatnonzero(is_watched)
         )
-        plain = None
-        if isinstance(grid.instance, FlowShop):
-            plain = ShopArrays.of(grid.instance)
-            np.maximum.at(
-                plain.release,
-                self._shop.job,
-                self._shop.earliest * (self._shop.first[self._shop.job] == np.arange(self._count)),
-            )
-        times = [
-            abs(factor) for column, factor in translation.objective.terms.items() if translation.is_continuous(column)
-        ]
-        counts = [abs(factor) for factor in translation.objective.terms.values()]
-        slope = fmean(times) * float(grid.unit) if times else fmean(counts or [1]) / self._shop.typical
-        warmth = _MAKESPAN_WARMTH if rules.guides and self._shop.objective == MAKESPAN else 1.0
-        self.goal = Goal(
-            self._shop, rules, self._keep, lambda: self._record, self._bound, lambda: self._best, slope, plain, warmth
-        )
+        self.goal = Goal(self._shop, self._keep, lambda: self._record, self._bound, lambda: self._best)
+        is_makespan = rules.guides and grid.instance.objective == "makespan"
+        self.users = UsersRules(rules, self._slope(), _MAKESPAN_WARMTH if is_makespan else 1.0)
 
     def begin_with(self, schedule: Schedule) -> None:
         """A schedule to search on from, which need not keep the user's rows."""
-        option, starts = schedule.options_and_starts(self._changed.instance.steps)
-        self._best = Solution(option, starts / float(self._grid.unit), np.zeros(0))
+        self._best = solution_of(self._grid.instance, schedule.scaled(1 / self._grid.unit))
+
+    def _slope(self) -> float:
+        terms = self._translation.objective.terms
+        on_times = [abs(factor) for column, factor in terms.items() if self._translation.is_continuous(column)]
+        if on_times:
+            return fmean(on_times) * float(self._grid.unit)
+        return fmean(map(abs, terms.values() or [1])) / self._shop.typical
 
     def _bound(self) -> float:
         """In the search's own units."""
-        instance, bound = self._changed.instance, self._changed.bound
-        unit = instance.objective_tick / (1 if instance.objective == "late-orders" else instance.tick / self._grid.unit)
-        return float(bound if self._is_stated else bound / unit)
+        bound = self._changed.bound
+        return float(bound if self._is_stated else bound / self._changed.instance.objective_unit(self._grid.unit))
 
-    def _keep(self, solution: Solution, value: float, name: str) -> None:
+    def _keep(self, solution: Solution, value: float, name: str, columns: Array | None) -> None:
+        assert columns is not None
         self._best, self._record, values = solution, value, np.full(len(self._translation.variables), np.nan)
         for number, at in self._variables.items():
-            values[number] = solution.x[len(self._features) + at] * self._sizes[at][0] + self._sizes[at][1]
+            values[number] = columns[len(self._features) + at] * self._sizes[at][0] + self._sizes[at][1]
         offer_translated(
             self._changed,
             self._translation,
-            self._grid.schedule(solution.option, solution.starts),
+            self._grid.schedule(*solution),
             values.tolist(),
             name,
         )
@@ -133,15 +116,15 @@ class Searchable:
                 )
                 self._lags += [(end, self._time_index(early), limit) for end in ends]
             return False
-        times = shop.shortest
-        if late[0] == "start" and shop.options_to[late[1]] - shop.options_from[late[1]] > 1 and factor > 0:
+        times = self._shortest
+        if late[0] == "start" and shop.modes_to[late[1]] - shop.modes_from[late[1]] > 1 and factor > 0:
             return False
         if factor > 0:
             for step in own[0][-1:] if shop.kind == ROUTED else own[0]:
                 shop.latest[step] = min(shop.latest[step], limit + times[step] * (late[0] == "start"))
             return True
         # A job completes late enough if any step does; that on the busiest machine is the likeliest to be last anyway.
-        load = np.bincount(shop.machine, shop.time)[shop.machine[shop.options_from]]
+        load = np.bincount(shop.machine, shop.time)[shop.machine[shop.modes_from]]
         step = own[0][-1] if shop.kind == ROUTED else max(own[0], key=load.__getitem__)
         shop.earliest[step] = max(shop.earliest[step], -limit - times[step] * (early[0] == "completion"))
         return True
@@ -189,7 +172,6 @@ class Searchable:
             coefficients += terms.values()
             limits.append(limit)
         used = [use for own in uses for use in sorted(own)]
-        touching = sorted({(end % self._count, lag) for lag, (a, b, _) in enumerate(self._lags) for end in (a, b)})
         return LinearRules(
             ints([self._feature(column) for column in self._features]).reshape(-1, 3),
             ints(np.cumsum([0, *map(len, columns)])),
@@ -204,9 +186,6 @@ class Searchable:
             ints(np.cumsum([0, *map(len, uses)])),
             ints([row for _, row, _ in used]),
             floats([factor for *_, factor in used]),
-            ints(self._lags).reshape(-1, 3),
-            ints(np.searchsorted([step for step, _ in touching], np.arange(self._count + 1))),
-            ints([lag for _, lag in touching]),
             self._is_stated,
             self._changed.has_own_objective,
         )

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from shopbound.data import Orders, Schedule
+from shopbound.data import Schedule
+from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.usage import job_ends
@@ -15,7 +16,9 @@ from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.solutions import feature_values, offer_translated
 from shopbound.solvers.changed_models.translation import Row, Translation
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.formulations.repair import order_arcs
+from shopbound.solvers.shops.network.form import Solution
+from shopbound.solvers.shops.network.lowering import network_of
+from shopbound.solvers.shops.network.solutions import start_distances
 
 
 def retime(
@@ -29,7 +32,11 @@ def retime(
     """An LP, or a small MILP if the user has integer variables. It also finds times between the points of the grid."""
     instance, steps = changed.instance, changed.instance.steps
     option, starts = schedule.options_and_starts(steps)
-    count, jobs, lengths = len(starts), len(instance.jobs), steps.time[option]
+    count, jobs = len(starts), len(instance.jobs)
+    pauses = instance.pauses() if isinstance(instance, Shop) else {}
+    lengths = (
+        ends_of(pauses, steps.machine[option], starts, steps.time[option]) - starts if pauses else steps.time[option]
+    )
     domains, features = translation.domains, feature_values(instance, schedule, [])
     if any(domain.listed or (domain.step and not domain.is_integer) for domain in domains):
         return
@@ -63,7 +70,11 @@ def retime(
     program = Program.of(cost, lower, upper, np.array([False] * (count + jobs) + [d.is_integer for d in domains]))
     program = program.with_terms({column: column for column in range(len(cost))}, rows)
     if may_move:
-        before, after, gaps = order_arcs(instance, option, starts)
+        # The order is that of the starts as they are, which need not be whole ticks.
+        before, after, gaps = start_distances(
+            network_of(instance.in_ticks()), Solution(option, starts / float(instance.tick))
+        )
+        gaps = gaps * float(instance.tick)
         arcs = sparse.csr_array(
             (np.repeat([1.0, -1.0], len(gaps)), (np.tile(np.arange(len(gaps)), 2), np.append(before, after))),
             shape=(len(gaps), len(cost)),
@@ -79,7 +90,7 @@ def retime(
 def _windows(changed: ChangedModel, option: Array, starts: Array) -> tuple[Array, Array]:
     """Each step stays within its release date and the horizon, between the same windows of downtime, or fixed."""
     instance, steps = changed.instance, changed.instance.steps
-    soonest = (instance.first_start if isinstance(instance, Orders) else instance.release)[steps.job].astype(float)
+    soonest = instance.first_start[steps.job].astype(float)
     latest = np.full(len(starts), changed.formulation.horizon)
     if isinstance(instance, Shop):
         for machine, (begin, end) in zip(

@@ -22,6 +22,7 @@ Column = tuple[Any, ...]
 _MEASURES = {
     "makespan": "ends_by_makespan",
     "tardiness": "measures_tardiness",
+    "earliness": "measures_earliness",
     "late": "marks_late",
     "lateness": "measures_lateness",
 }

@@ -15,9 +15,9 @@ import numpy as np
 from shopbound.data import limits
 from shopbound.data.errors import counted
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.objectives import SUMS
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import SUMS
 from shopbound.data.numbers import Array, Number
 from shopbound.models.plans import one_at_a_time
 

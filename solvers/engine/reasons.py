@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from shopbound.data import Instance
 from shopbound.data.display import html_table
-from shopbound.data.instances.machine_time import flattened
+from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.numbers import plain_list
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.registry import find

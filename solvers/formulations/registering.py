@@ -62,7 +62,7 @@ def prove_by_model(run: Run, name: str, budget: Budget, threads: int, **options:
     """
     from shopbound.solvers.backends.backend import Backend
     from shopbound.solvers.backends.trust import TOO_FINE
-    from shopbound.solvers.formulations.repair import left_shifted
+    from shopbound.solvers.engine.quick import left_shifted
 
     best, objective = run.schedule, run.objective
     if isinstance(run.instance, Shop):

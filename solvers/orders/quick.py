@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from shopbound.data import Orders, Schedule, violations
 from shopbound.data.numbers import Array
 from shopbound.models.plans import order_schedule
 from shopbound.solvers.engine import Budget, Run
@@ -61,3 +62,9 @@ def bound_sums(run: Run, budget: Budget) -> Array:
     sequence, dual, _ = rules.primal_dual(orders, budget)
     run.prove(Fraction(dual) - due, "primal-dual")
     return sequence
+
+
+def closed_up(orders: Orders, schedule: Schedule) -> Schedule | None:
+    # Midpoints keep their order even if neighbours overlap a little.
+    schedule = order_schedule(orders, np.argsort(schedule.start_table() + orders.times / 2, axis=0, kind="stable"))
+    return None if violations(orders, schedule) else schedule

@@ -1,18 +1,18 @@
 """The old plan laid against the shop as it is now, and the shop in which the past is settled."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.data import Schedule
 from shopbound.data.errors import InputError
-from shopbound.data.instances.machine_time import flattened
+from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers
 from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker.rules import violations
-from shopbound.solvers.formulations.repair import earliest_starts
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
+from shopbound.solvers.shops.network.retiming import placed_by_jobs, timed_as_list
 
 _NAMED_JOBS = 5
 
@@ -109,8 +109,10 @@ def pushed_back(shop: Shop, old: OldPlan) -> Schedule | None:
         return same
     keys = np.where(is_new, old.starts.max(initial=0) + 1 + np.arange(len(option)), old.starts).astype(float)
     keys[steps.owner[shop.fixed_options]] = [row.start for row in shop.fixed]
-    for first, last in pairwise(steps.first.tolist() if shop.has_routes else ()):
-        keys[first:last] = np.maximum.accumulate(keys[first:last])
-    starts = earliest_starts(shop, option, np.argsort(keys, kind="stable"))
-    schedule = Schedule.from_options(shop, steps, option, starts)
-    return None if violations(shop, schedule) else schedule
+    network = network_of(shop)
+    is_tied = len(network.arcs.lags) or len(network.machines.blocks)
+    for timing in (timed_as_list, placed_by_jobs) if is_tied else (timed_as_list,):
+        schedule = schedule_of(shop, timing(network, option, keys))
+        if not violations(shop, schedule):
+            return schedule
+    return None

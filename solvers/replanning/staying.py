@@ -1,22 +1,22 @@
 """Among the schedules with one objective, one that moves few rows of the old plan. All times are whole units."""
 
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from shopbound.data import Schedule
+from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, SUMS
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.checker.rules import exact_objective, violations
 from shopbound.data.schedules.usage import job_ends
 from shopbound.models.plans import useful_horizon
 from shopbound.solvers.engine import Run
-from shopbound.solvers.formulations.repair import order_arcs
 from shopbound.solvers.replanning.past import OldPlan
-from shopbound.solvers.shops.exact.methods import interval_terms
+from shopbound.solvers.shops.general.intervals.size import interval_terms
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
+from shopbound.solvers.shops.network.solutions import start_distances
 
 _MOST_TERMS = 300_000
 
@@ -37,9 +37,11 @@ def at_old_times(shop: Shop, old: OldPlan, schedule: Schedule) -> Schedule:
     order, lengths, downtime = np.argsort(starts, kind="stable").tolist(), steps.time[option].tolist(), shop.downtime
     windows = [downtime.get(shop.machines[machine], []) for machine in steps.machine[option].tolist()]
     following: list[list[tuple[int, int]]] = [[] for _ in order]
-    for before, after, gap in zip(*(column.tolist() for column in order_arcs(shop, option, starts))):
+    for before, after, gap in zip(
+        *(column.tolist() for column in start_distances(network_of(shop), solution_of(shop, schedule)))
+    ):
         following[before].append((after, gap))
-    soonest, latest = shop.release[steps.job].astype(float), _latest_ends(shop, old, schedule)[steps.job] - lengths
+    soonest, latest = shop.first_start[steps.job].astype(float), _latest_ends(shop, old, schedule)[steps.job] - lengths
     fixed = steps.owner[shop.fixed_options]
     soonest[fixed] = latest[fixed] = starts[fixed]
     for step in reversed(order):
@@ -64,12 +66,18 @@ def _horizon(shop: Shop, old: OldPlan) -> int:
 def _latest_ends(shop: Shop, old: OldPlan, schedule: Schedule) -> Array:
     """When each job may end without raising the objective."""
     ends = job_ends(shop, schedule)
-    due = shop.due if shop.objective in BY_DUE_DATE and shop.due is not None else 0 * ends
-    if shop.objective in SUMS:
-        is_free = (shop.weights == 0) | ((ends > due) & (shop.objective == "late-orders"))
-        latest = np.where(is_free, max(_horizon(shop, old), ends.max()), np.maximum(ends, due))
-    else:
-        latest = due + int(exact_objective(shop, schedule))
+    due = shop.due if shop.minimises(*DATED_TERMS) and shop.due is not None else 0 * ends
+    latest = np.full(len(ends), max(_horizon(shop, old), ends.max()))
+    is_weighted = shop.weights > 0
+    for name, is_charged, limit in (
+        ("makespan", True, schedule.ends.max(initial=0)),
+        ("max-lateness", True, due + (ends - due).max()),
+        ("total-completion", is_weighted, ends),
+        ("total-tardiness", is_weighted, np.maximum(ends, due)),
+        ("late-orders", is_weighted & (ends <= due), due),
+    ):
+        if shop.minimises(name):
+            latest = np.where(is_charged, np.minimum(latest, limit), latest)
     return np.minimum(latest, np.inf if shop.deadline is None else shop.deadline).astype(float)
 
 
@@ -92,30 +100,30 @@ class FewestMoves:
     def minimise(self, run: Run) -> None:
         """CP-SAT on the intervals, with the objective as a limit. If it finds a better one, it starts again."""
         from shopbound.solvers.backends.cp_sat import run_cp_sat
-        from shopbound.solvers.shops.exact.interval_model import IntervalModel
+        from shopbound.solvers.shops.general.intervals.model import IntervalModel
 
         shop, old, limit = self._shop, self._old, None
         while self.moved and limit != self.objective and interval_terms(shop) <= _MOST_TERMS:
             limit, self.least = self.objective, 0
             with run.budget.interrupting():
                 horizon = useful_horizon(shop, limit) if shop.objective == "makespan" else _horizon(shop, old)
-                intervals, moves = IntervalModel(shop, max(int(horizon), int(self.schedule.ends.max()))), []
+                horizon = max(int(horizon), int(self.schedule.ends.max()))
+                intervals, moves = IntervalModel(network_of(shop), horizon, solution_of(shop, self.schedule)), []
                 model, has_moved = intervals.model, moved_steps(shop, old, self.schedule).tolist()
-                model.add(intervals.objective(-math.inf) <= limit)
+                model.add(intervals.objective() <= limit)
                 for step in np.flatnonzero(old.option >= 0).tolist():
                     moves.append(moved := model.new_bool_var(""))
                     model.add(intervals.starts[step] == int(old.starts[step])).only_enforce_if(~moved)
-                    model.add_bool_or([moved, intervals.uses[old.option[step]]])
+                    model.add_bool_or([moved, intervals.uses.get(int(old.option[step]), False)])
                     model.add_hint(moved, has_moved[step])
                 model.minimize(sum(moves))
-                intervals.hint(self.schedule)
             if model.validate():
                 return
             settings = {"num_workers": run.threads, "random_seed": run.seed}
             run_cp_sat(model, partial(self._take, intervals), self._prove, run.budget, settings)
 
     def _take(self, intervals: Any, value: Any) -> None:
-        self.offer(intervals.schedule(value))
+        self.offer(schedule_of(self._shop, intervals.solution(value)))
 
     def _prove(self, bound: float) -> None:
         self.least = max(self.least, bound)

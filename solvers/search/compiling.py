@@ -8,8 +8,9 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
@@ -26,6 +27,7 @@ from shopbound.solvers.search.fingerprints import field_names, fingerprint
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DIGEST_BYTES = 32
+_IS_INTERPRETED = ContextVar("is_interpreted", default=False)
 
 
 def kernel(function: Function) -> Function:
@@ -41,6 +43,18 @@ def lean_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """Within the block this thread runs kernels as plain Python: a hundred times slower, but with no compiling."""
+    token = _IS_INTERPRETED.set(True)
+    try:
+        # Compiled arithmetic wraps around and divides by zero without a word.
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _IS_INTERPRETED.reset(token)
+
+
 class Kernel:
     """A function that is compiled in two forms, each only when it is needed.
 
@@ -53,9 +67,10 @@ class Kernel:
         self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def __call__(self, *arguments: Any) -> Any:
+        if _IS_INTERPRETED.get():
+            return self._function(*arguments)
         if numba.config.DISABLE_JIT:
-            # Compiled arithmetic wraps around and divides by zero without a word.
-            with np.errstate(all="ignore"):
+            with interpreted():
                 return self._function(*arguments)
         return self._for_python(*arguments)
 

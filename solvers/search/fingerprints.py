@@ -12,6 +12,8 @@ def fingerprint(value: Any, kernel_class: type) -> str:
     """A callee of `kernel_class` stands for itself by its `stamp`. Where a value was imported from plays no part."""
     if isinstance(value, kernel_class):
         return str(value.stamp)  # type: ignore[attr-defined]
+    if hasattr(value, "_defn"):  # It is compiled as an instruction of its own.
+        return fingerprint(value._defn, kernel_class)
     if isinstance(value, FunctionType) and not value.__module__.startswith(("numpy", "numba")):
         held = [cell.cell_contents for cell in value.__closure__ or ()]
         named = list(_globals_read(value.__code__, value.__globals__))
@@ -24,8 +26,6 @@ def fingerprint(value: Any, kernel_class: type) -> str:
         return repr(sorted(map(repr, value)))
     if isinstance(value, np.ndarray):
         return repr((value.dtype, value.shape, value.tobytes()))
-    if hasattr(value, "_defn"):  # One of Numba's intrinsics.
-        return fingerprint(value._defn, kernel_class)
     if hasattr(value, "__name__"):
         return repr((value.__name__, getattr(value, "_fields", ())))
     return repr(value)

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine.work import LEFT, STOPPED
@@ -29,40 +29,39 @@ def floats(values: Any) -> Array:
     return np.array(values, dtype=np.float64, order="C")
 
 
-def _load_first(context: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.load_atomic(data, "monotonic", 8)
-
-    return numba.int64(array), generate
+def shared(array: Array) -> int:
+    """The first entry of an array that another thread writes. A plain read could be moved out of a loop."""
+    return int(array[0])
 
 
-def _count_trailing_zeros(context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
-
-    return numba.int64(numba.uint64), generate
-
-
-def _count_ones(context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return numba.int64(numba.uint64), generate
-
-
-def _trailing_zeros(word: Any) -> int:
+def lowest_bit(word: Any) -> int:
     return (int(word) & -int(word)).bit_length() - 1 if word else 64
 
 
-def _instruction(compiled: Any, in_python: Any) -> Any:
-    return in_python if numba.config.DISABLE_JIT else intrinsic(compiled)
+def bit_count(word: Any) -> int:
+    return int(word).bit_count()
 
 
-# The first entry of an array that another thread writes. A plain read could be moved out of a loop.
-shared: Callable[[Array], int] = _instruction(_load_first, lambda array: int(array[0]))
-lowest_bit: Callable[[Any], int] = _instruction(_count_trailing_zeros, _trailing_zeros)
-bit_count: Callable[[Any], int] = _instruction(_count_ones, lambda word: int(word).bit_count())
+@lower_builtin(shared, numba.types.Array)  # type: ignore[untyped-decorator]
+def _load_first(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.load_atomic(data, "monotonic", 8)
+
+
+@lower_builtin(lowest_bit, numba.uint64)  # type: ignore[untyped-decorator]
+def _count_trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+
+@lower_builtin(bit_count, numba.uint64)  # type: ignore[untyped-decorator]
+def _count_ones(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.ctpop(arguments[0])
+
+
+for _function, _instruction in ((shared, _load_first), (lowest_bit, _count_trailing_zeros), (bit_count, _count_ones)):
+    type_callable(_function)(lambda context: lambda argument: numba.int64)
+    # What a kernel holds is the instruction, so that is what its cache key follows.
+    vars(_function)["_defn"] = _instruction
 
 
 # Numba would join a signed and an unsigned integer as a float.
@@ -77,6 +76,12 @@ def is_over(stop: Array, nanoseconds: int) -> bool:
         if stop[LEFT] <= 0:
             stop[STOPPED] = 1
     return shared(stop) > 0
+
+
+@lean_kernel
+def natural(index: int) -> int:
+    """An index that is known not to be negative. This tells the compiler, which then leaves out the test for that."""
+    return index & 0x7FFF_FFFF_FFFF_FFFF
 
 
 def random_state(seed: int, stream: int = 0) -> Array:

@@ -1,6 +1,6 @@
 """The default method of the shops, and their MILPs."""
 
-from shopbound.models.scopes import ANY_SHOP
+from shopbound.models.scopes import EVERY_SHOP
 from shopbound.solvers.engine import Option, Run, method
 from shopbound.solvers.formulations.registering import STRENGTHEN, register_model
 
@@ -27,7 +27,11 @@ register_model("time-indexed", "MILP with a binary for each operation and start 
 
 
 @method(
-    "auto", "exact", ANY_SHOP.handling("preemptive"), source="shopbound", guarantee="its bound; optimal if time allows"
+    "auto",
+    "exact",
+    EVERY_SHOP.handling("preemptive"),
+    source="shopbound",
+    guarantee="its bound; optimal if time allows",
 )
 def auto(run: Run) -> None:
     """Recognises the special cases; otherwise compiled search beside the best bounds and provers."""

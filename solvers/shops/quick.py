@@ -1,23 +1,29 @@
 """A first schedule and a first bound for a shop."""
 
+from functools import partial
+
 import numpy as np
 
-from shopbound.data import FlowShop, Schedule
-from shopbound.data.instances.shops import TableShop
-from shopbound.data.instances.side_constraints import SUMS
+from shopbound.data import FlowShop, Schedule, violations
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.models.scopes import BOTH_SHOPS
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
+from shopbound.solvers.shops.network.form import Solution, whole
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
+from shopbound.solvers.shops.network.solutions import value_of
+
+_VARIANTS_SHARE = 0.1
 
 
 def schedule(run: Run) -> None:
     """Deadlines and fixed rows may leave it without one."""
     if not BOTH_SHOPS.covers(run.instance):
-        from shopbound.solvers.shops.general.search import Search, goal_of
-        from shopbound.solvers.shops.step_arrays import StepArrays
+        from shopbound.solvers.shops.general.searches import Searches
 
-        Search(goal_of(run, StepArrays.of(run.instance)), run.seed, 0).start(run.budget.part(0.1))
+        Searches(run).start(_VARIANTS_SHARE)
         return
     from shopbound.solvers.shops.rules.insertion import neh, sequence_starts
 
@@ -54,14 +60,32 @@ def bound(run: Run) -> None:
 
 
 def _general_bound(run: Run) -> None:
-    from shopbound.solvers.shops.bounds.one_machine import StepLimits
+    from shopbound.solvers.shops.bounds.one_machine import Groups
 
-    limits = StepLimits(run.instance)
+    groups = Groups(network_of(run.instance))
     if run.instance.objective == "makespan" and len(run.instance.conflicts):
         bounds.prove_by_clique(run, bounds.greedy_jobs(run.instance, "gwmin2"), "gwmin2")
-    run.prove(limits.bound(), "one-machine")
-    if run.instance.objective in SUMS and not run.closed:
+    run.prove(groups.bound(), "one-machine")
+    if groups.network.costs.has_sums and not run.closed:
         from shopbound.solvers.shops.bounds.sums import order_book_bounds
 
-        for found in order_book_bounds(limits, run.budget.part(0.1), thorough=False):
+        for found in order_book_bounds(groups, run.budget.part(0.1), thorough=False):
             run.prove(found, "one-machine")
+
+
+def closed_up(shop: Shop, schedule: Schedule) -> Schedule | None:
+    """A left shift may break a greatest wait, or make a job early. So the times are also tried as they are, rounded."""
+    from shopbound.solvers.shops.network.retiming import placed_by_jobs, timed_as_list
+
+    ticks = shop.in_ticks()
+    network, (mode, starts) = network_of(ticks), schedule.options_and_starts(shop.steps)
+    starts = starts / float(shop.tick)
+    # Midpoints keep their order even if neighbours overlap a little.
+    middles = starts + network.time[mode] / 2
+    solutions = [timed_as_list(network, mode, middles), Solution(mode, whole(np.rint(starts)))]
+    valid = [solution for solution in solutions if not violations(ticks, schedule_of(ticks, solution))]
+    if not valid and (len(network.arcs.lags) or len(network.machines.blocks)):
+        placed = placed_by_jobs(network, mode, middles)
+        valid = [] if violations(ticks, schedule_of(ticks, placed)) else [placed]
+    best = min(valid, key=partial(value_of, network), default=None)
+    return None if best is None else schedule_of(ticks, best).scaled(shop.tick)

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from shopbound.data.numbers import plain
-from shopbound.models.notation import OBJECTIVE_FORMULAS, as_latex, formula_of
+from shopbound.models.notation import as_latex, formula_of, objective_formula
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -98,7 +98,7 @@ def describe(model: "ConcreteModel") -> Description:
     formulation, blueprint, families = formulation_of(model), blueprint_of(model), []
     for objective in model.component_data_objects(pyo.Objective, active=True):
         is_builders = objective.expr is blueprint.objective
-        own = OBJECTIVE_FORMULAS.get(formulation.name) or OBJECTIVE_FORMULAS[formulation.instance.objective]
+        own = objective_formula(formulation.name, formulation.instance.objective_terms)
         formula = (
             f"{'min' if objective.is_minimizing() else 'max'} {own if is_builders else _shortened(objective.expr)}"
         )

@@ -25,7 +25,7 @@ from shopbound.solvers.backends.queyranne import most_violated_sets
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_point
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.formulations.repair import left_shifted
+from shopbound.solvers.engine.quick import left_shifted
 
 
 def solve_lp(model: Model, run: Run) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.table import as_text
 from shopbound.data.files.tables.values import is_numeric
 from shopbound.data.files.tables.words import folded
-from shopbound.data.instances.conflicts import from_matrix
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.headers import meaning
+from shopbound.data.instances.rules.conflicts import from_matrix
 
 _MARKS = dict.fromkeys(("1", "1.0", "1,0", "x", "yes", "y", "true", "✓"), True)
 _MARKS |= dict.fromkeys(("0", "0.0", "0,0", "no", "n", "false", "-", "none"), False)

@@ -20,10 +20,11 @@ from shopbound.data.files.workbooks.plan import plan_sheets
 from shopbound.data.files.workbooks.saving import save_workbook
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
-from shopbound.data.instances.machine_time import flattened
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.shops import Shop, TableShop
+from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import job_columns, with_form
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import plain_list
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import Schedule

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.orders import Orders
 from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.schedule import Schedule
 
@@ -53,4 +54,5 @@ def common_sequence(
 
 def sequence_of(instance: Instance, schedule: Schedule) -> list[int]:
     """The positions of the jobs in the order that all machines keep; empty if there is no such order."""
-    return common_sequence(Timeline(instance, schedule), getattr(instance, "precedence", ()))[0]
+    # Only among orders does precedence speak of the sequence. In a shop it speaks of times.
+    return common_sequence(Timeline(instance, schedule), instance.precedence if isinstance(instance, Orders) else ())[0]

@@ -14,6 +14,7 @@ from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.data.operation import NO_ITEM
+from shopbound.data.schedules.checker import machine_time, ties
 from shopbound.data.schedules.checker.job_order import common_sequence
 from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.schedule import HasSchedule, Schedule, as_schedule
@@ -109,11 +110,10 @@ def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> l
     if isinstance(instance, Shop):
         rules |= {"job-overlap": _overlaps(rows, rows.job), "conflict": _conflicts(rows, instance)}
         rules |= {"eligibility": _ineligible(rows), "route": _routes(rows) if instance.has_routes else iter(())}
-        rules |= {
-            "setup": _setups(rows, instance),
-            "downtime": _downtime(rows, instance),
-            "fixed": _fixed(rows, instance),
-        }
+        rules |= {"setup": machine_time.setups(rows), "downtime": machine_time.downtime(rows)}
+        rules |= {"break": machine_time.edges_in_breaks(rows), "blocking": machine_time.blocked_machines(rows)}
+        rules |= {"wait": ties.waits(rows), "precedence": ties.precedence(rows), "capacity": ties.capacities(rows)}
+        rules["fixed"] = _fixed(rows, instance)
         if instance.permutation:
             rules["permutation"] = _sequence(rows, ())
     rules |= {"deadline": _deadlines(rows, instance), "calendar": _dates(rows.schedule, instance)}
@@ -140,7 +140,8 @@ def _unknown_names(rows: Timeline) -> Iterator[str]:
 def _durations(rows: Timeline) -> Iterator[str]:
     for index in rows.backwards:
         yield f"{rows.schedule.place(index)} ends before it starts"
-    done = np.bincount(rows.task, (rows.end - rows.start) * rows.speed, len(rows.needed))
+    worked = rows.working_time(rows.machine, rows.start, rows.end)
+    done = np.bincount(rows.task, worked * rows.speed, len(rows.needed))
     allowance = np.bincount(rows.task, rows.slack * rows.speed, len(rows.needed))
     # Errors in many short pieces must not add up to a whole step.
     for task in np.flatnonzero((rows.pieces > 0) & (np.abs(done - rows.needed) > np.minimum(allowance, 0.5))):
@@ -236,31 +237,6 @@ def _ineligible(rows: Timeline) -> Iterator[str]:
     for index in rows.ineligible:
         row = rows.schedule[int(index)]
         yield f"{rows.schedule.place(index)}: {row.machine!r} cannot do step {row.item} of job {row.job!r}"
-
-
-def _setups(rows: Timeline, shop: Shop) -> Iterator[str]:
-    if shop.setup_times is None:
-        return
-    order = np.argsort(rows.machine, kind="stable")
-    before, after, family = order[:-1], order[1:], shop.family_index[rows.job]
-    needed = rows.steps(shop.setup_table[rows.machine[after], family[before], family[after]])
-    gap = rows.start[after] - rows.end[before]
-    for at in np.flatnonzero(
-        (rows.machine[before] == rows.machine[after]) & (needed > 0) & (gap < needed - rows.slack[after])
-    ):
-        yield f"{rows.row_name(after[at])} needs a setup of {rows.time(needed[at])} after {rows.row_name(before[at])}"
-
-
-def _downtime(rows: Timeline, shop: Shop) -> Iterator[str]:
-    for machine in np.unique(shop.downtime_machines):
-        assert shop.downtime_windows is not None
-        begins, ends = rows.steps(shop.downtime_windows[shop.downtime_machines == machine]).T
-        own = np.flatnonzero(rows.machine == machine)
-        following = np.searchsorted(ends, rows.start[own] + rows.slack[own], side="right")
-        hits = np.append(begins, np.inf)[following] < rows.end[own] - rows.slack[own]
-        for row, window in zip(own[hits], following[hits]):
-            span = f"{rows.time(begins[window])} to {rows.time(ends[window])}"
-            yield f"{rows.row_name(row)} overlaps the downtime from {span}"
 
 
 def _fixed(rows: Timeline, shop: Shop) -> Iterator[str]:

@@ -11,7 +11,9 @@ import numpy as np
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders
-from shopbound.data.numbers import Array, Number, in_units, plain
+from shopbound.data.instances.rules.own_hours import with_own_hours
+from shopbound.data.instances.shops import Shop
+from shopbound.data.numbers import Array, Number, common_unit, in_units, plain
 from shopbound.data.schedules.schedule import Schedule
 
 # Times are counted in steps: the instance's last decimal place. Whole steps compare exactly. Other times, which
@@ -27,6 +29,10 @@ class Timeline:
     """
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
+        if isinstance(instance, Shop) and instance.calendar and instance.hours_until is not None:
+            last_end = float(schedule.ends.max(initial=0))
+            if last_end > instance.hours_until[0]:
+                instance = instance.with_fields(**with_own_hours(instance, last_end))
         self.instance, self.schedule = instance, schedule
         self.indexed = rows = schedule.indexed_by(instance)
         self._scale = float(1 / instance.resolution)
@@ -82,22 +88,83 @@ class Timeline:
 
     def objective(self) -> Fraction:
         """Exact if the times are whole steps; otherwise correct to a float's precision."""
-        instance = self.instance
-        if instance.objective == "makespan":
-            return Fraction(float(self.end.max(initial=0))) * instance.resolution
-        cost, unit = self.completion(), instance.resolution
-        if instance.objective != "total-completion":
-            assert instance.due is not None
-            lateness = cost - self.steps(instance.due)
-            if instance.objective == "max-lateness":
-                return Fraction(float(lateness.max())) * unit
-            cost = np.maximum(lateness, 0)
-            if instance.objective == "late-orders":
-                cost, unit = np.sign(cost), Fraction(1)
-        weights = in_units(instance.weights, instance.weight_tick)
-        whole = np.floor(cost)
-        total = sum(map(mul, weights.tolist(), whole.astype(np.int64).tolist()))
-        return (total + Fraction(math.fsum(weights * (cost - whole)))) * unit * instance.weight_tick
+        return sum((factor * self.term(name) for name, factor in self.instance.objective_terms.items()), Fraction(0))
+
+    def term(self, name: str) -> Fraction:
+        """The value of one objective, without its factor."""
+        instance, unit = self.instance, self.instance.resolution
+        if name == "makespan":
+            return Fraction(float(self.end.max(initial=0))) * unit
+        if name == "total-setup":
+            return sum(self.successions()[2].astype(np.int64).tolist()) * unit
+        if name == "total-completion":
+            return self._weighted(self.completion(), instance.weights) * unit
+        assert instance.due is not None
+        lateness = self.completion() - self.steps(instance.due)
+        if name == "max-lateness":
+            return Fraction(float(lateness.max())) * unit
+        if name == "total-earliness":
+            return self._weighted(np.maximum(-lateness, 0), instance.early_weights) * unit
+        if name == "late-orders":
+            return self._weighted(np.sign(np.maximum(lateness, 0)), instance.weights)
+        return self._weighted(np.maximum(lateness, 0), instance.weights) * unit
+
+    @staticmethod
+    def _weighted(costs: Array, weights: Array) -> Fraction:
+        unit = common_unit([weights])
+        counts, whole = in_units(weights, unit), np.floor(costs)
+        total = sum(map(mul, counts.tolist(), whole.astype(np.int64).tolist()))
+        return (total + Fraction(math.fsum(counts * (costs - whole)))) * unit  # type: ignore[no-any-return]
+
+    def successions(self) -> tuple[Array, Array, Array]:
+        """Each row that another follows on its machine in a shop, that other, and the setup between them."""
+        shop: Any = self.instance
+        order = np.argsort(self.machine, kind="stable")
+        follows = self.machine[order[1:]] == self.machine[order[:-1]]
+        before, after, family = order[:-1][follows], order[1:][follows], shop.family_index[self.job]
+        return before, after, self.steps(shop.setup_table[self.machine[after], family[before], family[after]])
+
+    def route_pairs(self) -> tuple[Array, Array]:
+        """Each row that another follows on its job's route, and that other."""
+        order = np.argsort(self.task, kind="stable")
+        follows = (self.job[order[1:]] == self.job[order[:-1]]) & (self.task[order[1:]] != self.task[order[:-1]])
+        return order[:-1][follows], order[1:][follows]
+
+    @cached_property
+    def step(self) -> Array:
+        """Each row's place among a shop's steps that take time; -1 for a row that is none of them."""
+        return np.where(self.needed[self.task] > 0, np.cumsum(self.needed > 0)[self.task] - 1, -1)
+
+    @cached_property
+    def leave(self) -> Array:
+        """When each row's job leaves its machine: at its end or, where that blocks, as the next operation starts."""
+        shop: Any = self.instance
+        if not shop.blocking:
+            return self.end
+        leave, (before, after) = self.end.copy(), self.route_pairs()
+        holds = shop.is_blocking[self.machine[before]]
+        leave[before[holds]] = np.maximum(self.end[before], self.start[after])[holds]
+        return leave
+
+    @cached_property
+    def breaks(self) -> dict[int, Array]:
+        """By machine: the windows, in steps."""
+        shop: Any = self.instance
+        if getattr(shop, "break_windows", None) is None:
+            return {}
+        windows = self.steps(shop.break_windows)
+        return {machine: windows[shop.break_machines == machine] for machine in np.unique(shop.break_machines).tolist()}
+
+    def working_time(self, machines: Array, since: Array, until: Array) -> Array:
+        """The time between these moments, less the machines' breaks."""
+        spans: Array = until - since
+        for machine, windows in self.breaks.items():
+            here = machines == machine
+            paused = np.repeat(np.append(0, np.cumsum(np.diff(windows))), 2)[1:-1]
+            spans[here] -= np.interp(until[here], windows.ravel(), paused) - np.interp(
+                since[here], windows.ravel(), paused
+            )
+        return spans
 
     def task_name(self, task: int | np.integer[Any]) -> str:
         instance = self.instance

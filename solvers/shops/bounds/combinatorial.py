@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.data.instances.shops import Shop, TableShop
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import one_at_a_time
 from shopbound.solvers.engine import Budget, Run

@@ -3,13 +3,14 @@
 import math
 from fractions import Fraction
 
-from shopbound.data.instances.side_constraints import SUMS
-from shopbound.models.scopes import ANY_SHOP, BOTH_SHOPS, FLOW_SHOP
+from shopbound.data.instances.objectives import SUMS
+from shopbound.models.scope import MIXES
+from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.shops.bounds import combinatorial as bounds
 
-_MAKESPAN = ANY_SHOP.minimising("makespan").handling("preemptive")
+_MAKESPAN = EVERY_SHOP.minimising("makespan").handling("preemptive")
 
 
 @method("gwmin", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")
@@ -50,28 +51,31 @@ def configuration(run: Run) -> float:
     return configuration_bound(run.instance, run.budget)
 
 
-@method("one-machine", "bound", ANY_SHOP, source="Carlier 1982")
+@method("one-machine", "bound", EVERY_SHOP, source="Carlier 1982")
 def one_machine(run: Run) -> float | Fraction:
-    """Each machine, set of machines and clique by itself, with interruptions allowed."""
-    from shopbound.solvers.shops.bounds.one_machine import StepLimits
+    """Each machine, set of machines, clique and pool by itself, with interruptions allowed."""
+    from shopbound.solvers.shops.bounds.one_machine import Groups
+    from shopbound.solvers.shops.network.lowering import network_of
 
-    limits = StepLimits(run.instance)
-    bound = limits.bound()
-    if run.instance.objective not in SUMS or bound == math.inf:
+    groups = Groups(network_of(run.instance))
+    bound = groups.bound()
+    if not groups.network.costs.has_sums or bound == math.inf:
         return bound
     from shopbound.solvers.shops.bounds.sums import order_book_bounds
 
-    return max([Fraction(bound), *order_book_bounds(limits, run.budget, thorough=True)])
+    return max([Fraction(bound), *order_book_bounds(groups, run.budget, thorough=True)])
 
 
-@method("prices", "bound", ANY_SHOP.minimising(*SUMS), source="Hoitomt, Luh and Pattipati 1993")
-def prices(run: Run) -> float:
+@method("prices", "bound", EVERY_SHOP.minimising(*SUMS, MIXES), source="Hoitomt, Luh and Pattipati 1993")
+def prices(run: Run) -> float | Fraction:
     """Lagrangian bound: each unit of machine time has a price, and each job picks its cheapest schedule."""
-    from shopbound.solvers.shops.bounds.one_machine import StepLimits
+    from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
+    from shopbound.solvers.shops.network.lowering import network_of, solution_of
 
-    limits = StepLimits(run.instance)
+    groups = Groups(network_of(run.instance))
     quick(run.instance).schedule(run)
     if not run.schedule:
-        return limits.bound()
-    return max([limits.bound(), *time_price_bounds(limits, run.schedule.ends.max(), run.objective, run.budget)])
+        return groups.bound()
+    found = time_price_bounds(groups, solution_of(run.instance, run.schedule), run.budget)
+    return max([Fraction(groups.bound()), *found])

@@ -1,159 +1,185 @@
-"""Bounds for any shop from one *group* of steps at a time: those of a machine, of a set of machines, or of a clique.
+"""Bounds for any network from one *group* of steps at a time: those of a machine, a set of machines, a clique or a pool.
 
-A step has a *head*, the time that must pass before it, and a *tail*, the time that its job needs after it. All sums are
-in Python's integers.
+Each drops constraints and keeps none that a schedule could break. So greatest waits and blocking, which only remove
+schedules, leave them valid. All sums are in Python's integers.
 """
 
 import heapq
 import math
-from bisect import bisect_right
 from collections import Counter
-from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.data import InputError, Orders
-from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import BY_DUE_DATE, SUMS
+from shopbound.data.calendars.hours import merged
+from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.numbers import Array
-from shopbound.solvers.shops.bounds.combinatorial import conflict_core
+from shopbound.solvers.shops.network.form import NEVER, Network, whole
+from shopbound.solvers.shops.network.limits import Limits
+from shopbound.solvers.shops.network.solutions import sum_of_job_costs
 
 _MOST_MACHINE_SETS = 30
 _MOST_ASSIGNED_SETUPS = 600
+# Cliques are sought among this many of the longest jobs that have conflicts.
+_MOST_CLIQUE_JOBS = 4000
 
 
 class Group(NamedTuple):
-    """At most `capacity` of these steps run at once. `machine` is None unless they all need that one."""
+    """At most `capacity` of these steps work at once. `machine` is None unless they all need that one.
+
+    In a `pool`, each step counts as the `units` that it needs.
+    """
 
     steps: Array
     capacity: int = 1
     machine: int | None = None
+    pool: int | None = None
+    units: Array | int = 1
 
 
-class StepLimits:
-    """Each step's head, least time, tail and latest end; and `alone`, each job's end in an empty shop."""
+class Groups:
+    """A network's groups, and the bounds that they give."""
 
-    def __init__(self, shop: Shop, with_cliques: bool = True) -> None:
-        self.shop, steps, self._with_cliques = shop, shop.steps, with_cliques
-        self.owner, self.is_allowed = steps.owner, np.ones(len(steps.time), dtype=bool)
-        fixed = self.owner[shop.fixed_options]
-        self.is_allowed[np.isin(self.owner, fixed)], self.is_allowed[shop.fixed_options] = False, True
-        self.times, self.heads = np.full(len(steps.job), 2**62), shop.release[steps.job]
-        np.minimum.at(self.times, self.owner[self.is_allowed], steps.time[self.is_allowed])
-        self.latest = (
-            np.full(len(steps.job), np.inf) if shop.deadline is None else shop.deadline[steps.job].astype(float)
-        )
-        if shop.fixed_times is not None:
-            self.heads[fixed] = np.maximum(self.heads[fixed], shop.fixed_times[:, 0])
-            self.latest[fixed] = np.minimum(self.latest[fixed], shop.fixed_times[:, 1])
-        self._windows = (
-            [shop.downtime.get(name, []) for name in shop.machines] if shop.downtime else [[]] * len(shop.machines)
-        )
-        done = np.append(0, np.cumsum(self.times))
-        self.tails = (done[steps.first[steps.job + 1]] - done[1:]) * shop.has_routes
-        self.ends = self._follow_routes()
-        self.alone = shop.release + np.diff(done[steps.first])
-        np.maximum.at(self.alone, steps.job, self.ends)
-
-    def _follow_routes(self) -> Array:
-        """Moves heads past earlier steps and downtime, and latest ends before later steps. Returns the soonest ends."""
-        steps, heads, latest, times = self.shop.steps, self.heads.tolist(), self.latest.tolist(), self.times.tolist()
-        follows = ((np.diff(steps.job, prepend=-1) == 0) & self.shop.has_routes).tolist()
-        options = list(zip(steps.machine.tolist(), steps.time.tolist(), self.is_allowed.tolist()))
-        ends: list[int] = []
-        for step, (first, last) in enumerate(pairwise(steps.first_option.tolist())):
-            ready = max(heads[step], ends[-1] if follows[step] else 0)
-            spans = [
-                (self._start(machine, ready, time), time) for machine, time, allowed in options[first:last] if allowed
-            ]
-            heads[step] = min(spans)[0]
-            ends.append(min(map(sum, spans)))
-        for step in np.flatnonzero(follows)[::-1].tolist():
-            latest[step - 1] = min(latest[step - 1], latest[step] - times[step])
-        self.heads, self.latest = np.array(heads, dtype=np.int64), np.array(latest)
-        return np.array(ends, dtype=np.int64)
-
-    def _start(self, machine: int, time: int, length: int) -> int:
-        windows = self._windows[machine]
-        at = bisect_right(windows, time, key=itemgetter(1))
-        while at < len(windows) and windows[at][0] < time + length:
-            time, at = int(windows[at][1]), at + 1
-        return time
+    def __init__(self, network: Network, with_cliques: bool = True) -> None:
+        self.network, self.limits, self._with_cliques = network, Limits(network), with_cliques
+        modes, self._owner = network.modes()
+        self._machine = network.machine[modes]
 
     @cached_property
-    def groups(self) -> list[Group]:
+    def all(self) -> list[Group]:
         """The most loaded first."""
-        shop, steps, count = self.shop, self.shop.steps, len(self.times)
-        owner, machine = self.owner[self.is_allowed], steps.machine[self.is_allowed]
+        groups = [*self._machine_groups(), *self._pool_groups(), *self._cliques()]
+        filled = (group for group in groups if len(group.steps))
+        return sorted(filled, key=lambda group: -self.work(group).sum() / group.capacity)
+
+    def work(self, group: Group) -> Array:
+        work: Array = self.limits.times[group.steps] * group.units
+        return work
+
+    def bound(self) -> float:
+        """The sum of a bound on each term of the objective. Infinite if the latest ends cannot be kept."""
+        if len(self.network.limited) and self._misses_a_limit():
+            return math.inf
+        return self.bound_beside_sums + self.cost_alone
+
+    @cached_property
+    def cost_alone(self) -> int:
+        """What the jobs' sums cost if each ends as soon as it can. Earliness is left out, since a job may wait."""
+        costs = self.network.costs
+        regular = self.network._replace(costs=costs._replace(earliness=0 * costs.earliness))
+        return sum_of_job_costs(regular, self.limits.alone)
+
+    @cached_property
+    def bound_beside_sums(self) -> int:
+        """For the makespan, the greatest lateness and the setups."""
+        network, limits, costs, total = self.network, self.limits, self.network.costs, 0
+        if costs.makespan:
+            tails = limits.tails(np.zeros_like(network.job))
+            alone = int(limits.alone[np.diff(network.first) > 0].max(initial=0))
+            total += costs.makespan * max([alone, *(self._latest_end(group, tails) for group in self.all)])
+        if costs.lateness:
+            tails = limits.tails(-costs.due[network.job])
+            alone = int((limits.alone - costs.due).max())
+            total += costs.lateness * max([alone, *(self._latest_end(group, tails) for group in self.all)])
+        if costs.setup:
+            total += costs.setup * sum(self._least_setups(group) for group in self.all if group.machine is not None)
+        return total
+
+    def _machine_groups(self) -> list[Group]:
+        owner, machine, count = self._owner, self._machine, len(self.network.job)
         choices = np.bincount(owner, minlength=count)
         groups = [Group(owner[(machine == k) & (choices[owner] == 1)], 1, int(k)) for k in np.unique(machine)]
         if np.any(choices > 1):
             sets = Counter(
                 frozenset(row.tolist()) for row in np.split(machine, np.cumsum(choices)[:-1]) if len(row) > 1
             )
-            for members in {
-                frozenset(machine.tolist()),
-                *(members for members, _ in sets.most_common(_MOST_MACHINE_SETS)),
-            }:
+            for members in {frozenset(machine.tolist()), *(own for own, _ in sets.most_common(_MOST_MACHINE_SETS))}:
                 inside = np.bincount(owner, np.isin(machine, list(members)), count)
                 groups.append(Group(np.flatnonzero(inside == choices), len(members)))
-        if len(shop.conflicts) and self._with_cliques:
-            from shopbound.solvers.shops.bounds.cliques import greedy_clique
+        return groups
 
-            jobs, joined = conflict_core(shop)
-            cliques = {
-                tuple(sorted(jobs[greedy_clique(joined, shop.job_work[jobs], rule)])) for rule in ("gwmin", "gwmin2")
-            }
-            groups += [Group(np.flatnonzero(np.isin(steps.job, clique))) for clique in cliques]
-        filled = (group for group in groups if len(group.steps))
-        return sorted(filled, key=lambda group: -self.times[group.steps].sum() / group.capacity)
+    def _pool_groups(self) -> list[Group]:
+        """Also the steps that each need more than half of a pool, since no two of them work at once."""
+        pools, groups = self.network.pools, []
+        for pool, (needs, capacity) in enumerate(zip(pools.needs.T, pools.levels[-1].tolist())):
+            users = np.flatnonzero(needs)
+            if float(self.limits.ends.max() + self.limits.times.sum() + pools.moments[-1]) * capacity < NEVER:
+                groups.append(Group(users, capacity, pool=pool, units=needs[users]))
+            groups.append(Group(np.flatnonzero(2 * needs > capacity), pool=pool))
+        return groups
 
-    def misses_a_limit(self) -> bool:
+    def _cliques(self) -> list[Group]:
+        network = self.network
+        if not len(network.conflicts) or not self._with_cliques:
+            return []
+        from shopbound.solvers.shops.bounds.cliques import greedy_clique
+
+        work = network.job_work()
+        jobs = np.sort(np.argsort(-work * network.conflicts.any(axis=1), kind="stable")[:_MOST_CLIQUE_JOBS])
+        joined = network.conflict_matrix(jobs)
+        cliques = {tuple(sorted(jobs[greedy_clique(joined, work[jobs], rule)])) for rule in ("gwmin", "gwmin2")}
+        return [Group(np.flatnonzero(np.isin(network.job, clique))) for clique in cliques]
+
+    def _misses_a_limit(self) -> bool:
         """Whether even a job or a group by itself cannot keep the deadlines and fixed rows."""
-        shop = self.shop
-        if np.any(self.ends > self.latest) or (shop.deadline is not None and np.any(self.alone > shop.deadline)):
+        network, limits, latest = self.network, self.limits, self.limits.latest
+        deadlines = np.full(network.jobs, -NEVER)
+        np.maximum.at(deadlines, network.job, latest)
+        if np.any(limits.ends > latest) or np.any((limits.alone > deadlines) & (deadlines > -NEVER)):
             return True
-        limited = (group._replace(steps=group.steps[np.isfinite(self.latest[group.steps])]) for group in self.groups)
-        tails = -np.nan_to_num(self.latest, posinf=0).astype(np.int64)
-        return any(self.latest_end(group, tails) > 0 for group in limited if len(group.steps))
+        for group in self.all:
+            is_limited = latest[group.steps] < NEVER
+            units = group.units[is_limited] if isinstance(group.units, np.ndarray) else 1
+            if (
+                is_limited.any()
+                and self._latest_end(group._replace(steps=group.steps[is_limited], units=units), -latest) > 0
+            ):
+                return True
+        return False
 
-    def bound(self) -> float:
-        """For the makespan and the maximum lateness; for a sum, what the jobs cost if each is alone."""
-        shop = self.shop
-        if (shop.deadline is not None or shop.fixed_times is not None) and self.misses_a_limit():
-            return math.inf
-        due = shop.due if shop.objective in BY_DUE_DATE and shop.due is not None else 0 * shop.release
-        lateness = self.alone - due
-        if shop.objective in SUMS:
-            return int(shop.weights @ (lateness > 0 if shop.objective == "late-orders" else np.maximum(lateness, 0)))
-        own = (lateness * (shop.job_work > 0) if shop.objective == "makespan" else lateness).max()
-        return max([int(own), *(self.latest_end(group, self.tails - due[shop.steps.job]) for group in self.groups)])
-
-    def latest_end(self, group: Group, tails: Array) -> int:
+    def _latest_end(self, group: Group, tails: Array) -> int:
         """No schedule has all of the group's ends plus their tails below this."""
-        heads, times, tails = self.heads[group.steps], self.times[group.steps], tails[group.steps]
+        heads, work, tails = self.limits.heads[group.steps], self.work(group), tails[group.steps]
+        if isinstance(group.units, np.ndarray):
+            return self._by_energy(group, heads, tails)
         if group.capacity > 1:
-            return int(heads.min() - (-times.sum() // group.capacity) + tails.min())
+            # Some best schedule on identical machines uses all of them, each from a head to a tail of its own.
+            used = min(group.capacity, len(work))
+            return int(-(-(np.sort(heads)[:used].sum() + work.sum() + np.sort(tails)[:used].sum()) // used))
         if group.machine is None:
-            return _preemptive(heads, times, tails, [])
-        visitors = self.owner[self.is_allowed & (self.shop.steps.machine == group.machine)]
-        with_setups = self.heads[visitors].min() + times.sum() + self._least_setups(group, visitors) + tails.min()
-        return max(int(with_setups), _preemptive(heads, times, tails, self._windows[group.machine]))
+            return _preemptive(heads, work, tails, whole([]).reshape(0, 2))
+        machines, visitors = self.network.machines, self._owner[self._machine == group.machine]
+        with_setups = self.limits.heads[visitors].min() + work.sum() + self._least_setups(group) + tails.min()
+        idle = merged(
+            map(
+                tuple, np.concatenate((machines.downtime_of(group.machine), machines.breaks_of(group.machine))).tolist()
+            )
+        )
+        return max(int(with_setups), _preemptive(heads, work, tails, whole(idle).reshape(-1, 2)))
 
-    def _least_setups(self, group: Group, visitors: Array) -> int:
+    def _by_energy(self, group: Group, heads: Array, tails: Array) -> int:
+        """The steps from any head on need their units times their time, which the pool gives at its levels."""
+        moments, levels = self.network.pools.moments, self.network.pools.levels[:, group.pool]
+        given = np.append(0, np.cumsum(np.diff(moments) * levels[:-1]))
+        latest_first = np.argsort(-heads, kind="stable")
+        heads, row = heads[latest_first], np.searchsorted(moments, heads[latest_first], side="right") - 1
+        wanted = given[row] + (heads - moments[row]) * levels[row] + np.cumsum(self.work(group)[latest_first])
+        row = np.searchsorted(given, wanted) - 1
+        ends = moments[row] - (given[row] - wanted) // levels[row]
+        return int((ends + np.minimum.accumulate(tails[latest_first])).max())
+
+    def _least_setups(self, group: Group) -> int:
         """The first step of each family, but for one, follows a step of another family."""
-        shop = self.shop
-        if shop.setup_times is None:
+        machines = self.network.machines
+        if not len(machines.setups):
             return 0
-        needed, present = (np.unique(shop.family_index[shop.steps.job[steps]]) for steps in (group.steps, visitors))
-        table = shop.setup_table[group.machine][np.ix_(present, needed)].astype(float)
-        table[present[:, None] == needed] = np.inf
+        visitors = self._owner[self._machine == group.machine]
+        needed, present = (np.unique(machines.family[steps]) for steps in (group.steps, visitors))
         if len(needed) < 2:
             return 0
+        table = machines.setups[group.machine][np.ix_(present, needed)].astype(float)
+        table[present[:, None] == needed] = np.inf
         if len(visitors) == len(needed) <= _MOST_ASSIGNED_SETUPS:
             from scipy.optimize import linear_sum_assignment
 
@@ -163,43 +189,14 @@ class StepLimits:
             return int(table[linear_sum_assignment(table)].sum())
         return int(np.sort(table.min(axis=0))[:-1].sum())
 
-    def as_orders(self, groups: list[Group]) -> Orders | None:
-        """Orders whose objective, over the groups' one capacity, bounds what the jobs cost beyond `bound()`.
 
-        A group is a machine, on which a job's steps are one operation that may be interrupted. So only the bounds of
-        orders that allow interruptions hold. None if the numbers are too large, or no job can cost more.
-        """
-        shop, job, count = self.shop, self.shop.steps.job, len(self.alone)
-        times = np.zeros((count, len(groups)), dtype=np.int64)
-        heads, tails = np.full(count, 2**62), np.full(count, 2**62)
-        for column, group in zip(times.T, groups):
-            np.add.at(column, job[group.steps], self.times[group.steps])
-            np.minimum.at(heads, job[group.steps], self.heads[group.steps])
-            np.minimum.at(tails, job[group.steps], self.tails[group.steps])
-        due = shop.due if shop.objective in BY_DUE_DATE and shop.due is not None else self.alone
-        is_count = shop.objective == "late-orders"
-        kept = times.any(axis=1) & ((self.alone <= due) | (not is_count))
-        origin, capacity = heads.min(), groups[0].capacity
-        with suppress(InputError):
-            return Orders(
-                times[kept],
-                release=(heads[kept] - origin) * capacity,
-                due=((np.maximum(due, self.alone) - tails)[kept] - origin) * capacity,
-                weights=shop.weights[kept],
-                objective="late-orders" if is_count else "total-tardiness",
-            )
-        return None
-
-
-def _preemptive(heads: Array, times: Array, tails: Array, windows: list[list[Any]]) -> int:
+def _preemptive(heads: Array, times: Array, tails: Array, windows: Array) -> int:
     """Jackson's preemptive schedule, which is optimal for the greatest end plus tail (Carlier 1982).
 
-    Time counts only while the machine works, and is then mapped back.
+    Time counts only outside the windows, and is then mapped back.
     """
-    begins, ends = np.array(windows, dtype=np.int64).reshape(-1, 2).T
-    lost = np.append(0, np.cumsum(ends - begins))
-    heads = heads - lost[np.searchsorted(ends, heads, side="right")]
-    arrivals = sorted(zip(heads.tolist(), (-tails).tolist(), times.tolist()), reverse=True)
+    pauses = Pauses.of(windows)
+    arrivals = sorted(zip(pauses.worked(heads).tolist(), (-tails).tolist(), times.tolist()), reverse=True)
     waiting: list[tuple[int, int]] = []
     time, finished = 0, []
     while arrivals or waiting:
@@ -214,4 +211,4 @@ def _preemptive(heads: Array, times: Array, tails: Array, windows: list[list[Any
         else:
             finished.append((time, -urgency))
     worked, rests = np.array(finished).T
-    return int((worked + lost[np.searchsorted(begins - lost[:-1], worked)] + rests).max())
+    return int((pauses.moment(worked, is_end=True) + rests).max())

@@ -2,37 +2,96 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
+from typing import NamedTuple
 
-from shopbound.data import Orders
+import numpy as np
+
+from shopbound.data import InputError, Orders
+from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.orders.completion.rules import primal_dual
 from shopbound.solvers.orders.due_dates.late_orders import Candidates, fractional_bound
-from shopbound.solvers.shops.bounds.one_machine import StepLimits
+from shopbound.solvers.shops.bounds.one_machine import Group, Groups
+from shopbound.solvers.shops.network.form import NEVER
 
 _MOST_SINGLE_GROUPS, _MOST_JOINT_GROUPS = 3, 30
 
 
-def order_book_bounds(limits: StepLimits, budget: Budget, thorough: bool) -> Iterator[Fraction]:
-    """The most loaded groups one at a time, which keeps their heads and tails; then all of them together."""
-    own, groups = Fraction(limits.bound()), limits.groups
-    together = [group for group in groups if group.capacity == 1][:_MOST_JOINT_GROUPS]
-    choices = [[group] for group in groups[: _MOST_SINGLE_GROUPS if thorough else 1]] + [together] * (
-        thorough and len(together) > 1
-    )
+class _Sum(NamedTuple):
+    """A job costs its weight for each unit of time past `due` or, in a count, once."""
+
+    weights: Array
+    due: Array
+    is_count: bool
+
+
+def order_book_bounds(groups: Groups, budget: Budget, thorough: bool) -> Iterator[Fraction]:
+    """Ever better bounds. Each sum in the objective is bounded by itself, and they add up."""
+    costs, base = groups.network.costs, Fraction(groups.bound_beside_sums + groups.cost_alone)
+    sums = [
+        _Sum(costs.completion, groups.limits.alone, is_count=False),
+        _Sum(costs.tardiness, costs.due, is_count=False),
+        _Sum(costs.late, costs.due, is_count=True),
+    ]
+    sums = [term for term in sums if term.weights.any()]
+    for done, term in enumerate(sums):
+        excess = Fraction(0)
+        for found in _excess_bounds(groups, term, budget.part(1 / (len(sums) - done)), thorough):
+            excess = max(excess, found)
+            yield base + excess
+        base += excess
+
+
+def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -> Iterator[Fraction]:
+    """On what the jobs cost beyond being alone.
+
+    The most loaded groups one at a time, which keeps their heads and tails; and all of them together.
+    """
+    together = [group for group in groups.all if group.capacity == 1][:_MOST_JOINT_GROUPS]
+    choices = [[group] for group in groups.all[: _MOST_SINGLE_GROUPS if thorough else 1]]
+    if thorough and len(together) > 1:
+        choices.append(together)
     for done, chosen in enumerate(reversed(choices)):
-        orders, share = limits.as_orders(chosen), budget.part(1 / min(2, len(choices) - done))
+        orders, share = _as_orders(groups, term, chosen), budget.part(1 / min(2, len(choices) - done))
         if orders is None:
             continue
-        if orders.objective == "late-orders":
-            yield own + fractional_bound(Candidates.of(orders), share)
+        if term.is_count:
+            yield Fraction(fractional_bound(Candidates.of(orders), share))
             continue
         assert orders.due is not None
         found: Iterable[float | Fraction] = [Fraction(primal_dual(orders, share)[1]) - int(orders.weights @ orders.due)]
         if thorough:
             found = chain(found, _priced(orders, share))
-        yield from (own + Fraction(bound) / chosen[0].capacity for bound in found if math.isfinite(bound))
+        yield from (Fraction(bound) / chosen[0].capacity for bound in found if math.isfinite(bound))
+
+
+def _as_orders(groups: Groups, term: _Sum, chosen: list[Group]) -> Orders | None:
+    """Orders whose objective, over the groups' one capacity, bounds the excess.
+
+    A group is a machine, on which a job's steps are one operation that may be interrupted. So only the bounds of
+    orders that allow interruptions hold. None if the numbers are too large, or no job can cost more.
+    """
+    limits, job, count = groups.limits, groups.network.job, groups.network.jobs
+    times = np.zeros((count, len(chosen)), dtype=np.int64)
+    heads, tails = np.full(count, NEVER), np.full(count, NEVER)
+    for column, group in zip(times.T, chosen):
+        np.add.at(column, job[group.steps], groups.work(group))
+        np.minimum.at(heads, job[group.steps], limits.heads[group.steps])
+        np.minimum.at(tails, job[group.steps], limits.job_tails[group.steps])
+    kept = times.any(axis=1) & ((limits.alone <= term.due) | (not term.is_count))
+    origin, capacity = heads.min(), float(chosen[0].capacity)
+    with suppress(InputError):
+        return Orders(
+            times[kept],
+            release=(heads[kept] - origin) * capacity,
+            due=((np.maximum(term.due, limits.alone) - tails)[kept] - origin) * capacity,
+            weights=term.weights[kept],
+            objective="late-orders" if term.is_count else "total-tardiness",
+        )
+    return None
 
 
 def _priced(orders: Orders, budget: Budget) -> Iterator[float]:

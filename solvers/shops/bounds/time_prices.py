@@ -6,6 +6,7 @@ horizons are cut into *cells*: rounding every time and start down to a cell keep
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ import numpy as np
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.search.compiling import lean_kernel
-from shopbound.solvers.search.primitives import HUGE, ints
-from shopbound.solvers.shops.bounds.one_machine import StepLimits
-from shopbound.solvers.shops.step_arrays import LATE_JOBS, ROUTED, StepArrays
+from shopbound.solvers.search.primitives import ints
+from shopbound.solvers.shops.bounds.one_machine import Groups
+from shopbound.solvers.shops.network.form import ROUTED, Costs, Network, Solution
+from shopbound.solvers.shops.network.solutions import completions, step_ends, sum_of_job_costs
 
 _MOST_CELLS = 1_500_000
 # Rounding down to cells of more than this share of a step loses more than the prices gain.
@@ -33,16 +35,24 @@ class _Cells(NamedTuple):
     size: int
 
 
-def time_price_bounds(limits: StepLimits, makespan: float, cost: float, budget: Budget) -> Iterator[float]:
-    """Ever better bounds. `makespan` and `cost` are those of a good schedule, and only guide the search."""
-    instance, shop = limits.shop, StepArrays.of(limits.shop)
+def time_price_bounds(groups: Groups, guide: Solution, budget: Budget) -> Iterator[Fraction]:
+    """Ever better bounds. Earliness, waits and the arcs between jobs are dropped, but for the heads that they give.
+
+    A step that pauses is priced for its first stretch without breaks, which lies within the time that it holds.
+    """
+    shop, limits, ends = groups.network, groups.limits, step_ends(groups.network, guide)
+    makespan, cost = int(ends.max(initial=0)), sum_of_job_costs(shop, completions(shop, ends))
+    if not len(shop.job) or not (shop.costs.completion + shop.costs.tardiness + shop.costs.late).any():
+        return
+    modes, owner = shop.modes()
     # Time is free after the makespan, so no job's cheapest schedule ends more than twice its work later.
-    longest = np.bincount(shop.job[instance.steps.owner], shop.time).max()
+    longest = np.bincount(shop.job[owner], shop.time[modes]).max()
     horizon = max(makespan, limits.alone.max()) + 2 * min(longest, shop.time.max() * np.diff(shop.first).max())
     size = 1 + int(horizon * len(shop.time) // _MOST_CELLS)
     if size > 1 + _COARSEST * shop.typical:
         return
-    clique = next((group.steps for group in limits.groups if group.machine is None and group.capacity == 1), ints([]))
+    cliques = (group for group in groups.all if (group.capacity, group.machine, group.pool) == (1, None, None))
+    clique = next((group.steps for group in cliques), ints([]))
     cells = _Cells(
         shop.time // size,
         ints(limits.heads // size),
@@ -51,10 +61,11 @@ def time_price_bounds(limits: StepLimits, makespan: float, cost: float, budget: 
         size,
     )
     count, priced = int(horizon // size) + 2, int(makespan // size)
-    capacity = np.zeros((shop.machines + 1, count))
+    capacity = np.zeros((shop.machines.count + 1, count))
     capacity[:, :priced] = 1
-    for machine, (begin, end) in zip(instance.downtime_machines, shop.windows // size):
-        capacity[machine, begin:end] = 0
+    for machine in range(shop.machines.count):
+        for begin, end in shop.machines.downtime_of(machine) // size:
+            capacity[machine, begin:end] = 0
     prices, direction, use = np.zeros((3, *capacity.shape))
     table, step, best, since_best = np.zeros((np.diff(shop.first).max() + 1, count)), 1.0, -np.inf, 0
     while not budget.expired and step > _LEAST_STEP:
@@ -67,7 +78,7 @@ def time_price_bounds(limits: StepLimits, makespan: float, cost: float, budget: 
         since_best += 1
         if value > best:
             best, since_best = value, 0
-            yield best
+            yield groups.bound_beside_sums + Fraction(best)
         if since_best == _PATIENCE:
             step, since_best = step / 2, 0
         use[:, priced:] = 0
@@ -77,19 +88,19 @@ def time_price_bounds(limits: StepLimits, makespan: float, cost: float, budget: 
 
 
 @lean_kernel
-def _cheapest_schedules(shop: StepArrays, cells: _Cells, paid: Array, table: Array, use: Array) -> float:
+def _cheapest_schedules(shop: Network, cells: _Cells, paid: Array, table: Array, use: Array) -> float:
     """The sum of the jobs' least costs; `use` gets the cells that they take.
 
     `table[k + 1, t]` is the least price of a job's step k if it ends by t, with the steps before it on a route.
     """
     count, total, routed = table.shape[1], 0.0, shop.kind == ROUTED
     use[:] = 0
-    for job in range(len(shop.release)):
+    for job in range(len(shop.first) - 1):
         first, steps = shop.first[job], shop.first[job + 1] - shop.first[job]
         for index in range(steps):
             row, before, step = table[index + 1], table[index * routed], first + index
             row[:] = np.inf
-            for option in range(shop.options_from[step], shop.options_to[step]):
+            for option in range(shop.modes_from[step], shop.modes_to[step]):
                 length, on_machine, shares = (
                     np.uint64(cells.length[option]),
                     paid[shop.machine[option]],
@@ -106,8 +117,7 @@ def _cheapest_schedules(shop: StepArrays, cells: _Cells, paid: Array, table: Arr
                 row[end] = min(row[end], row[end - 1])
         best, best_end = np.inf, 0
         for end in range(count):
-            lateness = max(cells.costs_from[job], end * cells.size) - shop.due[job]
-            cost = shop.weights[job] * min(max(0, lateness), 1 if shop.objective == LATE_JOBS else HUGE)
+            cost = _job_cost(shop.costs, job, max(cells.costs_from[job], end * cells.size))
             for index in range(steps * routed, steps + 1):
                 cost += table[index, end]
             best, best_end = (cost, end) if cost < best else (best, best_end)
@@ -127,14 +137,22 @@ def _cheapest_schedules(shop: StepArrays, cells: _Cells, paid: Array, table: Arr
 
 
 @lean_kernel
+def _job_cost(costs: Costs, job: int, completion: int) -> float:
+    cost = float(costs.completion[job]) * completion
+    if completion > costs.due[job]:
+        cost += float(costs.tardiness[job]) * (completion - costs.due[job]) + costs.late[job]
+    return cost
+
+
+@lean_kernel
 def _take_cells(
-    shop: StepArrays, cells: _Cells, paid: Array, row: Array, before: Array, step: int, end: int, use: Array
+    shop: Network, cells: _Cells, paid: Array, row: Array, before: Array, step: int, end: int, use: Array
 ) -> int:
     """Finds the step's cheapest place that ends by `end`, marks it, and returns its start."""
     while end and row[end - 1] <= row[end]:
         end -= 1
-    best, chosen = np.inf, shop.options_from[step]
-    for option in range(shop.options_from[step], shop.options_to[step]):
+    best, chosen = np.inf, shop.modes_from[step]
+    for option in range(shop.modes_from[step], shop.modes_to[step]):
         start, machine = end - cells.length[option], shop.machine[option]
         if start >= cells.heads[step]:
             cost = (

@@ -7,10 +7,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from shopbound.data import Schedule
-from shopbound.data.instances.shops import FlowShop, OpenShop, TableShop
+from shopbound.data.instances.table_shops import FlowShop, OpenShop, TableShop
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget, OutOfTime, Run
-from shopbound.solvers.formulations.repair import left_shifted
 from shopbound.solvers.shops import quick
 
 
@@ -45,7 +44,7 @@ def _part(run: Run, jobs: Array, best: Schedule, budget: Budget) -> Run:
     is_flow = isinstance(whole, FlowShop)
     shop = FlowShop(times, conflicts, permutation=whole.permutation) if is_flow else OpenShop(times, conflicts)
     part = Run(shop, budget.part(), seed=run.seed)
-    start = left_shifted(shop, Schedule.from_starts(shop, best.start_table()[jobs]))
+    start = quick.closed_up(shop, Schedule.from_starts(shop, best.start_table()[jobs]))
     assert start is not None
     part.offer(start, "start")
     quick.bound(part)

@@ -1,13 +1,8 @@
-"""The polynomial cases of the two shops, and CP-SAT."""
+"""The polynomial cases of the two shops."""
 
-from typing import Any
-
-from shopbound.models.scopes import ANY_SHOP
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.shops.bounds import combinatorial as bounds
 from shopbound.solvers.shops.exact import polynomial, special_cases
-
-_MOST_CP_SAT_TERMS = 5_000_000
 
 
 @method("johnson", "exact", special_cases.JOHNSON, source="Johnson 1954")
@@ -34,26 +29,3 @@ def matching(run: Run) -> None:
 def max_flow(run: Run) -> None:
     """A maximum flow, for the preemptive open shop on two machines."""
     run.prove_optimal(polynomial.preemptive_two_machines(run.instance), "max-flow")
-
-
-def interval_terms(shop: Any) -> int:
-    """About how large the CP-SAT model is."""
-    jobs = len(shop.jobs)
-    steps = len(shop.steps.time) / jobs if shop.problem == "job-shop" else len(shop.machines)
-    return int(steps * (jobs + len(shop.conflicts) + jobs * jobs * (shop.permutation + bool(shop.setups))))
-
-
-def _small_enough(shop: Any) -> str | None:
-    too_large = interval_terms(shop) > _MOST_CP_SAT_TERMS
-    return f"would have more than {_MOST_CP_SAT_TERMS:,} terms; auto fits any size" if too_large else None
-
-
-@method("cp-sat", "exact", ANY_SHOP.needing(_small_enough), source="shopbound")
-def cp_sat(run: Run) -> None:
-    """CP-SAT on intervals, with no overlap on cliques of conflicting jobs."""
-    from shopbound.solvers.shops import quick
-    from shopbound.solvers.shops.exact.interval_model import prove_by_intervals
-
-    quick.schedule(run)
-    quick.bound(run)
-    prove_by_intervals(run, run.budget, run.threads)

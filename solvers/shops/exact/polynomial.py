@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 import numpy as np
 
 from shopbound.data import Schedule
-from shopbound.data.instances.shops import TableShop
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import johnson_order, plain_flow_schedule
 

@@ -1,1 +1,1 @@
-"""The search for any shop: every objective and side constraint, and the linear rules of a changed model."""
+"""What works on any network: dispatching, the list search, and CP-SAT on intervals and on neighbourhoods."""

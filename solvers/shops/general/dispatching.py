@@ -1,7 +1,10 @@
-"""Building a first solution greedily, by priorities.
+"""Building a list greedily, by priorities.
 
 Next comes the step with the least *score*: its start, plus its priority in units of time. With priorities too small to
 outweigh a unit of time this is a non-delay dispatching rule; larger ones let a machine wait for an urgent job.
+
+Each machine keeps the modes that wait for it in order of priority, and remembers its best. So a choice costs a look at
+each machine, and not at each job.
 """
 
 from typing import NamedTuple
@@ -9,196 +12,339 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.compiling import lean_kernel
-from shopbound.solvers.search.primitives import below, copy, is_over, joined, lowest_bit, move, uniform
-from shopbound.solvers.shops.general.linear_rules import LinearRules
-from shopbound.solvers.shops.general.timing import Trial, time_list
-from shopbound.solvers.shops.general.walk import Walk, price
-from shopbound.solvers.shops.step_arrays import OPEN, ROUTED, StepArrays, after_downtime
+from shopbound.solvers.search.primitives import bit, is_over, joined, lean_kernel, lowest_bit, move, natural
+from shopbound.solvers.shops.general.tuning import Dispatching
+from shopbound.solvers.shops.network import profile
+from shopbound.solvers.shops.network.calendars import first_fit, set_up_at, setup_between
+from shopbound.solvers.shops.network.form import NEVER, OPEN, ROUTED, Network, firsts, whole
+from shopbound.solvers.shops.network.profile import Profile
 
 # Added to the score of a step that would be in the way of a fixed row.
 _IN_THE_WAY = 1e17
 # How often the time that a step takes longer than on its quickest machine counts.
 _DETOUR_WEIGHT = 2
-_HURRIED_JOBS = 32
+_WINDOW_WITH_POOLS, _HURRIED_WINDOW = Dispatching.WINDOW_WITH_POOLS, Dispatching.HURRIED_WINDOW
+_DONE, _STALE = -1, -2
 
 
 class Floor(NamedTuple):
-    """The shop floor during dispatching: when each job and machine is free, and each machine's last family.
+    """The shop floor during dispatching.
 
-    `next_step` is each job's first open step. `fixed_of` indexes the next fixed row that each job, then each machine,
-    has to keep clear of.
+    Attributes:
+        ready, job_ready: When each step's arcs allow it; when each job's other steps and its rivals do.
+        waiting: How many steps, and its release, each step still waits for. `_DONE` once it is listed.
+        free, last: When each machine is free, and its last step.
+        fixed_of: Indexes the next fixed row that each job, then each machine, has to keep clear of.
     """
 
+    priority: Array
+    setup_weight: float
     ready: Array
+    job_ready: Array
+    waiting: Array
     free: Array
-    family: Array
-    next_step: Array
-    is_done: Array
+    last: Array
     fixed_of: Array
+    profile: Profile
 
     @classmethod
-    def of(cls, shop: StepArrays) -> "Floor":
-        jobs, machines = len(shop.release), shop.machines
-        return cls(*(np.zeros(n, np.int64) for n in (jobs, machines, machines, jobs, len(shop.job), jobs + machines)))
+    def of(cls, network: Network, priority: Array, setup_weight: float, pools: Profile) -> "Floor":
+        machines = network.machines.count
+        return cls(
+            priority=priority,
+            setup_weight=float(setup_weight),
+            ready=network.earliest.copy(),
+            job_ready=np.zeros(network.jobs, np.int64),
+            waiting=np.diff(network.arcs.first_in) + 1,
+            free=np.zeros(machines, np.int64),
+            last=np.full(machines, -1),
+            fixed_of=np.zeros(network.jobs + machines, np.int64),
+            profile=pools,
+        )
+
+
+class Queues(NamedTuple):
+    """The modes, by machine and then by priority. A mode's *rank* is its place in that order.
+
+    Attributes:
+        modes, steps, detours: By rank. A detour is the time that a mode takes longer than its step's quickest.
+        is_waiting: A bit for each rank.
+        lowest: No rank of a machine below this one is waiting.
+        best, best_score: Each machine's best rank when it was last looked at, -1 or `_STALE`.
+        by_release: The steps, by their earliest start plus their priority.
+    """
+
+    modes: Array
+    steps: Array
+    detours: Array
+    rank_of: Array
+    first_rank: Array
+    is_waiting: Array
+    lowest: Array
+    best: Array
+    best_score: Array
+    by_release: Array
+
+    @classmethod
+    def of(cls, network: Network, priority: Array) -> "Queues":
+        modes, steps = network.modes()
+        order = np.lexsort((priority[steps], network.machine[modes]))
+        modes, steps, rank_of = modes[order], steps[order], np.zeros(len(network.time), np.int64)
+        rank_of[modes] = np.arange(len(modes))
+        first_rank = firsts(network.machine[modes], network.machines.count)
+        return cls(
+            modes=whole(modes),
+            steps=whole(steps),
+            detours=whole(network.time[modes] - network.shortest()[steps]),
+            rank_of=rank_of,
+            first_rank=first_rank,
+            is_waiting=np.zeros(len(modes) // 64 + 1, np.uint64),
+            lowest=first_rank[1:].copy(),
+            best=np.full(network.machines.count, -1),
+            best_score=np.full(network.machines.count, np.inf),
+            by_release=whole(np.argsort(network.earliest + priority, kind="stable")),
+        )
 
 
 @lean_kernel
-def dispatch(
-    shop: StepArrays, floor: Floor, priority: Array, setup_weight: float, order: Array, option: Array, stop: Array
-) -> None:
-    """Fills `order` and `option`. A setup's delay counts `setup_weight` times. Once stopped, it looks at few jobs."""
-    jobs, oldest = len(shop.release), 0
-    _clear(shop, floor)
-    for place in range(len(order)):
-        while floor.next_step[oldest] == shop.first[oldest + 1]:
-            oldest += 1
-        best, best_step, best_option, best_start = np.inf, 0, 0, 0
-        for job in range(
-            oldest,
-            min(jobs, oldest + _HURRIED_JOBS)
-            if is_over(stop, jobs * (4 if shop.kind == ROUTED else 3 * len(order) // jobs))
-            else jobs,
-        ):
-            first, last = floor.next_step[job], shop.first[job + 1]
-            for step in range(first, min(last, first + 1) if shop.kind == ROUTED else last):
-                ready = max(floor.ready[job], shop.earliest[step])
-                for chosen in range(shop.options_from[step], shop.options_to[step]):
-                    machine, length = shop.machine[chosen], shop.time[chosen]
-                    idle_until = max(ready, floor.free[machine])
-                    if floor.is_done[step] or idle_until + priority[step] >= best:
-                        continue
-                    start = _start(shop, floor, job, machine, ready, length)
-                    setup = min(start - idle_until, _setup(shop, machine, floor.family[machine], job))
-                    detour = 0
-                    for other in range(shop.options_from[step], shop.options_to[step]):
-                        detour = max(detour, length - shop.time[other])
-                    score = start + (setup_weight - 1) * setup + _DETOUR_WEIGHT * detour + priority[step]
-                    if len(shop.fixed) and score < best and _is_in_the_way(shop, floor, step, machine, start + length):
-                        score += _IN_THE_WAY
-                    if score < best:
-                        best, best_step, best_option, best_start = score, step, chosen, start
-        order[place], option[best_step] = best_step, best_option
-        _occupy(shop, floor, best_step, best_option, best_start)
-        _delay_rivals(shop, floor, shop.job[best_step])
+def dispatch(network: Network, floor: Floor, queues: Queues, order: Array, mode: Array, stop: Array) -> None:
+    """Fills `order` and `mode`. Once stopped, it looks at fewer of each machine's steps, but still by priority."""
+    profile.clear(floor.profile)
+    window = _WINDOW_WITH_POOLS if len(network.pools.needs) else NEVER
+    place = released = 0
+    while place < len(order):
+        machine = 0
+        for other in range(len(queues.best)):
+            if queues.best_score[other] < queues.best_score[machine]:
+                machine = other
+        rank = queues.best[machine]
+        if rank == _STALE:
+            looks = _find_best(network, floor, queues, machine, window)
+            if is_over(stop, 40 * looks + 2 * len(queues.best)):
+                window = _HURRIED_WINDOW
+            continue
+        # No score is below a step's earliest start plus its priority, so until then the step need not be looked at.
+        step = queues.by_release[min(released, len(order) - 1)]
+        if released < len(order) and network.earliest[step] + floor.priority[step] <= queues.best_score[machine]:
+            _count_down(floor, queues, network, step)
+            released += 1
+            continue
+        step = queues.steps[rank]
+        score, start, end = _score(network, floor, queues, rank)
+        if floor.waiting[step] != _DONE and score <= queues.best_score[machine]:
+            order[place] = step
+            mode[step] = queues.modes[rank]
+            place += 1
+            _occupy(network, floor, step, machine, start, end)
+            _delay_rivals(network, floor, network.job[step], end)
+            _release_successors(network, floor, queues, step, end)
+        _make_stale(queues, machine)
 
 
 @lean_kernel
-def dispatch_jobs(
-    shop: StepArrays, floor: Floor, priority: Array, setup_weight: float, sequence: Array, stop: Array
-) -> None:
-    """One order for all machines: next comes the job that leaves them idle least, plus its first step's priority."""
-    _clear(shop, floor)
+def _make_stale(queues: Queues, machine: int) -> None:
+    queues.best[machine] = _STALE
+    queues.best_score[machine] = -np.inf
+
+
+@lean_kernel
+def _release_successors(network: Network, floor: Floor, queues: Queues, step: int, end: int) -> None:
+    arcs = network.arcs
+    for arc in range(arcs.first_out[step], arcs.first_out[step + 1]):
+        floor.ready[arcs.later[arc]] = max(floor.ready[arcs.later[arc]], end + arcs.gap_out[arc])
+        _count_down(floor, queues, network, arcs.later[arc])
+    if len(network.fixed) and network.latest[step] == end:
+        # Other steps may have been in this one's way, and no longer are.
+        for machine in range(len(queues.best)):
+            if queues.best_score[machine] > _IN_THE_WAY / 2:
+                _make_stale(queues, machine)
+
+
+@lean_kernel
+def _count_down(floor: Floor, queues: Queues, network: Network, step: int) -> None:
+    """A step that waits for nothing more joins the queues of its machines."""
+    floor.waiting[step] -= 1
+    if floor.waiting[step]:
+        return
+    for mode in range(network.modes_from[step], network.modes_to[step]):
+        machine, rank = network.machine[mode], queues.rank_of[mode]
+        queues.is_waiting[rank >> 6] |= bit(rank)
+        queues.lowest[machine] = min(queues.lowest[machine], rank)
+        # Its score is no lower than this. If that beats the machine's best, it is worked out when the machine is next.
+        least = max(floor.ready[step], floor.free[machine]) + floor.priority[step]
+        if least < queues.best_score[machine]:
+            queues.best[machine] = _STALE
+            queues.best_score[machine] = least
+
+
+@lean_kernel
+def _find_best(network: Network, floor: Floor, queues: Queues, machine: int, window: int) -> int:
+    """Returns how many steps it looked at."""
+    end_rank, rank = queues.first_rank[machine + 1], queues.lowest[machine]
+    best, best_score, looks = -1, np.inf, 0
+    queues.lowest[machine] = end_rank
+    while rank < end_rank and (looks < window or best_score > _IN_THE_WAY / 2):
+        word = queues.is_waiting[rank >> 6] >> np.uint64(rank & 63)
+        if not word & np.uint64(1):
+            rank += lowest_bit(word) if word else 64 - (rank & 63)
+            continue
+        step = queues.steps[rank]
+        if floor.waiting[step] == _DONE:
+            queues.is_waiting[rank >> 6] ^= bit(rank)
+            continue
+        queues.lowest[machine] = min(queues.lowest[machine], rank)
+        # No step starts before the machine is free, and those further on have no better priority.
+        if floor.free[machine] + floor.priority[step] >= best_score:
+            break
+        looks += 1
+        if max(floor.ready[step], floor.job_ready[network.job[step]]) + floor.priority[step] < best_score:
+            score = _score(network, floor, queues, rank)[0]
+            if score < best_score:
+                best, best_score = rank, score
+        rank += 1
+    queues.best[machine] = best
+    queues.best_score[machine] = best_score
+    return looks
+
+
+@lean_kernel
+def _score(network: Network, floor: Floor, queues: Queues, rank: int) -> tuple[float, int, int]:
+    """With the mode's start and end."""
+    step, mode = natural(queues.steps[rank]), natural(queues.modes[rank])
+    machine = natural(network.machine[mode])
+    ready = max(floor.ready[step], floor.job_ready[network.job[step]])
+    start, end, _ = profile.fit(network, floor.profile, step, mode, max(ready, _set_up(network, floor, machine, step)))
+    score = start + _DETOUR_WEIGHT * queues.detours[rank] + floor.priority[step]
+    if len(network.machines.setups) and floor.last[machine] >= 0:
+        setup = setup_between(network.machines, machine, floor.last[machine], step)
+        score += (floor.setup_weight - 1) * min(setup, start - max(ready, floor.free[machine]))
+    if len(network.fixed) and _is_in_the_way(network, floor, step, machine, end):
+        score += _IN_THE_WAY
+    return score, start, end
+
+
+@lean_kernel
+def dispatch_jobs(network: Network, floor: Floor, sequence: Array, stop: Array) -> None:
+    """One order for all machines: next comes the job that leaves them idle least, plus its steps' mean priority.
+
+    `sequence` comes in order of priority, and keeps the arcs.
+    """
+    profile.clear(floor.profile)
+    window = NEVER
     for place in range(len(sequence)):
-        best, best_place = np.inf, place
-        for index in range(
-            place, min(len(sequence), place + _HURRIED_JOBS) if is_over(stop, 8 * len(shop.job)) else len(sequence)
-        ):
-            job = sequence[index]
-            time, score, steps = floor.ready[job], 0.0, shop.first[job + 1] - shop.first[job]
-            for step in range(shop.first[job], shop.first[job + 1]):
-                machine, length = shop.machine[step], shop.time[step]
-                start = _start(shop, floor, job, machine, max(time, shop.earliest[step]), length)
-                setup = _setup(shop, machine, floor.family[machine], job)
-                score += (start - floor.free[machine] + (setup_weight - 1) * setup + priority[step]) / steps
-                if len(shop.fixed) and _is_in_the_way(shop, floor, step, machine, start + length):
-                    score += _IN_THE_WAY
-                time = start + length if shop.kind == ROUTED else time
-            best, best_place = (score, index) if score < best else (best, best_place)
+        best_score, best_place, index = np.inf, place, place
+        while index < len(sequence) and (index - place < window or best_score > _IN_THE_WAY / 2):
+            first = network.first[sequence[index]]
+            if first < network.first[sequence[index] + 1] and floor.priority[first] >= best_score:
+                break
+            score = _job_score(network, floor, sequence[index])
+            if score < best_score:
+                best_score, best_place = score, index
+            index += 1
+        if is_over(stop, 8 * (index - place) * len(network.job) // len(sequence)):
+            window = _HURRIED_WINDOW
         move(sequence, best_place, place)
-        job = sequence[place]
-        for step in range(shop.first[job], shop.first[job + 1]):
-            ready = max(floor.ready[job] * (shop.kind == ROUTED), shop.earliest[step])
-            _occupy(shop, floor, step, step, _start(shop, floor, job, shop.machine[step], ready, shop.time[step]))
-        _delay_rivals(shop, floor, job)
+        _append_job(network, floor, sequence[place])
 
 
 @lean_kernel
-def _clear(shop: StepArrays, floor: Floor) -> None:
-    floor.ready[:], floor.free[:], floor.family[:], floor.is_done[:], floor.fixed_of[:] = 0, 0, -1, 0, 0
-    copy(shop.first, floor.next_step, len(floor.next_step))
+def _job_score(network: Network, floor: Floor, job: int) -> float:
+    """Infinite while the job waits for another."""
+    first, last = network.first[job], network.first[job + 1]
+    if first < last and floor.waiting[first] > 1:
+        return np.inf
+    score, ready = 0.0, floor.job_ready[job]
+    for step in range(first, last):
+        machine, start, end = _appended(network, floor, step, ready)
+        setup = setup_between(network.machines, machine, floor.last[machine], step) if floor.last[machine] >= 0 else 0
+        score += (start - floor.free[machine] + (floor.setup_weight - 1) * setup + floor.priority[step]) / (
+            last - first
+        )
+        if len(network.fixed) and _is_in_the_way(network, floor, step, machine, end):
+            score += _IN_THE_WAY
+        if network.kind == ROUTED:
+            ready = end
+    return score
 
 
 @lean_kernel
-def _setup(shop: StepArrays, machine: int, family: int, job: int) -> int:
-    return int(shop.setups[machine, family, shop.family[job]]) if len(shop.setups) and family >= 0 else 0
+def _append_job(network: Network, floor: Floor, job: int) -> None:
+    arcs, ready, job_end = network.arcs, floor.job_ready[job], 0
+    for step in range(network.first[job], network.first[job + 1]):
+        machine, start, end = _appended(network, floor, step, ready)
+        _occupy(network, floor, step, machine, start, end)
+        job_end = max(job_end, end)
+        for arc in range(arcs.first_out[step], arcs.first_out[step + 1]):
+            floor.ready[arcs.later[arc]] = max(floor.ready[arcs.later[arc]], end + arcs.gap_out[arc])
+            floor.waiting[arcs.later[arc]] -= 1
+    _delay_rivals(network, floor, job, job_end)
 
 
 @lean_kernel
-def _start(shop: StepArrays, floor: Floor, job: int, machine: int, ready: int, length: int) -> int:
-    time = max(ready, floor.free[machine] + _setup(shop, machine, floor.family[machine], job))
-    return after_downtime(shop.first_window, shop.windows, machine, time, length) if len(shop.windows) else time
+def _appended(network: Network, floor: Floor, step: int, ready: int) -> tuple[int, int, int]:
+    """The machine, start and end of a step that has no choice of machines."""
+    mode = natural(network.modes_from[step])
+    machine = natural(network.machine[mode])
+    ready = max(max(ready, floor.ready[step]), _set_up(network, floor, machine, step))
+    start, end = first_fit(network.machines, machine, ready, network.time[mode])
+    return machine, start, end
 
 
 @lean_kernel
-def _occupy(shop: StepArrays, floor: Floor, step: int, option: int, start: int) -> None:
-    job, machine, end = shop.job[step], shop.machine[option], start + shop.time[option]
-    floor.ready[job], floor.free[machine], floor.family[machine], floor.is_done[step] = end, end, shop.family[job], 1
-    while floor.next_step[job] < shop.first[job + 1] and floor.is_done[floor.next_step[job]]:
-        floor.next_step[job] += 1
+def _set_up(network: Network, floor: Floor, machine: int, step: int) -> int:
+    if floor.last[machine] < 0:
+        return 0
+    return set_up_at(network.machines, machine, floor.last[machine], floor.free[machine], step)
 
 
 @lean_kernel
-def _delay_rivals(shop: StepArrays, floor: Floor, job: int) -> None:
-    for word in range(shop.conflicts.shape[1]):
-        bits = shop.conflicts[job, word]
+def _occupy(network: Network, floor: Floor, step: int, machine: int, start: int, end: int) -> None:
+    floor.waiting[step] = _DONE
+    floor.free[machine] = end
+    floor.last[machine] = step
+    if network.kind == OPEN:
+        floor.job_ready[network.job[step]] = end
+    profile.reserve(network, floor.profile, step, machine, start, end)
+
+
+@lean_kernel
+def _delay_rivals(network: Network, floor: Floor, job: int, end: int) -> None:
+    for word in range(network.conflicts.shape[1]):
+        bits = network.conflicts[job, word]
         while bits:
             rival = 64 * word + lowest_bit(bits)
-            floor.ready[rival], bits = max(floor.ready[rival], floor.ready[job]), bits & (bits - np.uint64(1))
+            floor.job_ready[rival] = max(floor.job_ready[rival], end)
+            bits &= bits - np.uint64(1)
 
 
 @lean_kernel
-def _is_in_the_way(shop: StepArrays, floor: Floor, step: int, machine: int, end: int) -> bool:
+def _is_in_the_way(network: Network, floor: Floor, step: int, machine: int, end: int) -> bool:
     """Whether the step would end too late for the next fixed row of its machine, its job or a conflicting job."""
-    job, jobs = shop.job[step], len(shop.release)
-    for owner in (job, jobs + machine):
-        while floor.fixed_of[owner] < len(shop.fixed):
-            fixed = shop.fixed[floor.fixed_of[owner]]
-            other, is_machine = shop.job[fixed], owner >= jobs
-            clashes = (other == job and shop.kind == OPEN) or (
-                len(shop.conflicts) > 0 and joined(shop.conflicts, job, other)
-            )
-            if not floor.is_done[fixed] and (
-                shop.machine[shop.options_from[fixed]] == machine if is_machine else clashes
-            ):
-                setup = _setup(shop, machine, shop.family[job], other) * is_machine
-                if fixed != step and end + setup > shop.earliest[fixed] and (other != job or shop.kind == OPEN):
-                    return True
-                break
-            floor.fixed_of[owner] += 1
+    job = network.job[step]
+    for owner in (job, len(floor.job_ready) + machine):
+        fixed = _next_fixed(network, floor, owner)
+        if fixed < 0 or fixed == step or (network.job[fixed] == job and network.kind != OPEN):
+            continue
+        setup = 0 if owner == job else setup_between(network.machines, machine, step, fixed)
+        if end + setup > network.earliest[fixed]:
+            return True
     return False
 
 
 @lean_kernel
-def tune_priorities(
-    shop: StepArrays,
-    rules: LinearRules,
-    trial: Trial,
-    walk: Walk,
-    floor: Floor,
-    priority: Array,
-    reach: float,
-    setup_weight: float,
-    never: Array,
-    stop: Array,
-) -> None:
-    """Hill climbing: shifts one job's priority by up to `reach`, and dispatches again. Ends on the best priorities."""
-    cost, job, shift, culprit, is_last = np.inf, 0, 0.0, -1, False
-    while True:
-        dispatch(shop, floor, priority, setup_weight, walk.order, walk.option, never)
-        time_list(shop, rules, trial, walk.order, walk.option, 0, np.inf)
-        found, _, blamed = price(shop, rules, trial, walk)
-        if is_last:
-            return
-        if found <= cost:
-            cost, culprit, shift = found, blamed, 0.0
-        for step in range(shop.first[job], shop.first[job + 1]):
-            priority[step] -= shift
-        is_last = is_over(
-            stop, len(shop.job) * (100 + 8 * (len(shop.release) if shop.kind == ROUTED else len(shop.job)))
-        )
-        job, shift = below(walk.state, len(shop.release)), (2 * uniform(walk.state) - 1) * reach * (not is_last)
-        if culprit >= 0 and below(walk.state, 2):
-            job, shift = shop.job[culprit], -abs(shift)
-        for step in range(shop.first[job], shop.first[job + 1]):
-            priority[step] += shift
+def _next_fixed(network: Network, floor: Floor, owner: int) -> int:
+    """The first fixed row that is not listed yet and that this job or machine has to keep clear of; or -1."""
+    jobs = len(floor.job_ready)
+    while floor.fixed_of[owner] < len(network.fixed):
+        fixed = network.fixed[floor.fixed_of[owner]]
+        other = network.job[fixed]
+        if owner >= jobs:
+            clashes = network.machine[network.modes_from[fixed]] == owner - jobs
+        elif other == owner:
+            clashes = network.kind == OPEN
+        else:
+            clashes = len(network.conflicts) > 0 and joined(network.conflicts, owner, other)
+        if clashes and floor.waiting[fixed] != _DONE:
+            return int(fixed)
+        floor.fixed_of[owner] += 1
+    return -1

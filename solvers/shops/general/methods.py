@@ -1,42 +1,38 @@
-"""The dispatching rules as methods."""
+"""The dispatching rules as methods, and CP-SAT."""
 
-from dataclasses import replace
-
-from shopbound.data.instances.side_constraints import BY_DUE_DATE
-from shopbound.models.scopes import ANY_SHOP
+from shopbound.data.instances.objectives import DATED_TERMS
+from shopbound.models.scope import MIXES
+from shopbound.models.scopes import EVERY_SHOP, due_dates
 from shopbound.solvers.engine import Run, method
-from shopbound.solvers.shops.general.priorities import BY_DUE_DATES, RULES, rule_ranks, urgency
-
-# A rank below this cannot outweigh a unit of time, so it only chooses among the steps that can start first.
-_TIE_BREAK = 0.5
+from shopbound.solvers.engine.quick import quick
+from shopbound.solvers.shops.general.intervals.size import small_enough
+from shopbound.solvers.shops.general.priorities import BY_DUE_DATES, RULES
 
 
 def _register(rule: str) -> None:
-    scope = ANY_SHOP.minimising(*BY_DUE_DATE) if rule in BY_DUE_DATES else ANY_SHOP
+    scope = EVERY_SHOP.minimising(*DATED_TERMS, MIXES).needing(due_dates) if rule in BY_DUE_DATES else EVERY_SHOP
+    summary = f"Dispatching: next comes {RULES[rule]}."
 
-    @method(
-        rule,
-        "heuristic",
-        scope,
-        source="Panwalkar and Iskander 1977",
-        summary=f"Dispatching: next comes {RULES[rule]}.",
-    )
+    @method(rule, "heuristic", scope, source="Panwalkar and Iskander 1977", summary=summary)
     def apply(run: Run) -> None:
-        from shopbound.solvers.shops.general.search import Search, goal_of
-        from shopbound.solvers.shops.step_arrays import StepArrays
+        from shopbound.solvers.shops.general.first_schedule import Dispatcher
+        from shopbound.solvers.shops.general.goal import goal_of
+        from shopbound.solvers.shops.general.lists.search import ListSearch
 
-        shop = StepArrays.of(run.instance)
-        search, ranks = Search(replace(goal_of(run, shop), plain=None), run.seed, 0), rule_ranks(shop, rule)
-        # With one job order there is no queue to choose from, so the rule gives the whole sequence.
-        priority = ranks * (run.instance.horizon * len(ranks) if shop.one_order else _TIE_BREAK)
-        search.dispatch(priority, 0.0, rule, run.budget.flag)
-        if run.schedule is None:
-            search.dispatch(
-                priority - urgency(shop) * (priority.max(initial=0) + run.instance.horizon), 0.0, rule, run.budget.flag
-            )
+        Dispatcher(ListSearch(goal_of(run), run.seed, 0)).apply(rule, run.budget)
         if run.schedule is None:
             run.notes.append(f"{rule} misses a deadline or a fixed row; auto searches further")
 
 
 for _rule in RULES:
     _register(_rule)
+
+
+@method("cp-sat", "exact", EVERY_SHOP.needing(small_enough), source="shopbound")
+def cp_sat(run: Run) -> None:
+    """CP-SAT on intervals, with no overlap on cliques of conflicting jobs."""
+    from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
+
+    quick(run.instance).schedule(run)
+    quick(run.instance).bound(run)
+    prove_by_intervals(run, run.budget, run.threads)

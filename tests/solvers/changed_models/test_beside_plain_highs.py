@@ -12,6 +12,7 @@ import pytest
 from tiny_instances import Numbers, flexible_orders, general_shop, orders, plain_shop, unit_shop
 
 import shopbound as sb
+from shopbound.models.formulation import blueprint_of
 from shopbound.solvers.changed_models import auto
 
 FAR = (1e6, 1e8, 1.7e9)
@@ -161,11 +162,17 @@ def check_draw(seed):
     if result.schedule is not None:
         assert not sb.violations(instance, result.schedule), seed
         assert result.objective == pytest.approx(pyo.value(model.objective), abs=1e-5), seed
+    # A user who has loosened the builder's rows may have cut the completions loose from the schedule.
+    if result.schedule is not None and not blueprint_of(original).changes(original).loosened:
         ends = [max((row.end for row in result.schedule if row.job == job), default=None) for job in instance.jobs]
         for end, stated in zip(ends, original.completion):
             if end is not None and any(f"completion[{stated}]" in str(row.expr) for row in model.rules.values()):
                 assert pyo.value(model.completion[stated]) == pytest.approx(end), seed
     return result.status
+
+
+def test_the_variables_hold_the_reported_solution_after_later_attempts():
+    assert check_draw(13510) == "feasible"
 
 
 @pytest.mark.parametrize("part", range(8))

@@ -10,7 +10,7 @@ from shopbound.solvers.engine.budget import Budget, OutOfTime
 from shopbound.solvers.engine.run import Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.exact.components import prove_in_parts
-from shopbound.solvers.shops.exact.interval_model import prove_by_intervals
+from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
 
 
 def test_components_of_the_agreement_graph_add_up(seeds):

@@ -11,8 +11,8 @@ import shopbound as sb
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.search.primitives import HUGE
 from shopbound.solvers.shops.arrays import ShopArrays
+from shopbound.solvers.shops.fast_paths.flow_shop import flow_beam
 from shopbound.solvers.shops.rules.insertion import Paths, backward, forward, price_insertions
-from shopbound.solvers.shops.search import flow_beam
 
 
 def test_an_insertion_is_priced_as_the_sequence_would_be(seeds):

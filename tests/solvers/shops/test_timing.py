@@ -1,7 +1,7 @@
 import numpy as np
 
 import shopbound as sb
-from shopbound.solvers.shops.general.linear_rules import LinearRules
+from shopbound.solvers.shops.general.lists.linear_rules import LinearRules
 from shopbound.solvers.shops.general.timing import Trial, time_list, time_sequence
 from shopbound.solvers.shops.step_arrays import StepArrays
 

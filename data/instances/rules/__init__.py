@@ -1,0 +1,1 @@
+"""The side constraints, from the forms that users give them in to arrays."""

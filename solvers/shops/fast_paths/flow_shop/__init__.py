@@ -1,0 +1,1 @@
+"""Searches on the one job order of a flow shop."""

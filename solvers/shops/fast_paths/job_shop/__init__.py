@@ -1,0 +1,1 @@
+"""The makespan of a job shop, on its disjunctive graph."""

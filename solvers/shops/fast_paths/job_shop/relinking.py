@@ -1,0 +1,33 @@
+"""Path relinking for job shops: a population whose local search is the tabu search."""
+
+from functools import partial
+from typing import Any
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.shops.fast_paths.job_shop.tabu import Graph, tabu_search
+from shopbound.solvers.shops.general.population import Member, Population
+from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.network.form import Solution
+from shopbound.solvers.shops.network.lowering import schedule_of
+from shopbound.solvers.shops.network.solutions import step_list
+
+NAME = "tabu-search"
+# A search ends after this many moves without a record. A move stays tabu for once to twice the tenure.
+_PATIENCE, _TENURE, _FLEXIBLE_TENURE = 12_000, 4, 10
+
+
+def by_tabu_search(run: Run, searches: Searches) -> Any:
+    network, population = searches.network, Population(searches.goal, run.seed, by_jobs=0)
+    tenure = _FLEXIBLE_TENURE if network.has_choices else _TENURE
+
+    def search(state: Array, start: Solution, is_founder: bool, budget: Budget) -> Member:
+        graph = Graph.of(network, start.mode, step_list(network, start.starts))
+        makespan = tabu_search(network, graph, _PATIENCE, tenure, run.target, state, budget.flag)
+        best = Solution(graph.best_option, graph.best_starts)
+        if makespan < run.objective:
+            run.offer(schedule_of(run.instance, best), NAME)
+        return Member(makespan, best)
+
+    return lambda stream, budget: population.evolve(stream, budget, partial(search, random_state(run.seed, stream)))

@@ -1,0 +1,1 @@
+"""Flow shops without waits, as tours."""

@@ -1,0 +1,1 @@
+"""CP-SAT on the network: the interval model, whole or on neighbourhoods of a solution."""

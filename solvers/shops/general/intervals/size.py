@@ -1,0 +1,25 @@
+"""How large a shop's interval model is. This needs neither CP-SAT nor the network, so listing methods stays quick."""
+
+from typing import Any
+
+import numpy as np
+
+_MOST_TERMS = 5_000_000
+# A step on a machine with breaks has a variant for about each of them.
+_TERMS_PER_BREAK = 2
+
+
+def interval_terms(shop: Any) -> int:
+    jobs = len(shop.jobs)
+    steps = len(shop.steps.time) / jobs if shop.problem == "job-shop" else len(shop.machines)
+    terms = steps * (jobs + len(shop.conflicts) + jobs * jobs * (shop.permutation + bool(shop.setups)))
+    if shop.break_windows is not None:
+        terms += (
+            _TERMS_PER_BREAK * np.bincount(shop.break_machines, minlength=len(shop.machines))[shop.steps.machine].sum()
+        )
+    return int(terms)
+
+
+def small_enough(shop: Any) -> str | None:
+    too_large = interval_terms(shop) > _MOST_TERMS
+    return f"would have more than {_MOST_TERMS:,} terms; auto fits any size" if too_large else None

@@ -1,0 +1,1 @@
+"""The compiled list search, for any objective."""

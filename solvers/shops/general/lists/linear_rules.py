@@ -1,0 +1,164 @@
+"""A user's linear rows and objective, as the search evaluates them.
+
+Rows are over *columns*: first the *features* of a schedule, then the user's own variables. The search changes only the
+schedule. Each variable then follows from its rows, one after another, and what is still broken is penalised.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.search.compiling import lean_kernel
+from shopbound.solvers.search.primitives import below, floats, ints
+
+# A feature is an entry of the trial's times, whether one step starts before another, or whether a step uses an option.
+TIME, BEFORE, USES = range(3)
+_TOLERANCE = 1e-9
+
+
+class LinearRules(NamedTuple):
+    """Row r is `coefficient @ x[column] <= limit[r]`, with its terms from `first_term[r]` on. Row 0 is the objective.
+
+    Attributes:
+        features: The kind, and two numbers that say which.
+        scale: Turns a row's excess into time. A row without features has it negative.
+        lower, upper, is_integer, prefers_up: For each variable. It takes the end of its range that it prefers.
+        first_use, used_in, used_by: The rows that limit a variable, and its coefficient there.
+        has_objective: Whether row 0 gives a schedule's value. If `guides`, the instance's objective leads the search.
+    """
+
+    features: Array
+    first_term: Array
+    column: Array
+    coefficient: Array
+    limit: Array
+    scale: Array
+    lower: Array
+    upper: Array
+    is_integer: Array
+    prefers_up: Array
+    first_use: Array
+    used_in: Array
+    used_by: Array
+    has_objective: bool
+    guides: bool
+
+    @classmethod
+    def none(cls) -> "LinearRules":
+        return cls(
+            features=ints(np.zeros((0, 3))),
+            first_term=ints([0, 0]),
+            column=ints([]),
+            coefficient=floats([]),
+            limit=floats([0]),
+            scale=floats([0]),
+            lower=floats([]),
+            upper=floats([]),
+            is_integer=ints([]),
+            prefers_up=ints([]),
+            first_use=ints([0]),
+            used_in=ints([]),
+            used_by=floats([]),
+            has_objective=False,
+            guides=True,
+        )
+
+
+@lean_kernel
+def evaluate(
+    rules: LinearRules, times: Array, option: Array, x: Array, distance: Array, state: Array
+) -> tuple[float, float, int]:
+    """Fills the columns `x`. Returns the objective, the violation in units of time, and a feature to blame or -1."""
+    features = len(rules.features)
+    for index in range(features):
+        kind, a, b = rules.features[index, 0], rules.features[index, 1], rules.features[index, 2]
+        x[index] = times[a] if kind == TIME else times[a] < times[b] if kind == BEFORE else option[a] == b
+    for variable in range(len(rules.lower)):
+        _settle(rules, x, distance, variable)
+    violation, broken, culprit = 0.0, 0, -1
+    for row in range(1, len(rules.limit)):
+        excess = _activity(rules, x, row, len(x)) - rules.limit[row]
+        if excess > _TOLERANCE * (1 + abs(rules.limit[row]) * 1e-3):
+            blamed, violation, broken = row, violation + excess * abs(rules.scale[row]), broken + 1
+            if rules.scale[row] < 0:
+                needed, blamed = _time_to_mend(rules, distance, row, excess)
+                violation += needed
+            term = rules.first_term[blamed] + below(state, rules.first_term[blamed + 1] - rules.first_term[blamed])
+            if rules.column[term] < features and not below(state, broken):
+                culprit = rules.column[term]
+    return _activity(rules, x, 0, len(x)) - rules.limit[0], violation, culprit
+
+
+@lean_kernel
+def _activity(rules: LinearRules, x: Array, row: int, settled: int) -> float:
+    """Columns beyond `settled` count at their most helpful bound."""
+    total, features = 0.0, len(rules.features)
+    for term in range(rules.first_term[row], rules.first_term[row + 1]):
+        column, coefficient = rules.column[term], rules.coefficient[term]
+        if column <= settled:
+            total += coefficient * x[column]
+        else:
+            total += coefficient * (
+                rules.lower[column - features] if coefficient > 0 else rules.upper[column - features]
+            )
+    return total
+
+
+@lean_kernel
+def _settle(rules: LinearRules, x: Array, distance: Array, variable: int) -> None:
+    """Rows with features come first; the others narrow the range only while some of it is left.
+
+    `distance` is how much time the schedule would have to gain for the variable to go one further its way.
+    """
+    column, low, high = len(rules.features) + variable, rules.lower[variable], rules.upper[variable]
+    x[column] = 0
+    for use in range(rules.first_use[variable], rules.first_use[variable + 1]):
+        row, coefficient = rules.used_in[use], rules.used_by[use]
+        end = (rules.limit[row] - _activity(rules, x, row, column)) / coefficient
+        if rules.is_integer[variable]:
+            end = np.floor(end + _TOLERANCE) if coefficient > 0 else np.ceil(end - _TOLERANCE)
+        if coefficient > 0 and (rules.scale[row] > 0 or end >= low):
+            high = min(high, max(end, rules.lower[variable]))
+        elif coefficient < 0 and (rules.scale[row] > 0 or end <= high):
+            low = max(low, min(end, rules.upper[variable]))
+    chosen, other = (high, low) if rules.prefers_up[variable] else (low, high)
+    if not np.isfinite(chosen):
+        chosen = other if np.isfinite(other) else 0.0
+    elif low > high and _strain(rules, x, variable, other) < _strain(rules, x, variable, chosen):
+        chosen = other
+    further = chosen + (1 if rules.prefers_up[variable] else -1)
+    can_go = rules.is_integer[variable] and rules.lower[variable] <= further <= rules.upper[variable]
+    distance[variable] = _strain(rules, x, variable, further) if can_go else np.inf
+    x[column] = chosen
+
+
+@lean_kernel
+def _strain(rules: LinearRules, x: Array, variable: int, value: float) -> float:
+    column, total = len(rules.features) + variable, 0.0
+    x[column] = value
+    for use in range(rules.first_use[variable], rules.first_use[variable + 1]):
+        row = rules.used_in[use]
+        if rules.scale[row] > 0:
+            total += max(0.0, _activity(rules, x, row, column) - rules.limit[row]) * rules.scale[row]
+    return total
+
+
+@lean_kernel
+def _time_to_mend(rules: LinearRules, distance: Array, row: int, excess: float) -> tuple[float, int]:
+    """For a count such as "two of these end by noon": the nearest misses, added up, and the row of the last one."""
+    features, total, blamed, reached = len(rules.features), 0.0, row, -1.0
+    while excess > _TOLERANCE:
+        nearest, chosen = np.inf, -1
+        for term in range(rules.first_term[row], rules.first_term[row + 1]):
+            variable = rules.column[term] - features
+            helps = (rules.coefficient[term] < 0) == (rules.prefers_up[variable] > 0)
+            if helps and reached < distance[variable] + term * _TOLERANCE < nearest:
+                nearest, chosen = distance[variable] + term * _TOLERANCE, term
+        if chosen < 0:
+            break
+        variable = rules.column[chosen] - features
+        total, reached, excess = total + nearest, nearest, excess - abs(rules.coefficient[chosen])
+        if rules.first_use[variable] < rules.first_use[variable + 1]:
+            blamed = rules.used_in[rules.first_use[variable]]
+    return total, blamed

@@ -1,0 +1,221 @@
+"""Drives the annealing: its grain, its temperatures, and a penalty on broken limits that adapts."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.engine import Budget
+from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.shops.arrays import ShopArrays
+from shopbound.solvers.shops.general.goal import Goal
+from shopbound.solvers.shops.general.lists.annealing import Setting, Temperatures, anneal
+from shopbound.solvers.shops.general.lists.job_moves import Guide
+from shopbound.solvers.shops.general.lists.linear_rules import LinearRules
+from shopbound.solvers.shops.general.lists.pushing import can_be_pushed
+from shopbound.solvers.shops.general.lists.walk import BY_JOBS, BY_STEPS, IN_GAPS, PENALTY, RECORD, VIOLATION, Walk
+from shopbound.solvers.shops.general.population import Member
+from shopbound.solvers.shops.general.tuning import Annealing, Breeding
+from shopbound.solvers.shops.network.form import ROUTED, Network, Solution
+from shopbound.solvers.shops.network.solutions import job_ranks, job_sequence, step_list
+from shopbound.solvers.shops.network.timing import margin_of
+from shopbound.solvers.shops.network.trial import Trial
+
+NAME = "annealing"
+_NO_STOP = np.zeros(1, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class UsersRules:
+    """What a changed model adds to its network.
+
+    Attributes:
+        slope: What it costs to delay a job by a unit of time, if the objective is the rules'.
+        warmth: A factor on the first temperature for a sequence.
+    """
+
+    rules: LinearRules = field(default_factory=LinearRules.none)
+    slope: float = 1.0
+    warmth: float = 1.0
+
+
+class ListSearch:
+    """One thread's search. `grain` is what it begins with, and `culprit` a step that breaks a limit or -1."""
+
+    def __init__(self, goal: Goal, seed: int, stream: int, users: UsersRules | None = None) -> None:
+        self.goal, self._network, self._users = goal, goal.network, users or UsersRules()
+        self.rng, self.culprit = np.random.default_rng([seed, stream]), -1
+        network, rules = self._network, self._users.rules
+        self.grain = _grain_of(network)
+        self._trial = Trial.of(network)
+        pushes = can_be_pushed(network) and not len(rules.column)
+        columns = len(rules.features) + len(rules.lower)
+        penalty = Annealing.FIRST_PENALTY * self._slope
+        self._walk = Walk.of(network, columns, pushes, penalty, random_state(seed, stream))
+        self.holds_early_jobs = bool(network.costs.earliness.any()) and not pushes
+        # Pushing, and the sum of the setups, take a machine's order from the list.
+        fills_gaps = not (network.one_order or pushes or network.costs.setup or len(network.arcs.lags))
+        self._setting = Setting(
+            self.grain, margin_of(network), fills_gaps, network.has_precedence, self.holds_early_jobs
+        )
+        self._guide = Guide.of(ShopArrays.of_network(network) if self._is_guided else ShopArrays.none())
+
+    def take_list(self, order: Array, mode: Array, name: str) -> float:
+        """Returns the penalised cost."""
+        self._walk.order[:] = order
+        self._walk.mode[:] = mode
+        return self._start_afresh(BY_STEPS, name)
+
+    def take_sequence(self, sequence: Array, name: str) -> float:
+        self._walk.sequence[:] = sequence
+        return self._start_afresh(self.grain, name)
+
+    def resume(self) -> bool:
+        """Goes to the best solution so far, if there is one."""
+        best = self.goal.best()
+        if best is not None:
+            self._take(best)
+        return best is not None
+
+    def improve(self, budget: Budget) -> None:
+        network = self._network
+        if not len(network.job):
+            return
+        if self.grain != BY_JOBS:
+            self._anneal(budget, self.grain, Annealing.GAP_WARMTH if self._uses_gaps else 1.0)
+            return
+        # Fixed rows of conflicting jobs may interleave, which no sequence can follow.
+        is_small = network.jobs <= Annealing.MOST_INTERLEAVED_JOBS or len(network.fixed) > 1
+        interleaves = not network.one_order or (is_small and (len(network.conflicts) > 0 or network.has_pools))
+        share = Annealing.SEQUENCE_SHARES[not network.one_order] if interleaves else 1
+        self._anneal(budget.part(share), BY_JOBS, self._users.warmth)
+        if interleaves and not budget.expired:
+            self.resume()
+            self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH)
+
+    def anneal_briefly(self, start: Solution, is_founder: bool, budget: Budget) -> Member | None:
+        """One short round from these modes and keys, as a population's local search."""
+        walk, cold = self._walk, self._heat(BY_STEPS) / Annealing.COOLING
+        self._take(start)
+        walk.figures[RECORD] = np.inf
+        hot = self._heat(BY_STEPS) * (1 if is_founder else Breeding.CHILD_WARMTH)
+        self._run(BY_STEPS, Temperatures(hot, cold, self.child_nanoseconds), budget.flag)
+        self._report(NAME)
+        self._adapt_penalty()
+        if walk.figures[RECORD] == np.inf:
+            return None
+        return Member(walk.figures[RECORD], Solution(walk.best_mode.copy(), walk.best_starts.copy()))
+
+    @property
+    def child_nanoseconds(self) -> float:
+        return max(Breeding.LEAST_CHILD_NANOSECONDS, Breeding.CHILD_NANOSECONDS * len(self._network.job) ** 3)
+
+    def round_seconds(self, grain: int) -> float:
+        steps = len(self._network.job)
+        if grain == BY_STEPS:
+            return float(Annealing.LIST_SECONDS * steps**2.5)
+        return float(Annealing.SEQUENCE_SECONDS * steps * self._network.jobs**1.5)
+
+    def _take(self, solution: Solution) -> None:
+        network, walk = self._network, self._walk
+        walk.mode[:] = solution.mode
+        walk.order[:] = step_list(network, solution.starts)
+        if self.grain != BY_STEPS:
+            walk.sequence[:] = job_sequence(network, job_ranks(network, solution))
+        if self.holds_early_jobs:
+            self._hold_early_jobs(solution.starts)
+
+    def _start_afresh(self, grain: int, name: str) -> float:
+        if self.holds_early_jobs:
+            self._hold_early_jobs(np.where(self._network.next_step < 0, self._latest_on_time, 0))
+        cost = self._run(grain, Temperatures(0, 0, 0), _NO_STOP)
+        self._report(name)
+        return cost
+
+    @property
+    def _latest_on_time(self) -> Array:
+        """For each step, the start at which it would end on its job's due date, or at its latest end."""
+        network = self._network
+        starts: Array = np.minimum(network.costs.due[network.job], network.latest) - network.time[self._walk.mode]
+        return starts
+
+    def _hold_early_jobs(self, starts: Array) -> None:
+        network = self._network
+        is_held = (network.next_step < 0) & (network.costs.earliness[network.job] > 0)
+        floors = np.maximum(network.earliest, np.minimum(starts, self._latest_on_time))
+        self._trial.floor[:] = np.where(is_held, floors, network.earliest)
+
+    def _anneal(self, budget: Budget, grain: int, warmth: float) -> None:
+        seconds = self.round_seconds(grain)
+        # Without the time for a whole round, a hot start would only destroy the first solution.
+        hot = warmth * self._heat(grain) * min(1.0, budget.remaining / seconds) ** 0.3
+        for stretch, temperature in cooling(budget, hot, hot / Annealing.COOLING, seconds):
+            self._run(grain, Temperatures(temperature, temperature, np.inf), stretch.flag)
+            self._report(NAME)
+            if self.goal.value() <= self.goal.bound():
+                return
+            self._adapt_penalty()
+
+    def _adapt_penalty(self) -> None:
+        figures = self._walk.figures
+        change = Annealing.PENALTY_RISE if figures[VIOLATION] else Annealing.PENALTY_FALL
+        figures[PENALTY] = self._slope * np.clip(change * figures[PENALTY] / self._slope, *Annealing.PENALTY_RANGE)
+
+    def _run(self, grain: int, temperatures: Temperatures, stop: Array) -> float:
+        setting, target = self._setting._replace(grain=grain), float(self.goal.bound())
+        temperatures = Temperatures(*(max(float(figure), 1e-9) for figure in temperatures))
+        state = self._network, self._users.rules, self._trial, self._walk, self._guide
+        cost, self.culprit = anneal(*state, setting, temperatures, target, stop)
+        return cost
+
+    def _report(self, name: str) -> None:
+        walk = self._walk
+        if walk.figures[RECORD] < self.goal.value():
+            solution = Solution(walk.best_mode.copy(), walk.best_starts.copy())
+            self.goal.keep(solution, walk.figures[RECORD], name, walk.best_x.copy())
+
+    @property
+    def _uses_gaps(self) -> bool:
+        return self.grain == IN_GAPS and not self._network.one_order
+
+    @property
+    def _is_guided(self) -> bool:
+        network, costs = self._network, self._network.costs
+        is_makespan = costs.is_maximum and not costs.lateness and costs.makespan == 1
+        return self.grain == BY_JOBS and is_makespan and self._users.rules.guides and not len(network.machines.setups)
+
+    @property
+    def _slope(self) -> float:
+        """What it costs to delay a job by a unit of time."""
+        if not self._users.rules.guides:
+            return self._users.slope
+        costs = self._network.costs
+        per_job = costs.completion + np.maximum(costs.tardiness, costs.earliness) + costs.late / self._network.typical
+        return float(per_job.mean() + costs.makespan + costs.lateness + costs.setup) or 1.0
+
+    def _heat(self, grain: int) -> float:
+        costs, typical, column = self._network.costs, self._network.typical, int(grain != BY_STEPS)
+        if not self._users.rules.guides:
+            return Annealing.SUM_HEAT[column] * self._users.slope * typical
+        setups = self._network.machines.setups
+        heat = Annealing.SUM_HEAT[column] * (costs.completion + np.maximum(costs.tardiness, costs.earliness)).mean()
+        heat += Annealing.MAKESPAN_HEAT[column] * costs.makespan + Annealing.LATENESS_HEAT[column] * costs.lateness
+        heat = heat * typical + Annealing.LATE_HEAT[column] * costs.late.mean()
+        if costs.setup and setups.any():
+            heat += Annealing.SETUP_HEAT[column] * costs.setup * setups[setups > 0].mean()
+        return float(heat)
+
+
+def _grain_of(network: Network) -> int:
+    """Flow shops are searched as sequences first, even where machines may differ in their order."""
+    a, b, _ = network.arcs.lags.T
+    count = len(network.job)
+    # A lag from a step's end to the start of the next on its route.
+    has_greatest_waits = np.any((b >= count) & (network.next_step[b % max(count, 1)] == a))
+    if len(network.machines.blocks) or has_greatest_waits:
+        return IN_GAPS
+    machine = network.machine[network.modes_from]
+    flows_on = machine[network.next_step] > machine
+    is_flow = network.kind == ROUTED and not network.has_choices and flows_on[network.next_step >= 0].all()
+    return BY_JOBS if network.one_order or (is_flow and len(network.job) > network.jobs) else BY_STEPS

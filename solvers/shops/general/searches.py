@@ -1,0 +1,52 @@
+"""The general searches of one run: each thread has its own, and they share the dispatching rules."""
+
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.shops.general.first_schedule import Dispatcher
+from shopbound.solvers.shops.general.goal import goal_of
+from shopbound.solvers.shops.general.lists.search import ListSearch
+from shopbound.solvers.shops.general.lists.walk import BY_STEPS, IN_GAPS
+from shopbound.solvers.shops.general.population import Population
+from shopbound.solvers.shops.general.tuning import Breeding, Dispatching, Lanes
+
+
+class Searches:
+    def __init__(self, run: Run) -> None:
+        self._run, goal = run, goal_of(run)
+        self.goal, self.network = goal, goal.network
+        self._population = Population(goal, run.seed, Breeding.BY_JOBS)
+        self.lists = [ListSearch(goal, run.seed, stream) for stream in range(max(2, run.threads))]
+        self._dispatcher = Dispatcher(self.lists[0])
+
+    def start(self, share: float) -> None:
+        self._dispatcher.start(self._run.budget, share)
+
+    def dispatch(self, stream: int, budget: Budget) -> None:
+        """On a large shop the start had time for few rules. More of them gain more than annealing would."""
+        self._dispatcher.go_on(self.lists[stream], budget)
+
+    def anneal(self, stream: int, budget: Budget) -> None:
+        search = self.lists[stream]
+        self.dispatch(stream, budget.part(Dispatching.VARIANTS_SHARE))
+        has_time_to_breed = budget.remaining > Breeding.LEAST_CHILDREN * search.child_nanoseconds / 1e9
+        if search.grain == BY_STEPS and has_time_to_breed and self._run.schedule is not None:
+            self._population.evolve(stream, budget, search.anneal_briefly)
+            return
+        if search.grain == BY_STEPS and budget.remaining < search.round_seconds(BY_STEPS):
+            self._dispatcher.tune(search, budget.part(Dispatching.TUNING_SHARE))
+        search.improve(budget)
+
+    def solve_neighbourhoods(self, stream: int, budget: Budget) -> None:
+        from shopbound.solvers.shops.general.intervals.neighbourhoods import NeighbourhoodSearch
+
+        self._run.attempt("cp-sat", lambda: NeighbourhoodSearch(self._run, stream).improve(budget))
+
+    def improve(self, stream: int, budget: Budget) -> None:
+        """Annealing, then neighbourhoods; more of those where no list or sequence stands for the best schedule."""
+        search, network = self.lists[stream], self.network
+        is_out_of_reach = search.grain == IN_GAPS or search.holds_early_jobs
+        shares = Lanes.ANNEALING_SHARES_OUT_OF_REACH if is_out_of_reach else Lanes.ANNEALING_SHARES
+        is_large = len(network.job) > Lanes.MOST_NEIGHBOURHOOD_STEPS
+        self.anneal(stream, budget.part(1 if is_large else shares[stream % len(shares)]))
+        self.solve_neighbourhoods(stream, budget)
+        if not budget.expired:
+            self.anneal(stream, budget)

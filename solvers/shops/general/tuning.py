@@ -1,0 +1,97 @@
+"""The tuning constants of the general methods. None of them bears on what is valid or proven."""
+
+from typing import Final
+
+
+class Dispatching:
+    # A priority may outweigh a wait of this many typical steps, and a setup counts this often. The likeliest first.
+    PATIENCES: Final = (3.0, 10.0, 1.0, 0.3)
+    SETUP_WEIGHTS: Final = (3.0, 1.0)
+    # How many of a machine's waiting steps are looked at: with pools, and once time is up.
+    WINDOW_WITH_POOLS: Final = 24
+    HURRIED_WINDOW: Final = 8
+    # Where a round of annealing would take more than the time there is, this share goes to tuning the priorities.
+    TUNING_SHARE: Final = 0.25
+    # The most that the variants of the rules may take.
+    VARIANTS_SHARE: Final = 0.7
+
+
+class Annealing:
+    # First temperatures, for a list of steps and for a sequence of jobs, in what it costs to delay a job by a typical
+    # step. A late job, and a setup, count as themselves.
+    MAKESPAN_HEAT: Final = (0.15, 0.25)
+    LATENESS_HEAT: Final = (0.3, 0.4)
+    SUM_HEAT: Final = (2.0, 2.0)
+    LATE_HEAT: Final = (0.15, 0.15)
+    SETUP_HEAT: Final = (0.3, 0.3)
+    # Jobs that are placed in gaps move each other by more than a step.
+    GAP_WARMTH: Final = 3.0
+    # Steps that go on from a good sequence begin cooler.
+    INTERLEAVING_WARMTH: Final = 0.4
+    # A round ends this many times colder than it began.
+    COOLING: Final = 10
+    # A round wants these seconds times the steps^2.5, or times the steps and the jobs^1.5.
+    LIST_SECONDS: Final = 1e-6
+    SEQUENCE_SECONDS: Final = 2e-6
+    # The shares of a flow shop's time for sequences: with one job order and conflicts, and with any order.
+    SEQUENCE_SHARES: Final = (0.75, 0.4)
+    MOST_INTERLEAVED_JOBS: Final = 30
+    # The penalty on a broken limit rises after each stretch that ends with one, and else falls. In slopes of the cost.
+    FIRST_PENALTY: Final = 10.0
+    PENALTY_RISE: Final = 1.25
+    PENALTY_FALL: Final = 0.9
+    PENALTY_RANGE: Final = (1.0, 1e6)
+
+
+class Neighbourhoods:
+    # CP-SAT sees at most this many steps that may move; fewer where it needs a literal for every two of them.
+    MOST_MOVING_STEPS: Final = 450
+    MOST_PAIRED_STEPS: Final = 160
+    FIRST_FREE_STEPS: Final = 24
+    LEAST_FREE_STEPS: Final = 4
+    # A kind grows by this factor when CP-SAT finishes it, and else shrinks by its square.
+    GROWTH: Final = 1.08
+    # The seconds for one: at first, and their growth with each that brings nothing.
+    SECONDS: Final = 0.15
+    PATIENCE: Final = 1.01
+
+
+class Lanes:
+    # By stream, the share of its time that goes to annealing before neighbourhoods take over; and the same where lists
+    # cannot reach every schedule. Beyond this size a window is too small a part of the shop to matter.
+    ANNEALING_SHARES: Final = (0.85, 1.0)
+    ANNEALING_SHARES_OUT_OF_REACH: Final = (0.3, 0.6)
+    MOST_NEIGHBOURHOOD_STEPS: Final = 3000
+    # Up to the first size CP-SAT has a lane to itself, and up to the second a share of one. Up to so many terms it is
+    # asked if the search finds no schedule at all.
+    SMALL_STEPS: Final = 60
+    MEDIUM_STEPS: Final = 250
+    LARGE_TERMS: Final = 300_000
+    # With more seconds than this for each step, the search has long stalled and CP-SAT gets half a lane at any size.
+    AMPLE_SECONDS_PER_STEP: Final = 0.2
+    # Shares of the time that a lane has left.
+    START_SHARE: Final = 0.1
+    FIRST_SEARCH_SHARE: Final = 0.05
+    BOUND_SHARE: Final = 0.15
+    CP_SAT_SHARE: Final = 0.35
+
+
+class Breeding:
+    # The population grows until this share of the time has gone, up to its greatest size.
+    FOUNDING_SHARE: Final = 0.12
+    MOST_MEMBERS: Final = 30
+    # A founder's jobs are shifted by up to this share of the schedule's length.
+    FOUNDERS_SPREAD: Final = 0.5
+    # A child's jobs are shifted by about this many typical steps: if its parents differ, and if they are alike.
+    NOISES: Final = (0.1, 2.1)
+    # Two solutions are near if a step's places on its machine differ by less than this on average. With pools all
+    # steps stand in one line, and this many places there count as one.
+    NEAR: Final = 0.2
+    PLACES_IN_POOLS: Final = 10
+    # Annealing breeds if the time is enough for this many children, each with these nanoseconds times the steps cubed.
+    LEAST_CHILDREN: Final = 12
+    CHILD_NANOSECONDS: Final = 15.0
+    LEAST_CHILD_NANOSECONDS: Final = 2e7
+    # A child begins at this share of the first temperature, and takes whole jobs from its parents with this chance.
+    CHILD_WARMTH: Final = 0.5
+    BY_JOBS: Final = 0.5

@@ -1,0 +1,64 @@
+"""Kernels for one machine's time: setups, breaks and downtime."""
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.shops.network.form import Machines
+
+
+@lean_kernel
+def first_ending_after(windows: Array, low: int, high: int, time: int) -> int:
+    """Among the sorted rows from `low` up to `high`; `high` if there is none."""
+    while low < high:
+        middle = natural((low + high) >> 1)
+        if windows[middle, 1] <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@lean_kernel
+def working_span(machines: Machines, machine: int, time: int, length: int) -> tuple[int, int]:
+    """The start and end of work that may begin at `time`, and pauses in the machine's breaks."""
+    if not len(machines.breaks):
+        return time, time + length
+    breaks, last = machines.breaks, machines.first_break[machine + 1]
+    at = first_ending_after(breaks, machines.first_break[machine], last, time)
+    if at < last and breaks[at, 0] <= time:
+        time = breaks[at, 1]
+        at += 1
+    end = time + length
+    while at < last and breaks[at, 0] < end:
+        end += breaks[at, 1] - breaks[at, 0]
+        at += 1
+    return time, end
+
+
+@lean_kernel
+def first_fit(machines: Machines, machine: int, time: int, length: int) -> tuple[int, int]:
+    """As `working_span`, but clear of the machine's downtime."""
+    while True:
+        start, end = working_span(machines, machine, time, length)
+        if not len(machines.downtime):
+            return start, end
+        last = machines.first_downtime[machine + 1]
+        at = first_ending_after(machines.downtime, machines.first_downtime[machine], last, start)
+        if at == last or machines.downtime[at, 0] >= end:
+            return start, end
+        time = machines.downtime[at, 1]
+
+
+@lean_kernel
+def setup_between(machines: Machines, machine: int, before: int, after: int) -> int:
+    if not len(machines.setups):
+        return 0
+    return int(machines.setups[machine, natural(machines.family[before]), natural(machines.family[after])])
+
+
+@lean_kernel
+def set_up_at(machines: Machines, machine: int, before: int, left_at: int, after: int) -> int:
+    """When the machine is ready for the step `after`, if the step `before` has left it at `left_at`."""
+    setup = setup_between(machines, machine, before, after)
+    if not setup:
+        return left_at
+    return working_span(machines, machine, left_at, setup)[1]

@@ -1,0 +1,144 @@
+"""Kernels for the pools: what is free of each over time, as steps are placed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.shops.network.calendars import first_ending_after, first_fit, working_span
+from shopbound.solvers.shops.network.form import NEVER, Network
+
+# Entries of `Profile.sizes`: the rows in use, and how many of the pools' own moments they cover.
+_ROWS, _LOADED = range(2)
+# Columns of a row, before what is free of each pool: when it begins, and a step that ends then or -1.
+_MOMENT, _ENDING_STEP, _FIRST_POOL = range(3)
+
+
+class Profile(NamedTuple):
+    """Rows in order of time. Absences enter only as steps reach them, so a new row seldom has many to shift."""
+
+    rows: Array
+    sizes: Array
+
+    @classmethod
+    def of(cls, network: Network) -> "Profile":
+        pools = network.pools
+        most = len(pools.moments) + 2 * (len(pools.needs) + network.has_pools * len(network.machines.breaks)) + 1
+        return cls(np.zeros((most, _FIRST_POOL + pools.levels.shape[1]), np.int64), np.zeros(2, np.int64))
+
+
+@lean_kernel
+def clear(profile: Profile) -> None:
+    profile.sizes[_ROWS] = 0
+    profile.sizes[_LOADED] = 0
+
+
+@lean_kernel
+def needs_pools(network: Network, step: int) -> bool:
+    for pool in range(network.pools.needs.shape[1]):  # noqa: SIM110
+        if network.pools.needs[step, pool]:
+            return True
+    return False
+
+
+@lean_kernel
+def fit(network: Network, profile: Profile, step: int, mode: int, time: int) -> tuple[int, int, int]:
+    """The first start from `time` on that the calendar and the pools allow, its end, and a step waited for or -1."""
+    machine, length, rows = natural(network.machine[mode]), network.time[mode], profile.rows
+    start, end = first_fit(network.machines, machine, time, length)
+    if not needs_pools(network, step):
+        return start, end, -1
+    blocker = -1
+    _load(network, profile, end)
+    row = _row_at(profile, start)
+    while row < profile.sizes[_ROWS] and rows[row, _MOMENT] < end:
+        is_short = _is_short(network, profile, step, row)
+        row = natural(row + 1)
+        if not is_short:
+            continue
+        if row == profile.sizes[_ROWS]:
+            _load(network, profile, network.pools.moments[profile.sizes[_LOADED]])
+        # A shortage that lies within a break is in nobody's way.
+        works_from = working_span(network.machines, machine, max(start, rows[row - 1, _MOMENT]), 0)[0]
+        if works_from < rows[row, _MOMENT]:
+            blocker = rows[row, _ENDING_STEP]
+            start, end = first_fit(network.machines, machine, rows[row, _MOMENT], length)
+            _load(network, profile, end)
+    return start, end, blocker
+
+
+@lean_kernel
+def reserve(network: Network, profile: Profile, step: int, machine: int, start: int, end: int) -> None:
+    """Takes the step's needs for each stretch between its machine's breaks."""
+    if not needs_pools(network, step):
+        return
+    _load(network, profile, end)
+    breaks, last = network.machines.breaks, network.machines.first_break[machine + 1]
+    at = first_ending_after(breaks, network.machines.first_break[machine], last, start)
+    while start < end:
+        until, resumes = end, NEVER
+        if at < last and breaks[at, 0] < end:
+            until, resumes = breaks[at, 0], breaks[at, 1]
+            at += 1
+        first_row = _split_at(profile, start)
+        end_row = _split_at(profile, until)
+        profile.rows[end_row, _ENDING_STEP] = step
+        for row in range(first_row, end_row):
+            for pool in range(network.pools.needs.shape[1]):
+                profile.rows[natural(row), _FIRST_POOL + pool] -= network.pools.needs[step, pool]
+        start = resumes
+
+
+@lean_kernel
+def _is_short(network: Network, profile: Profile, step: int, row: int) -> bool:
+    is_short = False
+    for pool in range(network.pools.needs.shape[1]):
+        is_short |= profile.rows[row, _FIRST_POOL + pool] < network.pools.needs[step, pool]
+    return is_short
+
+
+@lean_kernel
+def _load(network: Network, profile: Profile, until: int) -> None:
+    """Nothing is reserved beyond the moments that are loaded, so the next ones go at the end."""
+    pools, sizes = network.pools, profile.sizes
+    while sizes[_LOADED] < len(pools.moments) and pools.moments[sizes[_LOADED]] <= until:
+        profile.rows[sizes[_ROWS], _MOMENT] = pools.moments[sizes[_LOADED]]
+        profile.rows[sizes[_ROWS], _ENDING_STEP] = -1
+        for pool in range(pools.levels.shape[1]):
+            profile.rows[sizes[_ROWS], _FIRST_POOL + pool] = pools.levels[sizes[_LOADED], pool]
+        sizes[_ROWS] += 1
+        sizes[_LOADED] += 1
+
+
+@lean_kernel
+def _row_at(profile: Profile, time: int) -> int:
+    """The row that holds this moment. It is mostly near the end, so the search gallops back from there."""
+    high, stride = profile.sizes[_ROWS], 4
+    low = max(0, high - stride)
+    while profile.rows[natural(low), _MOMENT] > time:
+        high = low
+        stride *= 4
+        low = max(0, low - stride)
+    while low + 1 < high and profile.rows[natural(low + 1), _MOMENT] <= time:
+        middle = natural((low + high + 1) >> 1)
+        if profile.rows[middle, _MOMENT] <= time:
+            low = middle
+        else:
+            high = middle
+    return natural(low)
+
+
+@lean_kernel
+def _split_at(profile: Profile, time: int) -> int:
+    """The row that begins at this moment, which is made if there is none."""
+    rows, row = profile.rows, _row_at(profile, time)
+    if rows[row, _MOMENT] == time:
+        return row
+    for later in range(profile.sizes[_ROWS], row, -1):
+        for column in range(rows.shape[1]):
+            rows[natural(later), column] = rows[natural(later - 1), column]
+    profile.sizes[_ROWS] += 1
+    rows[row + 1, _MOMENT] = time
+    rows[row + 1, _ENDING_STEP] = -1
+    return row + 1

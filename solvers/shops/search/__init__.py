@@ -1,1 +1,0 @@
-"""Annealing and beam searches for the makespan of flow and open shops."""

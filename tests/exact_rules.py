@@ -1,0 +1,191 @@
+"""Exhaustive search over all start times, slot by slot, for shops with every rule and small whole numbers.
+
+It reads an instance's JSON, and uses none of the product's code.
+"""
+
+import itertools
+import math
+import random
+
+TERMS = (
+    "makespan",
+    "total-completion",
+    "total-tardiness",
+    "late-orders",
+    "max-lateness",
+    "total-earliness",
+    "total-setup",
+)
+RULES = ("min_wait", "max_wait", "blocking", "precedence", "needs", "breaks")
+OLDER_RULES = ("conflicts", "setups", "downtime", "release", "deadline", "fixed", "choices")
+
+
+def drawn_shop(seed, shapes=((2, 2), (2, 2), (2, 1, 1), (1, 1, 1, 1), (3, 1), (2, 0, 2)), high=3):
+    """A JSON document. Each rule is in it with a chance of a third or so."""
+    rng = random.Random(seed)
+    problem, shape = rng.choice(["job-shop", "job-shop", "flow-shop", "open-shop"]), rng.choice(shapes)
+    rules = {rule for rule in (*RULES, *OLDER_RULES) if rng.random() < (0.4 if rule in RULES else 0.25)}
+    rules -= {"min_wait", "max_wait", "blocking"} if problem == "open-shop" else set()
+    machines, span = [f"M{k}" for k in range(max(2, *shape))], high * sum(shape)
+    names = [f"J{k}" for k in range(len(shape))]
+
+    def windows():
+        edges = sorted(rng.sample(range(span), 4))
+        return [edges[:2], edges[2:]][: rng.randint(1, 2)]
+
+    def job(name, steps):
+        entry = {"name": name, "due": rng.randint(1, span), "weight": rng.randint(1, 3), "family": rng.choice("ab")}
+        entry["earliness_weight"] = rng.randint(0, 3)
+        if problem == "job-shop":
+            count = 1 + ("choices" in rules)
+            route = [{k: rng.randint(1, high) for k in rng.choices(machines, k=count)} for _ in range(steps)]
+            entry["route"] = route or [{"M0": 0}]
+        else:
+            visited = rng.sample(machines, steps)
+            entry["times"] = [rng.randint(1, high) if machine in visited else 0 for machine in machines]
+        least = [rng.randint(0, 2) * ("min_wait" in rules) for _ in range(steps - 1)]
+        optional = {
+            "min_wait": least,
+            "max_wait": [rng.choice([wait, wait, wait + 1, None]) for wait in least],
+            "needs": [{"crew": rng.randint(0, 2)} for _ in range(steps)],
+            "release": rng.randint(0, high),
+            "deadline": rng.choice([None, rng.randint(span // 2, 2 * span)]),
+        }
+        return entry | {key: value for key, value in optional.items() if key in rules}
+
+    terms = rng.sample(TERMS, rng.choice([1, 1, 2, 3]))
+    document = {"problem": problem, "machines": machines, "jobs": list(map(job, names, shape))}
+    document["objective"] = {term: rng.randint(1, 3) for term in terms}
+    pairs = list(itertools.combinations(rng.sample(names, len(names)), 2))
+    optional = {
+        "blocking": rng.sample(machines, rng.randint(1, len(machines))),
+        "precedence": [list(pair) for pair in rng.sample(pairs, rng.randint(1, min(len(pairs), len(names))))],
+        "conflicts": [list(rng.choice(pairs))],
+        "breaks": {machine: windows() for machine in rng.sample(machines, rng.randint(1, 2))},
+        "downtime": {rng.choice(machines): windows()},
+        "setups": {
+            k: {a: {b: rng.choice([0, 1, 2 * (a != b), 5 * (a != b)]) for b in "ab"} for a in "ab"} for k in machines
+        },
+    }
+    document |= {key: value for key, value in optional.items() if key in rules}
+    if "needs" in rules:
+        document["capacities"] = {"crew": 2}
+        document["absences"] = {"crew": [[*window, rng.randint(0, 2)] for window in windows()]}
+    if problem == "flow-shop":
+        document["permutation"] = rng.random() < 0.6
+    if "fixed" in rules:
+        job, item, options = rng.choice(steps_of(document))
+        machine, time = rng.choice(list(options.items()))
+        slots = working_slots(document, machine, rng.randrange(span), time)
+        row = {"job": names[job], "machine": machine, "start": slots[0], "end": slots[-1] + 1}
+        document["fixed"] = [row | ({"item": item} if problem == "job-shop" else {})]
+    return document
+
+
+def steps_of(document):
+    """(job, place among its operations, the machines with their times)."""
+    listed = []
+    for number, job in enumerate(document["jobs"]):
+        route = job.get("route") or [{machine: time} for machine, time in zip(document["machines"], job["times"])]
+        listed += [(number, place, step) for place, step in enumerate(s for s in route if any(s.values()))]
+    return listed
+
+
+def working_slots(document, machine, start, time):
+    breaks = document.get("breaks", {}).get(machine, ())
+    slots = (slot for slot in itertools.count(start) if not any(begin <= slot < end for begin, end in breaks))
+    return list(itertools.islice(slots, time))
+
+
+class Search:
+    """A row is (job, place, machine, start, end, the slots in which it works)."""
+
+    def __init__(self, document, horizon):
+        self.shop, self.jobs, self.steps = document, document["jobs"], steps_of(document)
+        number = {job["name"]: k for k, job in enumerate(self.jobs)}
+        self.rivals = {frozenset(map(number.get, pair)) for pair in document.get("conflicts", ())}
+        self.before = {tuple(map(number.get, pair)) for pair in document.get("precedence", ())}
+        for via in range(len(self.jobs)):
+            self.before |= {(a, c) for a, b in self.before for d, c in self.before if b == d == via}
+        self.choices = [list(self.rows_of(step, horizon)) for step in self.steps]
+
+    def rows_of(self, step, horizon):
+        job, place, options = step
+        ready = max(self.jobs[k].get("release", 0) for k in (job, *(a for a, b in self.before if b == job)))
+        for (machine, time), start in itertools.product(options.items(), range(ready, horizon)):
+            slots = working_slots(self.shop, machine, start, time)
+            is_down = any(a <= slots[-1] and start < b for a, b in self.shop.get("downtime", {}).get(machine, ()))
+            is_as_fixed = all(
+                (row["machine"], row["start"]) == (machine, start)
+                for row in self.shop.get("fixed", ())
+                if row["job"] == self.jobs[job]["name"]
+                and row.get("item", place if row["machine"] == machine else -1) == place
+            )
+            if slots[0] == start and slots[-1] < horizon and not is_down and is_as_fixed:
+                yield job, place, machine, start, slots[-1] + 1, slots
+
+    def go_together(self, one, two):
+        """`one` was listed first."""
+        overlap = one[3] < two[4] and two[3] < one[4]
+        if overlap and (one[0] == two[0] or one[2] == two[2] or {one[0], two[0]} in self.rivals):
+            return False
+        if one[0] == two[0] and one[1] + 1 == two[1] and self.shop["problem"] != "open-shop":
+            job, wait = self.jobs[one[0]], two[3] - one[4]
+            least, most = (job[key][one[1]] if key in job else None for key in ("min_wait", "max_wait"))
+            return (least or 0) <= wait and (most is None or wait <= most)
+        return all(b[3] >= a[4] for a, b in ((one, two), (two, one)) if (a[0], b[0]) in self.before)
+
+    def schedules(self, rows=()):
+        if len(rows) == len(self.steps):
+            yield rows
+            return
+        for row in self.choices[len(rows)]:
+            if all(self.go_together(earlier, row) for earlier in rows):
+                yield from self.schedules((*rows, row))
+
+    def value(self, rows):
+        """Infinite if a rule on several rows is broken."""
+        shop, jobs, setups, orders = self.shop, self.jobs, 0, set()
+        for machine in shop["machines"]:
+            for one, two in itertools.pairwise(sorted((r for r in rows if r[2] == machine), key=lambda r: r[3])):
+                following = [row[3] for row in rows if row[:2] == (one[0], one[1] + 1)]
+                leaves = following[0] if following and machine in shop.get("blocking", ()) else one[4]
+                setup = (
+                    shop["setups"][machine][jobs[one[0]]["family"]][jobs[two[0]]["family"]] if "setups" in shop else 0
+                )
+                if two[3] < (working_slots(shop, machine, leaves, setup)[-1] + 1 if setup else leaves):
+                    return math.inf
+                setups += setup
+                orders.add((one[0], two[0]))
+        sequences = itertools.permutations(range(len(jobs)))
+        if shop.get("permutation") and not any(all(s.index(a) < s.index(b) for a, b in orders) for s in sequences):
+            return math.inf
+        for slot in {slot for row in rows for slot in row[5]} if "capacities" in shop else ():
+            needed = sum(jobs[row[0]]["needs"][row[1]]["crew"] for row in rows if slot in row[5])
+            absent = sum(units for begin, end, units in shop["absences"]["crew"] if begin <= slot < end)
+            if needed > shop["capacities"]["crew"] - absent:
+                return math.inf
+        ends = [max([job.get("release", 0), *(r[4] for r in rows if r[0] == k)]) for k, job in enumerate(jobs)]
+        if any(end > (job.get("deadline") or math.inf) for job, end in zip(jobs, ends)):
+            return math.inf
+        lateness = [(job, end - job["due"]) for job, end in zip(jobs, ends)]
+        terms = {
+            "makespan": max(row[4] for row in rows),
+            "total-completion": sum(job["weight"] * end for job, end in zip(jobs, ends)),
+            "total-tardiness": sum(job["weight"] * max(late, 0) for job, late in lateness),
+            "late-orders": sum(job["weight"] for job, late in lateness if late > 0),
+            "max-lateness": max(late for _, late in lateness),
+            "total-earliness": sum(job["earliness_weight"] * max(-late, 0) for job, late in lateness),
+            "total-setup": setups,
+        }
+        return sum(factor * terms[name] for name, factor in shop["objective"].items())
+
+    def optimum(self):
+        return min(map(self.value, self.schedules()), default=math.inf)
+
+    def as_schedule(self, rows):
+        is_job_shop = self.shop["problem"] == "job-shop"
+        return [
+            (self.jobs[j]["name"], machine, start, end, *[place] * is_job_shop)
+            for j, place, machine, start, end, _ in rows
+        ]
