@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from itertools import product
 from pathlib import Path
 
+import general_shops
 import numpy as np
 import orders
 import shops
@@ -29,10 +31,16 @@ sb.write(sb.solve(instance, time_limit=float(sys.argv[3]), **limits), sys.argv[2
 TABU = """
 import sys, time, numpy as np, shopbound as sb
 from shopbound.solvers.search.primitives import random_state
-from shopbound.solvers.shops.fast_paths.job_shop.tabu import Graph, tabu_search
-from shopbound.solvers.shops.step_arrays import StepArrays
 instance = sb.generate("job-shop", jobs=int(sys.argv[1]), machines=int(sys.argv[2]), density=0, high=99)
-shop, (option, starts) = StepArrays.of(instance), sb.solve(instance, "mwkr").schedule.options_and_starts(instance.steps)
+option, starts = sb.solve(instance, "mwkr").schedule.options_and_starts(instance.steps)
+try:
+    from shopbound.solvers.shops.fast_paths.job_shop.tabu import Graph, tabu_search
+    from shopbound.solvers.shops.network.lowering import network_of
+    shop, starts = network_of(instance.in_ticks()), np.argsort(starts, kind="stable")
+except ImportError:
+    from shopbound.solvers.shops.search.job_shop_tabu import Graph, tabu_search
+    from shopbound.solvers.shops.step_arrays import StepArrays
+    shop = StepArrays.of(instance)
 for moves in (10, 50_000):
     cost, began = 2500 + 14 * len(option), time.perf_counter()
     stop = np.array([0, moves * cost])
@@ -107,6 +115,32 @@ def flow_conflicts(benchmark):
     _beside(benchmark, "Flow shops with conflicts", instances, 10)
 
 
+def general(benchmark):
+    """A sample of the job shops, of the flow shops with setups or sums, and of the mixed shops."""
+    files = [*benchmark.data.glob("job_shop/ta*.txt"), *benchmark.data.glob("job_shop/flexible/*.txt")]
+    files += benchmark.data.glob("flow_shop/setups/*.txt")
+    instances = {
+        f"{path.parent.name} {path.stem}": partial(sb.read, path, problem=general_shops.problem_of(path))
+        for path in sorted(files)[:: 1 if benchmark.full else 7]
+    }
+    mixed = list(general_shops.mixed_instances().items())[:: 1 if benchmark.full else 3]
+    _beside(benchmark, "General shops", instances | {f"mixed {name}": build for name, build in mixed}, 10)
+
+
+def cold_cache(benchmark):
+    """The mixed shops at 10 s with an empty cache, beside a warm run."""
+
+    def cold(instance, time_limit, threads, seed):
+        with tempfile.TemporaryDirectory() as folder:
+            sb.write(instance, source := Path(folder, "instance.json"))
+            command = ["-m", "shopbound", "solve", source, "--time-limit", time_limit, "--threads", threads]
+            python([*command, "--out", Path(folder, "result.json")], {"NUMBA_CACHE_DIR": folder})
+            return sb.read_result(Path(folder, "result.json"))
+
+    instances = dict(list(general_shops.mixed_instances().items())[:: 1 if benchmark.full else 3])
+    benchmark.run("Mixed shops", instances, 10, peers={"empty cache": cold}, group=first_word)
+
+
 def one_machine(benchmark):
     _beside(benchmark, "Weighted tardiness on one machine", orders.one_machine_instances(benchmark), 10, step=4)
 
@@ -138,4 +172,4 @@ def tabu_moves(benchmark):
 
 
 if __name__ == "__main__":
-    Benchmark(__doc__, first_run, flow_conflicts, one_machine, large_shops, workbook, tabu_moves)
+    Benchmark(__doc__, first_run, cold_cache, general, flow_conflicts, one_machine, large_shops, workbook, tabu_moves)

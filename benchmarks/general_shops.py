@@ -16,12 +16,12 @@ OBJECTIVES = ("makespan", "total-completion", "total-tardiness", "late-orders", 
 def _files(benchmark, title, *patterns, step=2):
     paths = sorted(path for pattern in patterns for path in benchmark.data.glob(pattern))
     instances = {
-        path.relative_to(benchmark.data).as_posix(): partial(sb.read, path, problem=_problem(path)) for path in paths
+        path.relative_to(benchmark.data).as_posix(): partial(sb.read, path, problem=problem_of(path)) for path in paths
     }
     benchmark.run(title, instances, 10, peers=PEERS, peer_step=1 if benchmark.full else step, best=True)
 
 
-def _problem(path):
+def problem_of(path):
     return "job-shop" if "job_shop" in path.parts else "flow-shop"
 
 

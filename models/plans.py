@@ -145,6 +145,6 @@ def useful_horizon(shop: Shop, objective: float) -> float:
             costs_from = alone if name == "total-completion" else np.maximum(alone, due)
             own = np.where(unit_costs > 0, costs_from + spare // np.maximum(unit_costs, 1), np.inf)
         else:
-            own = least[name] + spare // factors[name] + (due if name == "max-lateness" else 0)
+            own = least[name] + spare // factors[name] + (due if name == "max-lateness" else np.zeros_like(due))
         latest = np.minimum(latest, own)
     return float(max(0, latest.max()))

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from shopbound.data import FlowShop, Instance, generate
+import numpy as np
+
+from shopbound.data import FlowShop, Instance, JobShop, generate
 from shopbound.solvers.bounding import lower_bound
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.quick import quick
@@ -24,6 +26,9 @@ _SAMPLES: tuple[tuple[str, dict[str, Any]], ...] = (
     ("open-shop", {"jobs": 20, "machines": 10, "density": 0.5}),
     ("job-shop", {"jobs": 20, "machines": 15, "density": 0}),
     ("job-shop", {"jobs": 20, "machines": 6, "density": 0.1, "objective": "total-completion"}),
+    ("job-shop", {"jobs": 20, "machines": 10, "blocking": 10}),
+    ("job-shop", {"jobs": 20, "machines": 10, "max_wait": 0}),
+    ("job-shop", {"jobs": 30, "machines": 8, "high": 9, "crew": 4, "assemblies": 20}),
     ("unit", {"jobs": 30, "density": 0.95}),
     ("unit", {"jobs": 1500, "density": 0.01}),
     ("release", {"jobs": 30}),
@@ -86,6 +91,8 @@ def _compile_last_resorts() -> None:
 
 
 def _instances() -> Iterator[Instance]:
+    times = np.random.default_rng(0).integers(1, 99, (40, 6)).tolist()
+    yield JobShop([[dict.fromkeys((2 * k, 2 * k + 1), time) for k, time in enumerate(job)] for job in times])
     for family, parameters in _SAMPLES:
         instance = generate(family, **parameters)
         yield instance

@@ -45,7 +45,7 @@ def convert(
 ) -> None:
     """Write an instance as JSON, or as a table to edit."""
     from shopbound.data.files.disk import replacing
-    from shopbound.data.files.tables.writing import conflict_rows, write_rows
+    from shopbound.data.files.table_writing import conflict_rows, write_rows
 
     source.require_writable(out, conflicts_out)
     instance = source.read()
@@ -76,6 +76,13 @@ def generate(
     downtime: Annotated[int | None, Option(metavar="K", help="Shops: windows of downtime on each machine.")] = None,
     deadlines: Annotated[int | None, Option(metavar="K", help="Shops: jobs with a deadline.")] = None,
     fixed: Annotated[int | None, Option(metavar="K", help="Shops: fixed rows.")] = None,
+    min_wait: Annotated[int | None, Option(metavar="T", help="Shops: least waits, up to this.")] = None,
+    max_wait: Annotated[int | None, Option(metavar="T", help="Shops: greatest waits, this above the least.")] = None,
+    blocking: Annotated[int | None, Option(metavar="K", help="Shops: machines that block.")] = None,
+    assemblies: Annotated[int | None, Option(metavar="K", help="Shops: jobs that are a part of another.")] = None,
+    crew: Annotated[int | None, Option(metavar="K", help="Shops: a crew that most operations need one of.")] = None,
+    absences: Annotated[int | None, Option(metavar="K", help="Shops: windows in which one of it is away.")] = None,
+    breaks: Annotated[int | None, Option(metavar="K", help="Shops: breaks of each machine.")] = None,
     seed: Seed = 0,
     out: InstanceOut = None,
 ) -> None:

@@ -24,6 +24,9 @@ Threads = Annotated[int | None, Option(metavar="N", help="[default: the cores, u
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random choices.")]
 Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the method.")]
 
+# The flags that `read` has under another name.
+_NO_ARGUMENTS = ("file", "non_permutation", "column", "no_wait", "blocking_machines", "capacity")
+
 
 @dataclass(frozen=True)
 class Source:
@@ -39,7 +42,11 @@ class Source:
     ] = None
     objective: Annotated[
         str | None,
-        Option(metavar="O", help="makespan (shops), total-completion, late-orders, total-tardiness or max-lateness."),
+        Option(
+            metavar="O",
+            help="total-completion, late-orders, total-tardiness or max-lateness. For shops also makespan, "
+            "total-earliness, total-setup, or a mix like '3*total-tardiness + total-setup'.",
+        ),
     ] = None
     conflicts: Annotated[Path | None, Option(metavar="FILE", help="Conflicts to add: pairs, a matrix or a graph.")] = (
         None
@@ -71,16 +78,32 @@ class Source:
     calendar: Annotated[str | None, Option(metavar="HOURS", help="Opening hours, like 'Mon-Fri 08:00-17:00'.")] = None
     closed: Annotated[list[str] | None, Option(metavar="DATE", help="A day without work, or FIRST..LAST.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250.")] = None
+    no_wait: Annotated[bool, Option("--no-wait", help="Let no job wait between its operations.")] = False
+    min_wait: Annotated[float | None, Option(metavar="T", help="The least wait between a job's operations.")] = None
+    max_wait: Annotated[float | None, Option(metavar="T", help="The greatest wait between them.")] = None
+    blocking: Annotated[bool, Option("--blocking", help="A job holds its machine until it goes on.")] = False
+    blocking_machines: Annotated[str | None, Option(metavar="A,B,...", help="The same, on these alone.")] = None
+    capacity: Annotated[list[str] | None, Option(metavar="POOL=N", help="The units of a pool, such as a crew.")] = None
+    absences: Annotated[Path | None, Option(metavar="FILE", help="Absences to add: pool, start, end, units.")] = None
+    breaks: Annotated[Path | None, Option(metavar="FILE", help="Breaks to add: machine, start, end.")] = None
+    machine_hours: Annotated[list[str] | None, Option(metavar="NAME=HOURS", help="A machine's weekly hours.")] = None
+    crew_hours: Annotated[list[str] | None, Option(metavar="POOL=HOURS", help="A pool's weekly hours.")] = None
 
     def flags(self) -> dict[str, Any]:
         """The arguments for `read`."""
         from shopbound.data.files.tables.instances import parse_speeds
         from shopbound.data.files.tables.words import split_names
 
-        flags = {name: value for name, value in vars(self).items() if name not in ("file", "non_permutation", "column")}
-        for setting in (setting for setting in self.column or () if "=" not in setting):
-            raise sb.InputError(f"expected --column HEADER=WHAT, not {setting!r}")
-        flags["columns"] = dict(setting.rsplit("=", 1) for setting in self.column or ())
+        flags = {name: value for name, value in vars(self).items() if name not in _NO_ARGUMENTS}
+        flags["columns"] = _assignments(self.column, "--column HEADER=WHAT")
+        flags["machine_hours"] = _assignments(self.machine_hours, "--machine-hours NAME=HOURS")
+        flags["crew_hours"] = _assignments(self.crew_hours, "--crew-hours POOL=HOURS")
+        pools = _assignments(self.capacity, "--capacity POOL=N").items()
+        flags["capacities"] = {pool: int(units) if units.strip().isdecimal() else units for pool, units in pools}
+        if (self.no_wait and self.max_wait) or (self.blocking and self.blocking_machines):
+            raise sb.InputError("give only one of --no-wait and --max-wait, and of --blocking and --blocking-machines")
+        flags["max_wait"] = 0 if self.no_wait else self.max_wait
+        flags["blocking"] = self.blocking or split_names(self.blocking_machines or "") or None
         flags["machine_columns"] = split_names(self.machine_columns or "")
         flags["speeds"] = None if self.speeds is None else parse_speeds(self.speeds)
         flags |= {"preemptive": self.preemptive or None, "preproduction": self.preproduction or None}
@@ -99,6 +122,13 @@ class Source:
 
     def require_writable(self, *outputs: Path | None, other_input: Path | None = None) -> None:
         require_outputs(outputs, (*self.inputs, other_input))
+
+
+def _assignments(given: list[str] | None, form: str) -> dict[str, str]:
+    for setting in given or ():
+        if "=" not in setting:
+            raise sb.InputError(f"expected {form}, not {setting!r}")
+    return dict(setting.rsplit("=", 1) for setting in given or ())
 
 
 def require_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:

@@ -8,10 +8,10 @@ from shopbound.data import Instance, Result, Schedule
 from shopbound.data.files.disk import PathLike
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.data.schedules.usage import lost_time
+from shopbound.data.schedules.usage import PoolLoad, lost_time, pool_loads
 from shopbound.pictures.figures import INK, finished, ink_on, label, mark_time_axis, new_figure, picture_format
 from shopbound.pictures.page import gantt_page
-from shopbound.pictures.plans import drawn_schedule, job_colours, job_dates, title_of
+from shopbound.pictures.plans import MOST_POOLS, drawn_schedule, job_colours, job_dates, title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,6 +23,15 @@ _MOST_KEYED_JOBS, _MOST_LABELLED_BARS, _KEY_LINE_INCHES = 300, 6000, 0.2
 _MARKERS = {"release date": ">", "due date": "v", "deadline": "X"}
 _MOST_MACHINE_LABELS = 50
 _MOST_VECTOR_BARS = 20_000
+_POOL_INCHES, _LOAD_COLOUR = 0.9, "#b8c4cc"
+# Each kind of lost time: how far it lies below its machine's line, half its height, and its style.
+_LOST: dict[str, tuple[float, float, dict[str, Any]]] = {
+    "downtime": (0, 0.47, {"facecolors": "#eeeeee", "edgecolors": "#888888", "hatch": "////", "zorder": 0}),
+    "break": (0, 0.47, {"facecolors": "#e4e4e4", "edgecolors": "#666666", "hatch": "....", "alpha": 0.8}),
+    "setup": (0, 0.14, {"facecolors": INK}),
+    "blocked": (0, 0.28, {"facecolors": "#fbe3d5", "edgecolors": "#D55E00", "hatch": "xxxx"}),
+    "wait": (0.45, 0.025, {"facecolors": "#882255"}),
+}
 
 
 def gantt(
@@ -32,7 +41,7 @@ def gantt(
     instance: Instance | None = None,
     interactive: bool = False,
 ) -> Any:
-    """A row for each machine, with setups, downtime, dates and a makespan's bound marked.
+    """A row for each machine, with lost time, waits, dates and a makespan's bound, and each pool's load below.
 
     Args:
         result: A result, or a schedule.
@@ -84,28 +93,48 @@ def _figure(result: Result | Schedule, instance: Instance | None) -> "Figure":
     axes.set_yticks(ticks, [*([""] * len(marks)), *(label(machines[index]) for index in shown)], fontsize=9)
     axes.tick_params(axis="y", length=0)
     axes.set(xlim=(-0.008 * latest, 1.015 * latest), ylim=(len(machines) - 0.4, min([0, *ticks]) - 0.6))
-    mark_time_axis(axes, instance, latest)
-    if entries := axes.get_legend_handles_labels()[1]:
+    lowest = _draw_loads(
+        figure, axes, pool_loads(instance, schedule)[:MOST_POOLS] if isinstance(instance, Shop) else []
+    )
+    mark_time_axis(lowest, instance, latest)
+    handles, entries = axes.get_legend_handles_labels()
+    if lowest is not axes:
+        handles, entries = (own + more for own, more in zip((handles, entries), lowest.get_legend_handles_labels()))
+    if entries:
         columns = max(1, int((width + margin) / (0.75 + 1.15 * _LETTER_INCHES * max(map(len, entries)))))
         figure.set_figheight(figure.get_figheight() + _KEY_LINE_INCHES * (len(entries) // columns))
-        figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        figure.legend(handles, entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     return figure
 
 
 def _draw_lost_time(axes: Any, shop: Shop, schedule: Schedule) -> None:
     from matplotlib.collections import PolyCollection
 
-    styles: dict[str, tuple[float, dict[str, Any]]] = {
-        "downtime": (
-            0.47,
-            {"facecolors": "#eeeeee", "edgecolors": "#888888", "hatch": "////", "linewidths": 0, "zorder": 0},
-        ),
-        "setup": (0.14, {"facecolors": INK, "linewidths": 0}),
-    }
     for name, (row, start, end) in lost_time(shop, schedule).items():
-        half, style = styles[name]
+        offset, half, style = _LOST[name]
         if len(row):
-            axes.add_collection(PolyCollection(_corners(row, start, end, half), label=name, **style))
+            corners = _corners(row + offset, start, end, half)
+            axes.add_collection(PolyCollection(corners, label=name, linewidths=0, **style))
+
+
+def _draw_loads(figure: "Figure", axes: Any, loads: list[PoolLoad]) -> Any:
+    """Each pool gets a strip under the machines. Returns the lowest axes."""
+    if not loads:
+        return axes
+    height = figure.get_figheight()
+    figure.set_figheight(height + _POOL_INCHES * len(loads))
+    grid = figure.add_gridspec(1 + len(loads), height_ratios=[height - 1, *[_POOL_INCHES] * len(loads)])
+    axes.set_subplotspec(grid[0])
+    strip = axes
+    for place, load in enumerate(loads, 1):
+        strip.tick_params(labelbottom=False)
+        strip = figure.add_subplot(grid[place], sharex=axes)
+        strip.spines[["top", "right"]].set_visible(False)
+        strip.fill_between(load.moments, load.used, step="post", color=_LOAD_COLOUR, linewidth=0, label="in use")
+        strip.step(load.moments, load.available, where="post", color=INK, linewidth=1, label="available")
+        strip.set_ylabel(label(load.name), rotation=0, ha="right", va="center", fontsize=9)
+        strip.set(ylim=(0, 1.1 * max(1, load.available.max())), yticks=[0, load.available.max()])
+    return strip
 
 
 def _corners(row: Array, start: Array, end: Array, half: float) -> list[Array]:

@@ -3,6 +3,15 @@ const plan = JSON.parse(document.getElementById("plan").textContent);
 const [chart, search, view, found] = ["chart", "search", "view", "found"].map((id) => document.getElementById(id));
 const INK = "#222222", FADED = 0.15, ROW_PIXELS = 60, MOST_ROW_LABELS = 50, MOST_LABELLED_BARS = 400;
 const MARKERS = { "release date": "triangle-right", "due date": "triangle-down", deadline: "x" };
+const POOL_PIXELS = 70;
+// Each kind of lost time: its look, its height, and how far it lies below its machine's line.
+const LOST = {
+  downtime: { marker: { color: "#dddddd", pattern: { shape: "/", fgcolor: "#888888" } }, width: 0.94 },
+  break: { marker: { color: "#e4e4e4", pattern: { shape: ".", fgcolor: "#666666", bgcolor: "#e4e4e4" } }, width: 0.94 },
+  setup: { marker: { color: INK }, width: 0.28 },
+  blocked: { marker: { color: "#fbe3d5", pattern: { shape: "x", fgcolor: "#D55E00", bgcolor: "#fbe3d5" } }, width: 0.56 },
+  wait: { marker: { color: "#882255" }, width: 0.06, below: 0.45 },
+};
 const { rows, bars } = plan;
 
 // Plotly reads tags and entities in any text.
@@ -55,6 +64,21 @@ const sharesRow = (() => {
   });
 })();
 
+// Each pool gets a strip under the rows, on the same axis of time.
+function addPools(traces, layout) {
+  const count = plan.pools.length, strip = Math.min(0.5 / count, POOL_PIXELS / layout.height);
+  plan.pools.forEach((pool, at) => {
+    const axis = `y${at + 2}`, bottom = strip * (count - 1 - at), most = Math.max(1, ...new Set(pool.available));
+    const hovertext = pool.at.map((time, k) => `${asText(pool.name)}: ${pool.used[k]} of ${pool.available[k]}<br>from ${when(time)}`);
+    const steps = { type: "scatter", mode: "lines", x: pool.at.map(onAxis), yaxis: axis, showlegend: !at, hovertext, hoverinfo: "text" };
+    traces.push({ ...steps, name: "in use", y: pool.used, fill: "tozeroy", line: { shape: "hv", width: 1, color: plan.palette[0] } });
+    traces.push({ ...steps, name: "available", y: pool.available, line: { shape: "hv", width: 1, color: INK } });
+    layout[`yaxis${at + 2}`] = { domain: [bottom, bottom + 0.8 * strip], range: [0, 1.1 * most], tickvals: [most / 2, most], ticktext: [asText(shortened(pool.name)), String(most)], fixedrange: true, showgrid: false, automargin: true };
+    layout.yaxis.domain = [strip * count, 1];
+    layout.xaxis.anchor = axis;
+  });
+}
+
 function draw(range = null) {
   const byJob = view.value === "job", matches = matchingJobs();
   // By job, a search leaves only the jobs that it finds.
@@ -90,9 +114,9 @@ function draw(range = null) {
     hoverinfo: "text",
   }];
   for (const [name, lost] of Object.entries(byJob ? {} : plan.lost)) {
-    const marker = name === "setup" ? { color: INK } : { color: "#dddddd", pattern: { shape: "/", fgcolor: "#888888" } };
+    const { marker, width, below = 0 } = LOST[name];
     const hovertext = lost.start.map((start, at) => `${name}<br>${when(start)} to ${when(lost.end[at])}`);
-    traces.push({ ...spans(lost, (row) => lost.machine[row]), name, marker, hovertext, hoverinfo: "text", width: name === "setup" ? 0.28 : 0.94, opacity: 0.8 });
+    traces.push({ ...spans(lost, (row) => lost.machine[row] + below), name, marker, hovertext, hoverinfo: "text", width, opacity: 0.8 });
   }
   for (const [name, dates] of Object.entries(plan.dates)) {
     traces.push({
@@ -116,7 +140,7 @@ function draw(range = null) {
   const layout = {
     barmode: "overlay",
     hovermode: "closest",
-    height: Math.min(chart.parentElement.clientHeight, 160 + ROW_PIXELS * Math.max(3, names.length)),
+    height: Math.min(chart.parentElement.clientHeight, 160 + ROW_PIXELS * Math.max(3, names.length) + POOL_PIXELS * plan.pools.length),
     margin: { t: 30, r: 24, b: 40 },
     uniformtext: { mode: "hide", minsize: 10 },
     legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
@@ -124,6 +148,7 @@ function draw(range = null) {
     xaxis: { type: plan.hasDates ? "date" : "linear", title: { text: plan.hasDates ? "" : plan.unit ?? "time" }, range: range?.x, automargin: true },
     yaxis: { range: [bottom, top], tickvals: ticks, ticktext: ticks.map((at) => asText(shortened(names[at]))), ticksuffix: " ", automargin: true, zeroline: false, showgrid: false, fixedrange: !byJob && names.length <= MOST_ROW_LABELS },
   };
+  addPools(traces, layout);
   const count = matches.filter(Boolean).length;
   found.textContent = search.value.trim() ? `${count} of ${plan.jobs.length} jobs` : "";
   return Plotly.react(chart, traces, layout, { scrollZoom: true, displayModeBar: false, doubleClick: false, showTips: false });

@@ -16,9 +16,9 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.result import Result
-from shopbound.data.schedules.usage import lost_time
+from shopbound.data.schedules.usage import lost_time, pool_loads, working_times
 from shopbound.pictures.figures import COLOURS, ink_on, picture_format
-from shopbound.pictures.plans import drawn_schedule, job_colours, job_dates, title_of
+from shopbound.pictures.plans import MOST_POOLS, drawn_schedule, job_colours, job_dates, title_of
 
 _ROW_PIXELS, _FRAME_PIXELS = 34, (380, 800)
 # A plan with more pauses than this is drawn across them.
@@ -73,7 +73,7 @@ def _plan(result: Result | Schedule, schedule: Schedule, instance: Instance | No
             "job": schedule.job_index.tolist(),
             "machine": schedule.machine_index.tolist(),
             "item": schedule.item_index.tolist(),
-            "length": (schedule.ends - schedule.starts).tolist(),
+            "length": working_times(instance, schedule).tolist(),
             "start": axis.at(schedule.starts, False),
             "end": axis.at(schedule.ends, True),
         },
@@ -83,6 +83,15 @@ def _plan(result: Result | Schedule, schedule: Schedule, instance: Instance | No
             for name, (machines, starts, ends) in lost.items()
             if len(machines)
         },
+        "pools": [
+            {
+                "name": load.name,
+                "at": axis.at(load.moments, False),
+                "used": load.used.tolist(),
+                "available": load.available.tolist(),
+            }
+            for load in (pool_loads(instance, schedule)[:MOST_POOLS] if isinstance(instance, Shop) else ())
+        ],
         "dates": {
             name: {"job": jobs.tolist(), "at": axis.at(dates, name != "release date")}
             for name, jobs, dates in job_dates(instance)

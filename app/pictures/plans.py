@@ -12,6 +12,9 @@ from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import as_schedule
 from shopbound.pictures.figures import COLOURS
 
+# The pools whose load is drawn.
+MOST_POOLS = 6
+
 
 def drawn_schedule(result: Result | Schedule, instance: Instance | None) -> Schedule:
     """With the instance's order of jobs and machines."""

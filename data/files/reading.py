@@ -18,7 +18,9 @@ from shopbound.data.files.graphs import is_graph, is_marked_graph, read_graph
 from shopbound.data.files.lines import numbered
 from shopbound.data.files.published.coflow import coflow_draft, is_coflow
 from shopbound.data.files.published.matrices import benchmark_draft, block_count
+from shopbound.data.files.published.projects import is_project, project_draft
 from shopbound.data.files.published.tardiness import tardiness_blocks, tardiness_draft
+from shopbound.data.files.table_writing import Rows
 from shopbound.data.files.tables.conflicts import conflict_table, names_jobs
 from shopbound.data.files.tables.instances import counted_sheets, main_sheet, side_sheet, table_draft
 from shopbound.data.files.tables.schedules import schedule_table
@@ -27,13 +29,13 @@ from shopbound.data.files.tables.side_sheets import sheet_of, side_rows
 from shopbound.data.files.tables.table import as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.workbook import is_workbook, workbook_sheets
-from shopbound.data.files.tables.writing import Rows
-from shopbound.data.instances.forms import Conflicts, SetupTimes, Windows
+from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.problems import PROBLEMS
 from shopbound.data.instances.rules.conflicts import as_graph, union
 from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SideConstraint
 from shopbound.data.names import Names
@@ -75,6 +77,14 @@ def read(
     columns: Mapping[str, str] | None = None,
     machine_columns: Iterable[str] | None = None,
     assume: Iterable[str] | None = None,
+    min_wait: Waits = None,
+    max_wait: Waits = None,
+    blocking: Blocking = None,
+    capacities: Capacities = None,
+    absences: PathLike | Absences = None,
+    breaks: PathLike | Windows = None,
+    machine_hours: Mapping[str, str] | None = None,
+    crew_hours: Mapping[str, str] | None = None,
 ) -> Instance:
     """Reads an instance from JSON, a table, a data frame or a published layout. Arguments override the file.
 
@@ -104,6 +114,14 @@ def read(
         columns: By header, what a column is: job, machine, time, step, due, weight, ignore and so on.
         machine_columns: The columns of a wide table that are machines, in the order of the route.
         assume: Settles what the file leaves open, with the words that its error message offers.
+        min_wait: The least time between a job's operations, as `FlowShop` takes it.
+        max_wait: The greatest; 0 is no-wait.
+        blocking: True, or the machines without a buffer behind them.
+        capacities: Units by pool, in place of those that the file gives for these pools.
+        absences: As `downtime`, with the columns pool, start, end and units.
+        breaks: As `downtime`.
+        machine_hours: Weekly hours by machine, as in `Calendar`.
+        crew_hours: Weekly hours by pool.
 
     Returns:
         The instance. Its `notes` say what the reader assumed or left unused.
@@ -119,9 +137,12 @@ def read(
         raise InputError(f"rows must be jobs or machines, not {brief(rows)}")
     named = tuple((str(header), str(word).strip().lower()) for header, word in dict(columns or {}).items())
     options = TableOptions(sheet, decimal, _words(ignore), named, _words(machine_columns), _words(assume))
+    pools = as_capacities(capacities)
+    options = replace(options, pools=tuple(pools))
     stated = calendar.to_dict() if isinstance(calendar, Calendar) else calendar
     flags = dict(stated) if isinstance(stated, Mapping) and "unit" in stated else {"open": stated}
-    flags |= {key: value for key, value in {"origin": origin, "unit": unit, "closed": closed}.items() if value}
+    own = {"origin": origin, "unit": unit, "closed": closed, "machines": machine_hours, "crews": crew_hours}
+    flags |= {key: value for key, value in own.items() if value}
     notes: list[str] = []
     with nullcontext() if hasattr(source, "iloc") else naming(as_path(source)):
         content = _content(source, notes, encoding)
@@ -137,10 +158,13 @@ def read(
         draft.notes += notes
         if machines is not None or speeds is not None:
             draft.arguments |= {"machines": machines, "speeds": speeds}
-        overrides = {"objective": objective, "permutation": permutation, "preemptive": preemptive}
-        overrides["preproduction"] = preproduction
+        overrides: dict[str, Any] = {"objective": objective, "permutation": permutation, "preemptive": preemptive}
+        overrides |= {"preproduction": preproduction, "min_wait": min_wait, "max_wait": max_wait, "blocking": blocking}
+        if pools:
+            overrides["capacities"] = as_capacities(draft.arguments.get("capacities")) | pools
         draft.arguments |= {name: value for name, value in overrides.items() if value is not None}
-        for name, given in {"setups": setups, "downtime": downtime, "fixed": fixed}.items():
+        added = {"setups": setups, "downtime": downtime, "absences": absences, "breaks": breaks, "fixed": fixed}
+        for name, given in added.items():
             if given is not None:
                 _add_sheet(draft, SIDE_CONSTRAINT[name], given, options, encoding)
         built = draft.build()
@@ -251,6 +275,8 @@ def _draft(
             draft.arguments.pop("permutation", None)
     elif problem == PATH_COVER:
         draft = _path_cover(content, options)
+    elif is_project(content):
+        draft = project_draft(content, problem)
     elif is_marked_graph(content):
         raise InputError("this is a graph: read it with --problem path-cover, or give it to --conflicts")
     elif is_coflow(content):

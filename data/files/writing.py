@@ -3,7 +3,7 @@
 from shopbound.data.errors import InputError, brief
 from shopbound.data.files import json_format
 from shopbound.data.files.disk import PathLike, as_path, replacing
-from shopbound.data.files.tables.writing import write_text, write_workbook
+from shopbound.data.files.table_writing import write_text, write_workbook
 from shopbound.data.instances.instance import Instance
 from shopbound.data.schedules.result import RESULT_FORMAT, Result
 from shopbound.data.schedules.schedule import Schedule

@@ -135,7 +135,7 @@ def parse_parameter(family: str, name: str, text: str) -> Any:
     if isinstance(default, bool):
         return {"true": True, "false": False}.get(text.lower(), text)
     try:
-        return type(default)(text)
+        return int(text) if default is None else type(default)(text)
     except ValueError:
         return text
 
@@ -159,7 +159,7 @@ def generate(family: str, *, seed: int = 0, **parameters: float | str | bool) ->
     for name, value in parameters.items():
         if name not in defaults:
             raise InputError(f"the family {family} has no parameter {name!r}; {suggest(name, defaults)}")
-        _require_like(name, value, defaults[name])
+        _require_like(name, value, 0 if defaults[name] is None else defaults[name])
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0, not {brief(seed)}")
     values = defaults | parameters

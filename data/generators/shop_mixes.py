@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from shopbound.data.errors import InputError
-from shopbound.data.instances.arguments import require_objective
-from shopbound.data.instances.objectives import BY_DUE_DATE, OBJECTIVES, SUMS
+from shopbound.data.generators import shop_ties
+from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective, terms_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.limits import JOBS, SETUP_CELLS
 from shopbound.data.numbers import Number
@@ -30,19 +30,28 @@ def with_side_constraints(
     downtime: int = 0,
     deadlines: int = 0,
     fixed: int = 0,
+    min_wait: int = 0,
+    max_wait: int | None = None,
+    blocking: int = 0,
+    assemblies: int = 0,
+    crew: int = 0,
+    absences: int = 0,
+    breaks: int = 0,
 ) -> Shop:
     """Release dates reach `spread` times the expected makespan. Setups and windows last about a step or two."""
     steps, count, machines = shop.steps, len(shop.jobs), len(shop.machines)
-    require_objective(objective, OBJECTIVES, (), "job")
-    if machines * families**2 > SETUP_CELLS or machines * downtime > JOBS:
-        raise InputError("there are too many families or windows of downtime")
+    terms = terms_of(as_objective(objective)).keys()
+    if machines * families**2 > SETUP_CELLS or machines * (downtime + breaks) + absences > JOBS:
+        raise InputError("there are too many families or windows")
+    if absences and not crew:
+        raise InputError("absences need a crew; add --crew")
     step_time = max(1, round(float(steps.time.sum()) / max(1, len(steps.time))))
     span = int(steps.work.sum() / machines + steps.work.mean()) + 1
     release = rng.integers(round(spread * span), size=count, endpoint=True)
     changes: dict[str, Any] = {"objective": objective, "release": release}
-    if objective in SUMS:
+    if terms & set(WEIGHTED_TERMS):
         changes["weights"] = rng.integers(1, _HEAVIEST, count, endpoint=True)
-    if objective in BY_DUE_DATE:
+    if terms & set(DATED_TERMS):
         changes["due"] = release + steps.work + rng.integers(round(_DUE_SHARE * span), size=count, endpoint=True)
     if families:
         changes["families"] = names = [f"F{k + 1}" for k in rng.permutation(np.arange(count) % families)]
@@ -50,11 +59,24 @@ def with_side_constraints(
         changes["setups"] = rng.integers(1, step_time, (machines, size, size), endpoint=True) * (
             1 - np.eye(size, dtype=int)
         )
-    starts = rng.integers(span, size=(machines, downtime))
-    windows = np.stack((starts, starts + rng.integers(step_time, 3 * step_time, starts.shape)), axis=2)
-    shop = shop.replace(**changes, downtime=dict(zip(shop.machines, windows.tolist())))
+    windows = shop_ties.drawn_windows(rng, (machines, downtime), span, step_time)
+    shop = shop.replace(**changes, downtime=dict(zip(shop.machines, windows)))
     chosen = sorted(rng.permutation(count)[: deadlines + fixed].tolist(), key=release.__getitem__)
-    rows = dict(zip(chosen, _job_after_job(shop, chosen)))
+    ties: dict[str, Any] = {}
+    if min_wait or max_wait is not None:
+        ties |= shop_ties.drawn_waits(rng, shop, min_wait, max_wait)
+    if blocking:
+        ties["blocking"] = rng.permutation(machines)[:blocking].tolist()
+    if assemblies:
+        ties["precedence"] = shop_ties.drawn_assemblies(rng, shop, assemblies, chosen)
+    if crew:
+        absent = [[*window, 1] for window in shop_ties.drawn_windows(rng, (1, absences), span, step_time)[0]]
+        ties |= {"capacities": {shop_ties.CREW: crew}, "absences": {shop_ties.CREW: absent}}
+        ties["needs"] = shop_ties.drawn_needs(rng, shop)
+    if breaks:
+        ties["breaks"] = dict(zip(shop.machines, shop_ties.drawn_windows(rng, (machines, breaks), span, step_time)))
+    shop = shop.replace(**ties) if ties else shop
+    rows = dict(zip(chosen, (shop_ties.one_job_at_a_time if ties else _job_after_job)(shop, chosen)))
     order = [job for job in rng.permutation(chosen).tolist() if rows[job]]
     return shop.replace(
         deadline={shop.jobs[job]: math.ceil(_DEADLINE_SLACK * rows[job][-1].end) for job in order[:deadlines]},

@@ -12,7 +12,7 @@ _WORDS = {
     "time": "time, times, duration, processing time, processing times, length, work, hours, minutes, run time, "
     "runtime, process time, operation time, dauer, zeit, bearbeitungszeit, durée, duración, tiempo, durata",
     "item": "item, items, item name, item id, item no",
-    **{entry.key: f"{entry.key}, {entry.headers}" for entry in with_form("number", "name", "names", "pairs")},
+    **{entry.key: f"{entry.key}, {entry.headers}" for entry in with_form("number", "name", "names", "pairs", "steps")},
     "step": "step, steps, step no, step number, op no, op nr, op seq, operation no, operation number, operation seq, "
     "seq, sequence, vorgang, arbeitsgang, schritt, étape, paso",
     "speed": "speed, speeds",

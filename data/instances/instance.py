@@ -173,7 +173,8 @@ class Instance:
     @property
     def total_weight(self) -> float:
         """In the weights' own unit."""
-        return sum(float(weights.sum(dtype=float)) for weights in self._weight_arrays().values()) / self.weight_tick
+        total = sum(weights.sum(dtype=float) for weights in self._weight_arrays().values())
+        return float(total) / float(self.weight_tick)
 
     @property
     def objective_tick(self) -> Fraction:

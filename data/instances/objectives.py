@@ -50,7 +50,7 @@ def terms_of(objective: str) -> Mapping[str, Fraction]:
 
 
 def _parsed(text: str) -> list[tuple[str, float]]:
-    terms, at = [], 0
+    terms, at = list[tuple[str, float]](), 0
     while at < len(text) or not terms:
         term = _TERM.match(text, at)
         if term is None or text.rstrip().endswith("+"):

@@ -1,28 +1,91 @@
 """What a schedule means for each machine and job, for pictures and reports."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
+from shopbound.data.schedules.checker.ties import working_pieces
+from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.schedule import Schedule
 
+Spans = tuple[Array, Array, Array]
 
-def lost_time(shop: Shop, schedule: Schedule) -> dict[str, tuple[Array, Array, Array]]:
-    """The machine, start and end of each `downtime` and each `setup`. A setup is shown just before its operation."""
-    order = np.lexsort((schedule.starts, schedule.machine_index))
-    machine, family, start = (
-        schedule.machine_index[order],
-        shop.family_index[schedule.job_index[order]],
-        schedule.starts[order],
-    )
-    lengths = shop.setup_table[machine[1:], family[:-1], family[1:]] * (machine[1:] == machine[:-1])
-    at = np.flatnonzero(lengths)
-    windows = np.zeros((0, 2)) if shop.downtime_windows is None else shop.downtime_windows
+
+class PoolLoad(NamedTuple):
+    """From each of the `moments` on: the units that are in use, and those that are there."""
+
+    name: str
+    moments: Array
+    used: Array
+    available: Array
+
+
+def lost_time(shop: Shop, schedule: Schedule) -> dict[str, Spans]:
+    """The machine, start and end of each `downtime`, `break`, `setup`, `blocked` time, and `wait` that has a limit.
+
+    A setup is shown just before its operation, and a wait on the machine that the job has left.
+    """
+    rows, unit = Timeline(shop, schedule), float(shop.resolution)
+    _, after, needed = rows.successions()
+    machine, start = rows.machine[after[needed > 0]], unit * rows.start[after[needed > 0]]
+    begins = start - unit * needed[needed > 0]
+    for own, pauses in shop.pauses().items():
+        here = machine == own
+        begins[here] = pauses.moment(pauses.worked(start[here]) - (start - begins)[here], is_end=False)
+    held = np.flatnonzero(rows.leave > rows.end)
+    before, following = rows.route_pairs()
+    is_limited = np.zeros(len(shop.steps.job) + 1, dtype=bool)
+    if shop.least_waits is not None:
+        is_limited[:-1] |= shop.least_waits > 0
+    if shop.greatest_waits is not None:
+        is_limited[:-1] |= np.isfinite(shop.greatest_waits)
+    waits = is_limited[rows.step[before]] & (rows.start[following] > rows.end[before])
     return {
-        "downtime": (shop.downtime_machines, windows[:, 0], windows[:, 1]),
-        "setup": (machine[at + 1], start[at + 1] - lengths[at], start[at + 1]),
+        "downtime": _windows(shop.downtime_machines, shop.downtime_windows, np.inf),
+        "break": _windows(shop.break_machines, shop.break_windows, schedule.ends.max(initial=0)),
+        "setup": (machine, begins, start),
+        "blocked": (rows.machine[held], unit * rows.end[held], unit * rows.leave[held]),
+        "wait": (rows.machine[before[waits]], unit * rows.end[before[waits]], unit * rows.start[following[waits]]),
     }
+
+
+def _windows(machines: Array, windows: Array | None, until: float) -> Spans:
+    begins, ends = (np.zeros((0, 2)) if windows is None else windows).T
+    return machines[begins < until], begins[begins < until], ends[begins < until]
+
+
+def pool_loads(shop: Shop, schedule: Schedule) -> list[PoolLoad]:
+    """For each pool that is needed, up to the schedule's end."""
+    if shop.need_table is None:
+        return []
+    rows, loads = Timeline(shop, schedule), []
+    row, begins, ends = working_pieces(rows)
+    absent = rows.steps(np.zeros((0, 2)) if shop.absence_windows is None else shop.absence_windows)
+    for pool in np.flatnonzero(shop.need_table.any(axis=0)).tolist():
+        (name, capacity), is_own = list(shop.capacities.items())[pool], shop.absence_pools == pool
+        moments = np.unique(np.concatenate(([0], begins, ends, absent[is_own].ravel())))
+        moments = moments[moments <= ends.max(initial=0)]
+        used = _level(moments, begins, ends, shop.need_table[rows.step[row], pool])
+        lacking = _level(moments, absent[is_own, 0], absent[is_own, 1], shop.absence_units[is_own])
+        loads.append(PoolLoad(name, moments * float(shop.resolution), used, capacity - lacking))
+    return loads
+
+
+def _level(moments: Array, begins: Array, ends: Array, units: Array) -> Array:
+    changes = np.bincount(np.searchsorted(moments, np.append(begins, ends)), np.append(units, -units), len(moments))
+    return np.cumsum(changes[: len(moments)]).astype(np.int64)
+
+
+def working_times(instance: Instance | None, schedule: Schedule) -> Array:
+    """How long each row takes without its machine's breaks."""
+    lengths = (schedule.ends - schedule.starts).astype(float)
+    for machine, pauses in instance.pauses().items() if isinstance(instance, Shop) else ():
+        here = schedule.machine_index == machine
+        lengths[here] = pauses.worked(schedule.ends[here]) - pauses.worked(schedule.starts[here])
+    return lengths
 
 
 def job_ends(instance: Instance, schedule: Schedule) -> Array:

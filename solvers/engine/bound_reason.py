@@ -15,7 +15,7 @@ import numpy as np
 from shopbound.data import limits
 from shopbound.data.errors import counted
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.objectives import SUMS
+from shopbound.data.instances.objectives import OBJECTIVES
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number
@@ -44,7 +44,8 @@ _SEARCH = "an exact search over the possible orders"
 def bound_reason(instance: Instance, bound: Number | None, method: str | None, clique: Array | None) -> str | None:
     if bound is None:
         return None
-    if bound == 0 and instance.objective in SUMS:
+    is_time = instance.objective in ("makespan", "max-lateness")
+    if bound == 0 and not is_time and not instance.minimises("max-lateness"):
         return "no schedule can cost less than 0"
     if isinstance(instance, FlexibleOrders):
         work = _time(instance.work.sum(dtype=float), None)
@@ -55,7 +56,7 @@ def bound_reason(instance: Instance, bound: Number | None, method: str | None, c
         return "there is no work to do"
     if value >= bound - 1e-9 * abs(bound):
         return words
-    total = _time(bound, instance) if instance.objective not in SUMS else f"a cost of {bound:.12g}"
+    total = _time(bound, instance) if is_time else f"a cost of {bound:.12g}"
     return f"{words}; {_MEANS.get(method or '', _SEARCH)} shows that no schedule beats {total}"
 
 
@@ -82,6 +83,9 @@ class _Evidence:
     def witnesses(self) -> Iterator[tuple[float, str]]:
         """Bounds with their words. Of equal ones the first is the plainest."""
         instance = self._instance
+        if instance.objective not in OBJECTIVES:
+            yield self._on_terms()
+            return
         if instance.objective == "makespan":
             yield from self._on_makespan()
             return
@@ -99,6 +103,17 @@ class _Evidence:
             yield own, words + f", and {self._load(busiest)}" * bool(self._loads[busiest])
         else:
             yield own, f"no job would be late by itself, but {self._load(busiest)}"
+
+    def _on_terms(self) -> tuple[float, str]:
+        """Earliness and setups count as 0."""
+        total, named = 0.0, []
+        for name, factor in self._instance.objective_terms.items():
+            if name in OBJECTIVES:
+                alone = _Evidence(self._instance.with_fields(objective=name), self._clique)
+                value = max(value for value, _ in alone.witnesses())
+                total += float(factor) * value
+                named.append(f"{name} is at least {value:.12g}")
+        return total, " and ".join(named) or "no job need cost anything by itself"
 
     def _against_due_date(self, lateness: float) -> str:
         side = "after" if lateness >= 0 else "before"
@@ -128,6 +143,9 @@ class _Evidence:
                 self._work.sum() / len(shop.machines),
                 f"{counted(len(shop.machines), 'machine')} must share {work} of work",
             )
+        for pool, needs in zip(shop.capacities, () if shop.need_table is None else shop.need_table.T):
+            needed, units = float(needs @ steps.shortest), shop.capacities[pool]
+            yield needed / max(1, units), f"{pool} has {units} for {_time(needed, shop)} of work"
         if len(clique := self._heaviest_clique(shop)) > 1:
             count = _NUMBER_WORDS[len(clique) - 2] if len(clique) < len(_NUMBER_WORDS) + 2 else f"{len(clique):,}"
             names = ", ".join(shop.jobs[job] for job in clique[:_MOST_NAMES]) + ", ..." * (len(clique) > _MOST_NAMES)

@@ -1,13 +1,17 @@
-"""Why an instance has no schedule: a minimal set of its deadlines, fixed rows and downtime."""
+"""Why an instance has no schedule: a minimal set of its limits, and of the rules that they need."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, TypeVar
 
-from shopbound.data import Instance
+from shopbound.data import InputError, Instance
 from shopbound.data.display import html_table
 from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.own_hours import may_need_longer
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.numbers import plain_list
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.registry import find
@@ -15,6 +19,9 @@ from shopbound.solvers.engine.run import Run
 from shopbound.solvers.engine.supervisor import supervise
 
 Item = TypeVar("Item")
+# Without these, any job can wait until all else is done, so there is a schedule.
+_LIMITS = ("deadline", "fixed", "max_wait", "blocking")
+_BY_JOB = ("deadline", "min_wait", "max_wait")
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,8 @@ def minimal_subset(items: list[Item], is_feasible: Callable[[list[Item]], bool |
 
 def has_schedule(instance: Instance, budget: Budget, threads: int) -> bool | None:
     """None if time ran out."""
-    if instance.deadline is None and not getattr(instance, "fixed", ()):
+    has_own_hours = instance.calendar and instance.calendar.has_own_hours
+    if not has_own_hours and not any(SIDE_CONSTRAINT[name].stated_in(instance) for name in _LIMITS):
         return True
     if budget.expired:
         return None
@@ -93,38 +101,74 @@ def has_schedule(instance: Instance, budget: Budget, threads: int) -> bool | Non
     assert solve is not None
     if supervise(lambda: solve(run), budget):
         raise KeyboardInterrupt
-    return True if run.schedule is not None else False if run.closed else None
+    if run.schedule is not None:
+        return True
+    return False if run.closed and not (isinstance(instance, Shop) and may_need_longer(instance)) else None
 
 
 def explain_instance(instance: Instance, seconds: float, threads: int) -> Explanation:
-    """For an instance that has no schedule. Downtime is named only where the other reasons need it."""
-    budget, entries = Budget(max(0.0, seconds)), dict[Reason, tuple[str, Any]]()
-    for job, deadline in zip(instance.jobs, () if instance.deadline is None else plain_list(instance.deadline)):
-        if deadline < math.inf:
-            entries[Reason(f"deadline[{job}]", f"job {job!r} must end by {deadline}")] = "deadline", (job, deadline)
-    for row in getattr(instance, "fixed", ()):
-        text = f"job {row.job!r} is fixed on {row.machine!r} from {row.start} to {row.end}"
-        entries[Reason(f"fixed[{row.job},{row.machine if row.item is None else row.item}]", text)] = "fixed", row
-    limits = list(entries)
-    for machine, start, end in flattened(getattr(instance, "downtime", {})):
-        reason = Reason(f"downtime[{machine},{start}]", f"{machine!r} is down from {start} to {end}")
-        entries[reason] = "downtime", (machine, start, end)
-    windows = list(entries)[len(limits) :]
+    """For an instance that has no schedule. What only delays jobs is named where the limits need it."""
+    budget = Budget(max(0.0, seconds))
+    entries = {Reason(f"{name}[{key}]", text): (name, entry) for name, key, text, entry in _droppable(instance)}
+    limits = [reason for reason, (name, _) in entries.items() if name in _LIMITS]
+    delays = [reason for reason, (name, _) in entries.items() if name not in _LIMITS]
 
     def is_feasible(reasons: list[Reason]) -> bool | None:
         if budget.expired:
             return None
-        kept = {
-            name: [entries[r][1] for r in reasons if entries[r][0] == name]
-            for name in ("deadline", "fixed", "downtime")
-        }
-        changes: dict[str, Any] = {name: rows for name, rows in kept.items() if name in instance.ARGUMENTS}
-        return has_schedule(
-            instance.replace(**changes | {"deadline": dict(kept["deadline"])}), budget.part(0.5), threads
-        )
+        kept: dict[str, list[Any]] = {name: [] for name, _ in entries.values()}
+        for name, entry in map(entries.__getitem__, reasons):
+            kept[name].append(entry)
+        try:
+            reduced = _with_only(instance, kept)
+        except InputError:
+            # A fixed row no longer fits its time without the break that it spans, so that break is part of its reason.
+            return True
+        return has_schedule(reduced, budget.part(0.5), threads)
 
-    limits, are_minimal = minimal_subset(limits, lambda reasons: is_feasible(reasons + windows))
-    windows, is_minimal = minimal_subset(windows, lambda reasons: is_feasible(limits + reasons))
-    explanation = Explanation(limits + windows)
+    limits, are_minimal = minimal_subset(limits, lambda reasons: is_feasible(reasons + delays))
+    delays, is_minimal = minimal_subset(delays, lambda reasons: is_feasible(limits + reasons))
+    explanation = Explanation(limits + delays)
+    if instance.calendar and instance.calendar.has_own_hours:
+        explanation.append(Reason("calendar", "the machines and crews keep their own weekly hours"))
     explanation.is_minimal = are_minimal and is_minimal
     return explanation
+
+
+def _droppable(shop: Any) -> Iterator[tuple[str, str, str, Any]]:
+    """Each argument's entries: the argument, a key, the entry in words, and the entry."""
+    for job, deadline in zip(shop.jobs, () if shop.deadline is None else plain_list(shop.deadline)):
+        if deadline < math.inf:
+            yield "deadline", job, f"job {job!r} must end by {deadline}", (job, deadline)
+    if not isinstance(shop, Shop):
+        return
+    for row in shop.fixed:
+        key = f"{row.job},{row.machine if row.item is None else row.item}"
+        yield "fixed", key, f"job {row.job!r} is fixed on {row.machine!r} from {row.start} to {row.end}", row
+    for name, words in (("max_wait", "may wait at most"), ("min_wait", "must wait at least")):
+        for job, waits in zip(shop.jobs, getattr(shop, name) or ()):
+            if waits is not None:
+                yield name, job, f"job {job!r} {words} {waits} between its operations", (job, waits)
+    for machine in compress(shop.machines, shop.is_blocking):
+        yield "blocking", machine, f"{machine!r} has no buffer behind it", machine
+    for name, words in (("downtime", "is down"), ("breaks", "pauses")):
+        for machine, start, end in flattened(getattr(shop, name)):
+            yield name, f"{machine},{start}", f"{machine!r} {words} from {start} to {end}", (machine, start, end)
+    for a, b in ((shop.jobs[earlier], shop.jobs[later]) for earlier, later in shop.precedence):
+        yield "precedence", f"{a},{b}", f"job {b!r} waits for job {a!r}", (a, b)
+    for number, (pool, start, end, units) in enumerate(flattened(shop.absences), 1):
+        yield "absences", f"{number}", f"{pool!r} lacks {units} from {start} to {end}", (pool, start, end, units)
+    for pool, units in shop.capacities.items() if shop.needs else ():
+        yield "capacities", pool, f"{pool!r} is needed, and has {units}", pool
+
+
+def _with_only(shop: Any, kept: dict[str, list[Any]]) -> Instance:
+    changes: dict[str, Any] = {name: dict(rows) if name in _BY_JOB else rows for name, rows in kept.items()}
+    if "capacities" in changes:
+        pools = changes.pop("capacities")
+        changes["needs"] = [
+            steps and [{pool: units for pool, units in needs.items() if pool in pools} for needs in steps]
+            for steps in shop.needs
+        ]
+    reduced: Instance = shop.replace(**changes)
+    return reduced

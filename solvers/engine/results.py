@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from shopbound.data import FlowShop, Instance, Orders, Result, Schedule, ScheduleError, SolverError, check
+from shopbound.data.instances.rules.own_hours import may_need_longer
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.result import Status
@@ -32,6 +34,9 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
         credits: dict[str, Any] = {"schedule_method": run.schedule_method, "bound_method": run.bound_method}
     schedule = objective = None
     status: Status = "infeasible" if closed else "unknown"
+    if closed and found is None and isinstance(instance, Shop) and may_need_longer(instance):
+        status = "unknown"
+        run.notes.append(f"no schedule ends by {plain(instance.horizon)}, and the own hours were not followed further")
     if found is not None:
         schedule = found.scaled(instance.tick)
         objective = checked_objective(instance, schedule)

@@ -7,12 +7,13 @@ import numpy as np
 from shopbound.data import Schedule
 from shopbound.data.errors import InputError
 from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.pauses import ends_of
+from shopbound.data.instances.rules.waits import job_levels
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers
 from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker.rules import violations
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of
-from shopbound.solvers.shops.network.retiming import placed_by_jobs, timed_as_list
 
 _NAMED_JOBS = 5
 
@@ -61,7 +62,7 @@ def old_plan(shop: Shop, plan: Schedule, now: float, notes: list[str]) -> OldPla
 def with_past(shop: Shop, old: OldPlan, now: Number, notes: list[str]) -> Shop:
     """What has started is fixed, and the machines are down for the rest of the past, so nothing else starts in it."""
     steps, stays = shop.steps, _staying(shop, old, now, notes)
-    times = (old.starts, _tidy(old.starts + steps.time[old.option]))
+    times = (old.starts, _ends(shop, old))
     past = Schedule.from_columns(
         shop, *(column[stays] for column in (steps.job, steps.machine[old.option], *times, steps.item))
     )
@@ -83,24 +84,34 @@ def with_past(shop: Shop, old: OldPlan, now: Number, notes: list[str]) -> Shop:
 
 
 def _staying(shop: Shop, old: OldPlan, now: Number, notes: list[str]) -> Array:
-    """The steps that have started, but for those that downtime hits and what follows them on their route."""
-    steps, stays = shop.steps, (old.option >= 0) & (old.starts < now)
-    machine, ends = steps.machine[old.option], _tidy(old.starts + steps.time[old.option])
+    """The steps that have started, but for those that downtime hits and what waits for them."""
+    steps, has_started = shop.steps, (old.option >= 0) & (old.starts < now)
+    stays = has_started.copy()
+    machine, ends = steps.machine[old.option], _ends(shop, old)
     for name, begin, end in flattened(shop.downtime):
         is_hit = stays & (machine == shop.machines.index(name)) & (old.starts < end) & (ends > begin)
         for step in np.flatnonzero(is_hit):
             job = steps.job[step]
             stays[step : steps.first[job + 1] if shop.has_routes else step + 1] = False
             notes.append(f"job {shop.jobs[job]!r} is done again on {name!r}, where downtime hit it")
+    is_redone = np.bincount(steps.job[has_started & ~stays], minlength=len(shop.jobs)) > 0
+    rank = np.argsort(job_levels(len(shop.jobs), shop.precedence))
+    for part, whole in sorted(shop.precedence, key=lambda pair: rank[pair[0]]):
+        if is_redone[part]:
+            is_redone[whole] = True
+            stays[steps.first[whole] : steps.first[whole + 1]] = False
     return stays
 
 
-def _tidy(sums: Array) -> Array:
-    return as_numbers(sums, lambda _: "an end in the plan", negative=True)
+def _ends(shop: Shop, old: OldPlan) -> Array:
+    ends = ends_of(shop.pauses(), shop.steps.machine[old.option], old.starts, shop.steps.time[old.option])
+    return as_numbers(ends, lambda _: "an end in the plan", negative=True)
 
 
 def pushed_back(shop: Shop, old: OldPlan) -> Schedule | None:
     """The old plan if it still fits; else its order, with new steps last. None if that misses a limit."""
+    from shopbound.solvers.shops.network.retiming import placed_by_jobs, timed_as_list
+
     steps, is_new = shop.steps, old.option < 0
     option = np.where(is_new, steps.first_option[:-1], old.option)
     option[steps.owner[shop.fixed_options]] = shop.fixed_options

@@ -15,7 +15,7 @@ from shopbound.data.files.disk import PathLike
 from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import Rows, When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import as_numbers, common_unit, in_units, plain_list
+from shopbound.data.numbers import as_numbers, common_divisor, common_unit, in_units, plain_list
 from shopbound.data.schedules.result import Result, Status
 from shopbound.data.schedules.schedule import as_schedule
 from shopbound.solvers.engine.bound_reason import bound_reason
@@ -73,7 +73,7 @@ def replan(
     old = old_plan(shop, rows, moment, notes)
     settled = with_past(shop, old, max(0, moment), notes)
     # The old starts need not be multiples of the shop's own unit of time.
-    unit = common_unit([*settled.time_arrays().values(), old.starts])
+    unit = common_divisor([settled.tick, common_unit([*settled.time_arrays().values(), old.starts])])
     fine, old = settled.in_units_of(unit), old._replace(starts=in_units(old.starts, unit))
     start = pushed_back(fine, old)
     result = solve(

@@ -60,7 +60,8 @@ def at_old_times(shop: Shop, old: OldPlan, schedule: Schedule) -> Schedule:
 
 
 def _horizon(shop: Shop, old: OldPlan) -> int:
-    return int(shop.horizon + old.starts.max(initial=0))
+    """Own hours are known only up to the shop's horizon."""
+    return int(shop.horizon + (old.starts.max(initial=0) if shop.hours_until is None else 0))
 
 
 def _latest_ends(shop: Shop, old: OldPlan, schedule: Schedule) -> Array:
@@ -78,7 +79,8 @@ def _latest_ends(shop: Shop, old: OldPlan, schedule: Schedule) -> Array:
     ):
         if shop.minimises(name):
             latest = np.where(is_charged, np.minimum(latest, limit), latest)
-    return np.minimum(latest, np.inf if shop.deadline is None else shop.deadline).astype(float)
+    ends = np.minimum(latest, np.inf if shop.deadline is None else shop.deadline).astype(float)
+    return ends
 
 
 class FewestMoves:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from shopbound.models.scope import Scope, no_skips, permutation
+from shopbound.models.scope import Scope, no_skips, non_permutation, permutation
 from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, PLAIN_FLOW_SHOP, RELEASE_FLOW_SHOP, UNIT_FLOW_SHOP
 from shopbound.solvers.engine import Run, tiny
 from shopbound.solvers.shops import quick
@@ -22,6 +22,10 @@ _POLYNOMIAL = (
 )
 _SEQUENCED = PLAIN_FLOW_SHOP.handling("release").needing(permutation, no_skips)
 _JOB_SHOP = Scope(("job-shop",), ("makespan",), ("release",))
+_ROUTED = Scope(("job-shop", "flow-shop"), ("makespan",), ("min_wait",), (non_permutation, scopes.no_choices))
+_RIGID = _ROUTED.handling("max_wait").needing(scopes.rigid_jobs)
+_HELD = _ROUTED.handling("release", "max_wait", "blocking")
+_PROJECTS = "projects.path.by_justification"
 
 
 def _loaded(place: str) -> Any:
@@ -49,6 +53,9 @@ LANES: list[tuple[Scope, Callable[[Run], object]]] = [
     (_SEQUENCED.minimising("total-completion"), _general_lanes("flow_shop.paths.by_completion_beams")),
     (_JOB_SHOP.needing(scopes.stages), _general_lanes("stages.path.by_stages")),
     (_JOB_SHOP, _general_lanes("job_shop.relinking.by_tabu_search")),
+    (_RIGID.needing(scopes.short_jobs), _general_lanes("no_wait.timetabling.by_timetabling")),
+    (_HELD.needing(scopes.held_jobs), _general_lanes("job_shop.reinserting.by_insertion")),
+    (_ROUTED.handling("precedence", "needs").needing(scopes.packed_pools), _general_lanes(_PROJECTS)),
     (EVERY_SHOP, _general_lanes()),
 ]
 

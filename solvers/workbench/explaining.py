@@ -18,8 +18,9 @@ def explain(
     """Why there is no schedule: reasons that cannot all hold, while without any one of them the rest can.
 
     Args:
-        source: An instance, whose deadlines, fixed rows and downtime may be named. Or a model: then the rows that you
-            added, the variables that you fixed or bounded, or the horizon; never the builder's rows.
+        source: An instance, whose deadlines, fixed rows, waits, blocking, downtime, breaks, precedence and pools may
+            be named. Or a model: then the rows that you added, the variables that you fixed or bounded, or the
+            horizon; never the builder's rows.
         time_limit: Seconds for the whole call; None for no limit.
         threads: By default the available cores, up to 8.
 

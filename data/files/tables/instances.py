@@ -11,13 +11,15 @@ from shopbound.data.files import json_format
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.published.matrices import matrix_draft
 from shopbound.data.files.tables.long import find_long_form, item_arguments, long_arguments, route_arguments
-from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS, Sheet, hidden
+from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS, OWN_HOURS, Sheet, hidden
 from shopbound.data.files.tables.side_sheets import sheet_names, sheet_of, side_rows
+from shopbound.data.files.tables.step_columns import mark_pools
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.wide import rows_are_machines, wide_arguments
 from shopbound.data.files.tables.words import split_names
-from shopbound.data.instances.side_constraints import with_form
+from shopbound.data.instances.rules.pools import as_capacities
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, with_form
 
 SIDE_SHEETS = (
     "conflicts",
@@ -65,6 +67,7 @@ def table_draft(
     table = Table(sheet, options, notes)
     if not len(table):
         raise InputError("the table has a header, but no rows")
+    mark_pools(table, [] if is_written else _pools(sheets, settings, options))
     if not table.has_header and table.is_numbers(0) and not table.settled:
         draft = matrix_draft(np.nan_to_num(table.numbers(sorted(table.unused)), posinf=np.inf), problem, rows)
         problem, arguments, table.unused = draft.problem, draft.arguments, set()
@@ -84,6 +87,13 @@ def table_draft(
     options = replace(options, calendar=options.calendar or (Calendar(unit=table.unit) if table.unit else None))
     settings |= _side_sheets(sheets, options.for_side_table(), notes, arguments) if len(sheets) > 1 else {}
     return Draft(problem, settings | arguments | {"calendar": options.calendar}, notes)
+
+
+def _pools(sheets: list[Sheet], settings: dict[str, Any], options: TableOptions) -> list[str]:
+    entry = SIDE_CONSTRAINT["capacities"]
+    listed = sheet_of(entry, sheets) if len(sheets) > 1 else None
+    stated = side_rows(entry, listed, options, [], {}) if listed else settings.get("capacities")
+    return [*options.pools, *as_capacities(stated)]
 
 
 def counted_sheets(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> list[Sheet]:
@@ -112,7 +122,12 @@ def _settings(sheet: Sheet, sheets: list[Sheet]) -> dict[str, Any]:
         written[key.casefold()] = value
     settings: dict[str, Any] = {"calendar": {}}
     for key, value in written.items():
-        if key in CALENDAR_SETTINGS:
+        if key in OWN_HOURS:
+            settings["calendar"][OWN_HOURS[key]] = json_format.parse(value or "null")
+        elif key == "blocking":
+            listed = json_format.parse(value) if json_format.is_json(value) else split_names(value)
+            settings[key] = _TRUTH.get(value.casefold(), listed)
+        elif key in CALENDAR_SETTINGS:
             settings["calendar"][CALENDAR_SETTINGS[key]] = value or None
         elif key in ("problem", "objective"):
             settings[key] = value.casefold()

@@ -10,6 +10,7 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import job_column, per_job
+from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table
 from shopbound.data.files.tables.wide import drop_totals
 from shopbound.data.files.tables.words import machine_likeness
@@ -171,8 +172,10 @@ def long_arguments(table: Table, problem: str | None) -> dict[str, Any]:
         _require_no_other_route(table, visited, machines)
     position = {machine: index for index, machine in enumerate(machines)}
     times = np.zeros((len(names), len(machines)))
-    times[owner, [position[machine] for machine in visited]] = lengths
-    return {"jobs": names, "machines": machines, "times": times} | per_job(table, names, owner, lengths.sum())
+    places = np.array([position[machine] for machine in visited])
+    times[owner, places] = lengths
+    columns = per_job(table, names, owner, lengths.sum()) | per_step(table, owner, places, lengths)
+    return {"jobs": names, "machines": machines, "times": times} | columns
 
 
 def _require_no_other_route(table: Table, visited: list[str], machines: list[str]) -> None:
@@ -200,7 +203,8 @@ def route_arguments(table: Table) -> dict[str, Any]:
             raise table.error(row, column, f"job {names[job]!r} has a second row for this step and {machine!r}")
         routes[job][number][machine] = lengths[row]
     steps = [[route[number] for number in sorted(route)] for route in routes]
-    return {"jobs": names, "routes": steps} | per_job(table, names, owner, lengths.sum())
+    columns = per_job(table, names, owner, lengths.sum()) | per_step(table, owner, numbers, lengths)
+    return {"jobs": names, "routes": steps} | columns
 
 
 def _route(machines: list[str], routes: set[tuple[str, ...]], notes: list[str]) -> list[str]:

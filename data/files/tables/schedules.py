@@ -32,7 +32,7 @@ def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
         for row in np.flatnonzero(~(np.abs(times) < LATEST_TIME)):
             raise table.error(row, column, "the time is missing" if np.isnan(times[row]) else "the time is too large")
     items = np.full(len(table), np.nan) if item is None else table.numbers([item], "number")[:, 0]
-    for row in np.flatnonzero((items % 1 > 0) | (items >= 2**31)):
+    for row in np.flatnonzero((items > np.floor(items)) | (items >= 2**31)):
         raise table.error(row, item or 0, f"the item is {plain(items[row])}; items count from 0")
     (jobs, job_index), (machines, machine_index) = (_indexed(table.names(column)) for column in (job, machine))
     return Schedule().with_columns(

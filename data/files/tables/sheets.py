@@ -18,6 +18,8 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 # The settings that make a calendar, each with its argument.
 CALENDAR_SETTINGS = {"origin": "origin", "unit": "unit", "calendar": "open", "closed": "closed"}
+OWN_HOURS = {"machine hours": "machines", "crew hours": "crews"}
+CALENDAR_SETTINGS |= OWN_HOURS
 _SETTING_KEYS = (
     "problem",
     "objective",
@@ -94,7 +96,7 @@ def labelled_rows(text: str) -> Sheet | None:
 
 def is_table(text: str) -> bool:
     """Benchmark files have commas in their labels at most, and tabs only between numbers."""
-    lines = [line for line in text[:200_000].split("\n") if line.strip() and not line.lstrip().startswith("#")]
+    lines = [line for line in text[:200_000].split("\n") if line.strip() and not line.lstrip().startswith(("#", '"# '))]
     with_digits = [line for line in lines[:_SAMPLE_LINES] if re.search(r"[0-9]", line)] or lines
     separated = sum(bool(re.search(r"[,;|]", line)) for line in with_digits)
     tabbed = (line.strip("\n ").split("\t") for line in lines[:_SAMPLE_LINES] if "\t" in line.strip())

@@ -15,7 +15,7 @@ from shopbound.data.instances.headers import plain_header
 from shopbound.data.instances.side_constraints import SideConstraint
 from shopbound.data.numbers import plain
 
-_ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number"}
+_ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number", "units": "number"}
 
 
 def sheet_of(entry: SideConstraint, sheets: list[Sheet]) -> Sheet | None:

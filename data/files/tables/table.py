@@ -230,6 +230,7 @@ _NOT_NUMBERS = (
     "conflicts",
     "precedence",
     "family",
+    "needs",
     "before",
     "after",
     "other",

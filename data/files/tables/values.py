@@ -41,7 +41,7 @@ _OPPOSITES = (
 ASSUMPTIONS = (*chain.from_iterable(_OPPOSITES), "whole-job", "exact-names", "no-totals")
 COLUMN_MEANINGS = (
     *("job", "machine", "time", "step", "item", "ignore"),
-    *(entry.key for entry in with_form("number", "name", "names", "pairs")),
+    *(entry.key for entry in with_form("number", "name", "names", "pairs", "steps")),
 )
 
 
@@ -57,6 +57,7 @@ class TableOptions:
     assume: tuple[str, ...] = ()
     calendar: Calendar | None = None
     is_written: bool = False
+    pools: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma", ".", ","):

@@ -9,6 +9,7 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import job_column, per_job
+from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Uncalculated
 from shopbound.data.files.tables.words import machine_likeness, says_total
@@ -51,6 +52,7 @@ def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     table.unused -= set(machines)
     names = [f"J{row + 1}" for row in range(len(table))] if job is None else table.names(job)
     arguments = {"jobs": names, "times": times} | per_job(table, names, np.arange(len(table)), times.sum())
+    arguments |= per_step(table, np.arange(len(table)))
     if table.has_header and problem != "flexible-orders":
         arguments["machines"] = [as_text(table.headers[column] or f"M{column}") for column in machines]
     return arguments

@@ -12,7 +12,7 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.numbers import Array, plain, plain_list
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import DATE_COLUMNS, Schedule
-from shopbound.data.schedules.usage import job_ends
+from shopbound.data.schedules.usage import job_ends, working_times
 
 Rows = list[list[Any]]
 _SUMMARY = ("status", "objective", "bound", "gap", "method", "seconds", "guarantee")
@@ -24,7 +24,7 @@ def plan_sheets(content: Result | Schedule, guard: Callable[[str], str]) -> dict
     sheets = {"schedule": _rows(schedule, cache(guard))}
     if len(schedule):
         own = schedule if instance is None else schedule.indexed_by(instance)
-        sheets |= {"jobs": _jobs(own, instance), "machines": _machines(own)}
+        sheets |= {"jobs": _jobs(own, instance), "machines": _machines(own, instance)}
     if isinstance(content, Result):
         sheets["summary"] = _summary(content)
     return sheets
@@ -65,9 +65,9 @@ def _jobs(schedule: Schedule, instance: Instance | None) -> Rows:
     return [list(columns), *map(list, zip(*columns.values()))]
 
 
-def _machines(schedule: Schedule) -> Rows:
+def _machines(schedule: Schedule, instance: Instance | None) -> Rows:
     """Each machine's rows in order. Its load, and the share of the plan's length that this is, stand in each."""
-    loads = np.bincount(schedule.machine_index, schedule.ends - schedule.starts, len(schedule.machine_names))
+    loads = np.bincount(schedule.machine_index, working_times(instance, schedule), len(schedule.machine_names))
     header, *rows = _rows(schedule, str)
     own: list[list[list[Any]]] = [[] for _ in loads]
     for index in np.argsort(schedule.starts, kind="stable").tolist():
@@ -86,9 +86,15 @@ def _summary(result: Result) -> Rows:
     if result.instance is not None:
         calendar = result.instance.calendar.to_dict() if result.instance.calendar else {}
         rows += [["minimises", result.instance.objective], ["instance", result.instance.description()]]
-        rows += [[key, ", ".join(value) if isinstance(value, list) else value] for key, value in calendar.items()]
+        rows += [[key, _as_cell(value)] for key, value in calendar.items()]
     if result.schedule and result.schedule.dates is not None:
         rows.append(["ends at", _dates(result.schedule.dates[:, 1].max(keepdims=True))[0]])
     rows += [["why not better", result.bound_reason]] * bool(result.bound_reason)
     rows += [["moved", result.details.get("moved")]] * ("moved" in result.details)
     return rows + [["note", note] for note in result.notes]
+
+
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, dict):
+        return " | ".join(f"{name}: {hours}" for name, hours in value.items())
+    return ", ".join(value) if isinstance(value, list) else value

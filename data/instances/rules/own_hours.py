@@ -20,11 +20,21 @@ _MOST_WINDOWS = 2_000_000
 def plan_length(shop: Any, last_date: float, work: float) -> int:
     """Long enough to do the work one operation at a time, each within the shortest of the weekly hours."""
     calendar = shop.calendar
-    weekly = [calendar.open_per_week(hours) for hours in _hours_of(shop)[0].values()]
+    weekly = [calendar.open_per_week(hours) for own in _hours_of(shop) for hours in own.values()]
     week = calendar.open_per_week(None)
     waits = 0 if shop.least_waits is None else shop.least_waits.sum(dtype=float)
-    waiting = min(len(shop.steps.job) + len(calendar.closed) / 7, _MOST_WEEKS_OF_WAITING) + 1
-    return math.ceil(last_date + waits + work * week / min(weekly, default=week) + waiting * week)
+    waiting = min(_weeks_of_waiting(shop), _MOST_WEEKS_OF_WAITING) + 1
+    return math.ceil(float(last_date + waits + work * week / min(weekly, default=week) + waiting * week))
+
+
+def may_need_longer(shop: Any) -> bool:
+    """Whether there could be schedules, but none within the plan's length."""
+    return bool(shop.calendar and shop.calendar.has_own_hours and _weeks_of_waiting(shop) > _MOST_WEEKS_OF_WAITING)
+
+
+def _weeks_of_waiting(shop: Any) -> int:
+    """A closed day may be the only one of its week on which an operation fits."""
+    return len(shop.steps.job) + len(shop.calendar.closed)
 
 
 def with_own_hours(shop: Any, until: float) -> dict[str, Array | None]:

@@ -39,7 +39,8 @@ def precedence(rows: Timeline) -> Iterator[str]:
         np.maximum.at(complete, later[is_idle], complete[earlier[is_idle]])
     for job, row in zip(earlier[~is_idle].tolist(), first_row[later[~is_idle]].tolist()):
         if rows.start[row] < complete[job] - rows.slack[row]:
-            yield f"{rows.row_name(row)} starts before job {shop.jobs[job]!r} is complete, at {rows.time(complete[job])}"
+            at = rows.time(complete[job])
+            yield f"{rows.row_name(row)} starts before job {shop.jobs[job]!r} is complete, at {at}"
 
 
 def capacities(rows: Timeline) -> Iterator[str]:

@@ -114,7 +114,7 @@ class Timeline:
         unit = common_unit([weights])
         counts, whole = in_units(weights, unit), np.floor(costs)
         total = sum(map(mul, counts.tolist(), whole.astype(np.int64).tolist()))
-        return (total + Fraction(math.fsum(counts * (costs - whole)))) * unit  # type: ignore[no-any-return]
+        return (total + Fraction(math.fsum(counts * (costs - whole)))) * unit
 
     def successions(self) -> tuple[Array, Array, Array]:
         """Each row that another follows on its machine in a shop, that other, and the setup between them."""

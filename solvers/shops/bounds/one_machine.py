@@ -1,4 +1,4 @@
-"""Bounds for any network from one *group* of steps at a time: those of a machine, a set of machines, a clique or a pool.
+"""Bounds for any network from one *group* of steps at a time: those of a machine, several machines, a clique or a pool.
 
 Each drops constraints and keeps none that a schedule could break. So greatest waits and blocking, which only remove
 schedules, leave them valid. All sums are in Python's integers.

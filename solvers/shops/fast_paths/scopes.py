@@ -8,6 +8,10 @@ from shopbound.models.scope import at_most_jobs, no_skips, permutation
 from shopbound.models.scopes import PLAIN_FLOW_SHOP
 
 _MOST_TOURED_JOBS = 2000
+# Tables with an entry for each tick stay quick up to these sizes.
+_MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 30, 62
+# Beyond this size an insertion, which times the whole shop, is too slow.
+_MOST_INSERTED_STEPS = 1500
 
 
 def release_dates(shop: Any) -> str | None:
@@ -20,6 +24,33 @@ def rigid_jobs(shop: Any) -> str | None:
     least = 0 if shop.least_waits is None else shop.least_waits[inner]
     is_rigid = shop.greatest_waits is not None and np.all(shop.greatest_waits[inner] == least)
     return None if is_rigid else "is for jobs that never wait"
+
+
+def no_choices(shop: Any) -> str | None:
+    steps = shop.steps
+    is_plain = len(steps.time) == len(steps.job) and np.diff(steps.first).all()
+    return None if is_plain else "is for jobs with work, and steps with one machine"
+
+
+def short_jobs(shop: Any) -> str | None:
+    waits = 0 if shop.least_waits is None else np.bincount(shop.steps.job, shop.least_waits)
+    distances = 2 * float((shop.job_work + waits).max() / shop.tick) * len(shop.jobs) ** 2
+    return None if distances <= _MOST_DISTANCES else "is for jobs of fewer ticks"
+
+
+def held_jobs(shop: Any) -> str | None:
+    is_held = (shop.blocking or shop.greatest_waits is not None) and len(shop.steps.job) <= _MOST_INSERTED_STEPS
+    return None if is_held else "is for shops of medium size with blocking or greatest waits"
+
+
+def packed_pools(shop: Any) -> str | None:
+    """Short steps, and pools and shared machines that fit into one integer."""
+    if shop.need_table is None or shop.absence_windows is not None:
+        return "is for pools without absences"
+    steps, needed = shop.steps, np.array(list(shop.capacities.values()))[shop.need_table.any(axis=0)]
+    bits = sum(units.bit_length() + 1 for units in needed.tolist()) + 2 * np.sum(np.bincount(steps.machine) > 1)
+    ticks = float(shop.horizon / shop.tick) / len(steps.job)
+    return None if bits <= _PACKED_BITS and ticks <= _MOST_TICKS_PER_STEP else "is for few pools and short steps"
 
 
 def stages(shop: Any) -> str | None:

@@ -62,7 +62,7 @@ class Population:
         return Solution(np.where(from_one, one.mode, two.mode), share * one.starts + (1 - share) * two.starts + noise)
 
     def _admit(self, child: Member, is_founding: bool, left: float) -> None:
-        """A child replaces the worst of the members near it, or else the worst of all. Near means less as time runs out."""
+        """A child replaces the worst member near it, or else the worst of all. Near means less as time runs out."""
         with self._lock:
             members = self._members
             distances = [self._distance(child.solution, member.solution) for member in members]

@@ -89,9 +89,9 @@ class Breeding:
     NEAR: Final = 0.2
     PLACES_IN_POOLS: Final = 10
     # Annealing breeds if the time is enough for this many children, each with these nanoseconds times the steps cubed.
-    LEAST_CHILDREN: Final = 12
-    CHILD_NANOSECONDS: Final = 15.0
-    LEAST_CHILD_NANOSECONDS: Final = 2e7
+    LEAST_CHILDREN: Final = 8
+    CHILD_NANOSECONDS: Final = 27.0
+    LEAST_CHILD_NANOSECONDS: Final = 3.5e7
     # A child begins at this share of the first temperature, and takes whole jobs from its parents with this chance.
     CHILD_WARMTH: Final = 0.5
     BY_JOBS: Final = 0.5

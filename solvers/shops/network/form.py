@@ -81,7 +81,7 @@ class Machines(NamedTuple):
         blocks: Whether a job holds the machine until its next step starts. Empty if none does.
     """
 
-    count: int
+    count: int  # type: ignore[assignment]
     family: Array
     setups: Array
     first_downtime: Array
@@ -216,7 +216,9 @@ class Network(NamedTuple):
         """Among these jobs."""
         if not len(self.conflicts):
             return np.zeros((len(jobs), len(jobs)), dtype=bool)
-        return (self.conflicts.view(np.uint8)[np.ix_(jobs, jobs >> 3)] >> (jobs & 7).astype(np.uint8)) & 1 == 1
+        octets = self.conflicts.view(np.uint8)[np.ix_(jobs, jobs >> 3)]
+        joined: Array = (octets >> (jobs & 7).astype(np.uint8)) & 1 == 1
+        return joined
 
     def with_latest(self, latest: Array) -> "Network":
         return self._replace(latest=whole(latest), limited=whole(np.flatnonzero(latest < NEVER)))

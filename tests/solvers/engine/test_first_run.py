@@ -48,7 +48,7 @@ def test_a_run_with_an_empty_cache_answers_and_points_to_the_warm_up(method, tmp
 
 
 CHECK_AFTER_WARM_UP = """
-import json, pkgutil, importlib, shopbound as sb, shopbound.solvers
+import inspect, json, pkgutil, importlib, shopbound as sb, shopbound.solvers
 from shopbound.solvers.search.compiling import Kernel
 
 sb.warm_up()
@@ -58,7 +58,9 @@ called = {kernel for kernel in kernels if "_for_python" in vars(kernel)}
 left = list(called)
 while left:
     function = left.pop().__wrapped__
-    named = map(function.__globals__.get, function.__code__.co_names)
+    names = function.__code__.co_names
+    named = [function.__globals__.get(name) for name in names]
+    named += [vars(module).get(name) for module in named if inspect.ismodule(module) for name in names]
     callees = {value for value in named if isinstance(value, Kernel)}
     left += callees - called
     called |= callees

@@ -103,7 +103,10 @@ def test_a_bound_above_a_checked_schedule_is_discarded():
 
 
 def test_auto_goes_on_without_a_back_end(monkeypatch):
-    for module in ("shopbound.solvers.shops.exact.interval_model", "shopbound.solvers.backends.engines.highs_process"):
+    for module in (
+        "shopbound.solvers.shops.general.intervals.proving",
+        "shopbound.solvers.backends.engines.highs_process",
+    ):
         monkeypatch.setitem(sys.modules, module, None)
     result = sb.solve(sb.generate("flow-shop", jobs=10, machines=5, density=0.2, seed=15), time_limit=4, threads=2)
     left_out = sorted(note.split()[0] for note in result.notes)

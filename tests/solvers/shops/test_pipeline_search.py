@@ -10,8 +10,8 @@ import pytest
 import shopbound as sb
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.run import Run
-from shopbound.solvers.shops import lanes, quick
 from shopbound.solvers.shops.exact import operation_prices, pipeline_search
+from shopbound.solvers.shops.fast_paths import quick, table_shops
 
 
 @pytest.fixture(autouse=True)
@@ -92,6 +92,6 @@ def test_auto_proves_with_it_when_cp_sat_is_missing(monkeypatch):
 
     shop = sb.generate("flow-shop", jobs=7, machines=3, seed=1)
     expected = sb.solve(shop, "cp-sat", time_limit=120).bound
-    monkeypatch.setattr(lanes._Plan, "_cp_sat", missing)
+    monkeypatch.setattr(table_shops._Plan, "_cp_sat", missing)
     result = sb.solve(shop, time_limit=120, threads=2)
     assert (result.status, result.objective, result.bound_method) == ("optimal", expected, "pipeline-search")

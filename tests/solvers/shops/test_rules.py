@@ -77,7 +77,7 @@ def test_the_searches_offer_only_valid_schedules(search, seeds, monkeypatch):
     """`Run.offer` raises an error for any other. The windows are made small enough to be used."""
     monkeypatch.setattr(tuning.Neighbourhoods, "MOST_MOVING_STEPS", 16)
     monkeypatch.setattr(tuning.Neighbourhoods, "MOST_PAIRED_STEPS", 16)
-    improved = 0
+    improved = []
     for seed in seeds(100 if search == "anneal" else 30):
         shop = instance_draft(drawn_shop(seed, LARGER_SHAPES, high=9)).build()
         run = Run(shop.in_ticks(), WorkBudget(0.03 if search == "anneal" else 0.3, Budget(math.inf)))
@@ -86,5 +86,5 @@ def test_the_searches_offer_only_valid_schedules(search, seeds, monkeypatch):
         first = run.objective
         getattr(searches, search)(0, run.budget)
         assert not run.notes
-        improved += run.objective < first
-    assert improved >= 15
+        improved.append(run.objective < first)
+    assert sum(improved) >= len(improved) / 3

@@ -14,6 +14,8 @@ from shopbound.solvers.shops.general.searches import Searches
 
 # The first temperature in typical steps, how far a round cools, and its seconds for each unit of the shop's size.
 _HEAT, _COOLING, _SECONDS = 0.25, 10, 2e-6
+# Without setups a move changes the makespan by less.
+_HEAT_WITHOUT_SETUPS = 0.13
 _MOST_BEAM_CELLS, _BEAM_SHARE = 3_000_000, 0.85
 
 
@@ -25,7 +27,8 @@ def by_blocks(run: Run, searches: Searches) -> Any:
         assert run.schedule is not None
         sequence, state = current_sequence(run, run.schedule), random_state(run.seed, stream)
         best, record, seconds = sequence.copy(), HUGE, _SECONDS * line.times.size * len(sequence) ** 1.5
-        hot = _HEAT * searches.network.typical * min(1.0, budget.remaining / seconds) ** 0.2
+        heat = _HEAT if line.setups.any() else _HEAT_WITHOUT_SETUPS
+        hot = heat * searches.network.typical * min(1.0, budget.remaining / seconds) ** 0.2
         for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
             record = anneal_blocks(line, sequence, best, record, temperature, state, stretch.flag)
             if record < run.objective:

@@ -30,7 +30,7 @@ _NO_LIMIT = HUGE // 4
 
 
 class Steps(NamedTuple):
-    """By step. `least` and `most` are the time from its start to the next one's on the route; `least` is 0 for the last.
+    """By step. `least` and `most` run from its start to the next one's on the route; `least` is 0 for the last.
 
     A step gives its machine up `held_for` after the start of the step `leaves_with`: itself or, if it blocks, the next.
     """
@@ -377,7 +377,7 @@ def _unlink(steps: Steps, graph: Graph, step: int) -> None:
 
 @lean_kernel
 def _find_heads(steps: Steps, graph: Graph, work: Work) -> None:
-    """Passes in the order of the old starts, until nothing moves. A subgraph of a feasible one has no cycle to climb."""
+    """Passes in the order of the old starts, until nothing moves. No subgraph of a schedule has a cycle to climb."""
     heads, has_moved = graph.heads, True
     copy(steps.earliest, heads, len(heads))
     while has_moved:

@@ -11,7 +11,7 @@ from shopbound.solvers.shops.network.form import Solution
 from shopbound.solvers.shops.network.lowering import schedule_of
 
 NAME = "job-insertion"
-_EFFORT = Effort(jobs=4, tries=10)
+_EFFORT = Effort(jobs=4, tries=150)
 # The first temperature in typical steps, how far a round cools, and its seconds for each step squared.
 _HEAT, _COOLING, _SECONDS = 0.5, 4, 2e-4
 # Placing whole jobs in gaps gives the start, in this share of the time.

@@ -54,15 +54,16 @@ class _View:
         mode, starts = solution_of(run.instance, run.schedule)
         keys = -(starts + network.time[mode]) if self._is_mirrored else starts
         orders = ints(np.argsort(keys[self._steps], axis=1, kind="stable"))
-        plans, free = [Plan.of(orders) for _ in range(3)], np.zeros(self._mode_at.shape[1], dtype=np.int64)
+        trial, kept, best = (Plan.of(orders) for _ in range(3))
+        free = np.zeros(self._mode_at.shape[1], dtype=np.int64)
         record, state = HUGE, random_state(run.seed, stream)
         seconds = _ROUND_SECONDS * len(starts) * network.jobs**2
         hot *= min(1.0, budget.remaining / seconds) ** 0.2
         for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
             settings = serves_arrivals, temperature, run.target, state, stretch.flag
-            record = anneal_stages(self._shop, *plans, free, record, *settings)  # type: ignore[call-arg]
+            record = anneal_stages(self._shop, trial, kept, best, free, record, *settings)
             if record < run.objective:
-                run.offer(schedule_of(run.instance, self._solution(plans[-1], record)), NAME)
+                run.offer(schedule_of(run.instance, self._solution(best, record)), NAME)
 
     def _solution(self, plan: Plan, makespan: int) -> Solution:
         mode, ends = np.zeros((2, self._steps.size), dtype=np.int64)

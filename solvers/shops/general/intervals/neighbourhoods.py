@@ -40,7 +40,8 @@ class _View(NamedTuple):
 # Each kind gives every moving step a key. Those with the lowest keys are freed.
 def _by_time(view: _View, rng: np.random.Generator) -> Array:
     places = np.arange(len(view.moving))
-    return np.abs(places - rng.integers(len(places)))
+    distances: Array = np.abs(places - rng.integers(len(places)))
+    return distances
 
 
 def _by_job(view: _View, rng: np.random.Generator) -> Array:
@@ -50,8 +51,8 @@ def _by_job(view: _View, rng: np.random.Generator) -> Array:
 def _by_nearby_jobs(view: _View, rng: np.random.Generator) -> Array:
     """Around a job that costs something."""
     network, jobs = view.network, view.network.job[view.moving]
-    middles = np.bincount(jobs, view.solution.starts[view.moving], network.jobs)
-    middles /= np.maximum(np.bincount(jobs, minlength=network.jobs), 1)
+    sums = np.bincount(jobs, view.solution.starts[view.moving], network.jobs)
+    middles = sums / np.maximum(np.bincount(jobs, minlength=network.jobs), 1)
     lateness, costs = completions(network, view.ends) - network.costs.due, network.costs
     is_costly = np.where(lateness > 0, costs.tardiness + costs.late, costs.earliness * lateness) != 0
     centre = rng.choice(jobs[is_costly[jobs]] if is_costly[jobs].any() else jobs)

@@ -29,7 +29,7 @@ from shopbound.solvers.shops.network.trial import TIMED, Trial
 # Where early jobs are held back by their floors, one move in this many changes one, by up to so many typical steps.
 _MOVES_PER_FLOOR, _FLOOR_REACH = 4, 4
 # Under a work limit: what a move costs, and each job, timed step and term of a linear rule.
-_NANOSECONDS, _PER_JOB, _PER_STEP, _PER_TERM = 300, 3, 14, 4
+_NANOSECONDS, _PER_JOB, _PER_STEP, _PER_TERM = 400, 3, 27, 4
 
 
 class Setting(NamedTuple):

@@ -30,7 +30,7 @@ class Guide(NamedTuple):
 
 @lean_kernel
 def move_jobs(network: Network, walk: Walk, guide: Guide, culprit: int, temperature: float) -> tuple[int, int, float]:
-    """Also returns the rise in the guide's makespan. The draw has allowed for that, so only the rest is to be tested."""
+    """Also returns the rise in the guide's makespan. The draw has allowed for that, so only the rest is tested."""
     sequence, state = walk.sequence, walk.state
     if len(guide.table.times) and below(state, 8) < (_GUIDED if culprit < 0 else _GUIDED // 2):
         origin = below(state, len(sequence))

@@ -130,7 +130,7 @@ def _change_mode(network: Network, walk: Walk, step: int) -> int:
 def _carry(network: Network, walk: Walk, origin: int, place: int) -> None:
     """Moves a step, with those between that must stay on its side: along its arcs, and then of their machines.
 
-    So it overtakes only on its own machine, in pools and among conflicting jobs; with one job order, not on its machine.
+    So it overtakes only in pools, among conflicting jobs and, unless there is one job order, on its own machine.
     """
     order, marks, arcs = walk.order, walk.marks, network.arcs
     job_marks, machine_marks = marks[len(order) :], marks[len(order) + len(walk.sequence) :]

@@ -117,7 +117,7 @@ def test_conflicts_in_a_second_sheet(file):
         ("job,saw\nA,5\n,6\n", "line 3, column 'job': the name is missing"),
         ("job,saw\nA,5\nTotal,6\n", "not the sum"),
         ("job,saw\n", "no rows"),
-        ("job,saw,after\nA,1,\nB,1,A\n", "cannot have precedence"),
+        ("job,saw,after\nA,1,B\nB,1,A\n", "round in a circle"),
         ("job,machine,time\nA,saw,1\nA,saw,2\n", "line 3.*second row"),
         ("job,machine,time\nA,x,1\nA,y,1\nB,y,1\nB,x,1\n", "order of the route"),
         ("job,machine,time,release\nA,x,1,1\nA,y,1,2\n", "already has another release"),

@@ -4,7 +4,7 @@ import csv
 import json
 from collections.abc import Callable, Iterable
 from functools import cache
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from shopbound.data.files.json_format import sheet_values
 from shopbound.data.files.tables.jobs import SERIALS
 from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS
 from shopbound.data.files.tables.side_sheets import column_keys
+from shopbound.data.files.tables.step_columns import cell_of
 from shopbound.data.files.tables.wide import has_doubtful_parts
 from shopbound.data.files.tables.words import guarded, joined_names, says_nothing, says_total, unified
 from shopbound.data.files.workbooks.plan import plan_sheets
@@ -23,13 +24,14 @@ from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import job_columns, with_form
+from shopbound.data.instances.side_constraints import STEP_COLUMNS, job_columns, with_form
 from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import plain_list
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import Schedule
 
 Rows = list[list[Any]]
+Columns = dict[str, list[Any]]
 Guard = Callable[[str], str]
 
 _DEFAULTS = {"objective": "total-completion", "permutation": True, "preemptive": False, "preproduction": False}
@@ -113,13 +115,14 @@ def _settings(instance: Instance) -> dict[str, Any]:
         | listed
         | {setting: stated[key] for setting, key in CALENDAR_SETTINGS.items() if key in stated}
         | {key: getattr(instance, key) for key in _DEFAULTS if key in instance.ARGUMENTS}
+        | ({"blocking": instance.blocking} if isinstance(instance, Shop) and instance.blocking else {})
     )
 
 
 def _setting(value: Any) -> str:
-    return (
-        str(value).lower() if isinstance(value, bool) else "; ".join(value) if isinstance(value, list) else str(value)
-    )
+    if isinstance(value, bool | tuple | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return "; ".join(value) if isinstance(value, list) else str(value)
 
 
 def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) -> Rows:
@@ -128,15 +131,22 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
         columns["resources"] = [joined_names(names or ()) or None for names in columns["resources"]]
     if isinstance(instance, Shop) and with_conflicts and len(instance.stated_conflicts):
         columns["conflicts"] = _partners(instance, instance.stated_conflicts)
-    if isinstance(instance, Orders) and instance.precedence:
+    if isinstance(instance, Shop | Orders) and instance.precedence:
         columns["after"] = _partners(instance, instance.precedence)
     if "family" in columns:
         columns["family"] = list(map(guard, columns["family"]))
+    own = {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
     if isinstance(instance, JobShop):
-        routes = zip(map(guard, instance.jobs), instance.routes, *columns.values())
-        steps = ((job, item, step, rest) for job, route, *rest in routes for item, step in enumerate(route))
-        options = ([job, item, guard(m), time, *rest] for job, item, step, rest in steps for m, time in step.items())
-        return [["job", "step", "machine", "time", *columns], *options]
+        routes = [[list(step.items()) for step in route] for route in instance.routes]
+        return _operation_rows(instance, routes, columns, own, guard)
+    # A row for each job can only say what holds for all of its operations.
+    values = {key: [_distinct(entry) for entry in entries] for key, entries in own.items()}
+    if not isinstance(instance, FlexibleOrders) and (
+        layout == "long" or any(len(cells) > 1 for column in values.values() for cells in column)
+    ):
+        routes = [[[pair] for pair in zip(instance.machines, times)] for times in plain_list(instance.times)]
+        return [[row[0], *row[2:]] for row in _operation_rows(instance, routes, columns, own, guard)]
+    columns |= {key: [cells[0] for cells in column] for key, column in values.items()}
     jobs = [
         (guard(name), plain_list(times), rest)
         for name, times, *rest in zip(instance.jobs, instance.times, *columns.values())
@@ -145,13 +155,29 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
     if isinstance(instance, FlexibleOrders):
         body = ([job, item, time, *rest] for job, times, rest in jobs for item, time in enumerate(times or [0]))
         return [["job", "item", "time", *columns], *body]
-    if layout == "long":
-        body = ([job, machine, time, *rest] for job, times, rest in jobs for machine, time in zip(machines, times))
-        return [["job", "machine", "time", *columns], *body]
     return [
         ["job", *machines, *columns],
         *([job, *(time or None for time in times), *rest] for job, times, rest in jobs),
     ]
+
+
+def _distinct(entry: Any) -> list[Any]:
+    return list(dict.fromkeys(map(cell_of, entry if isinstance(entry, list) else [entry])))
+
+
+def _operation_rows(instance: Any, routes: Any, by_job: Columns, by_step: Columns, guard: Guard) -> Rows:
+    """`routes` has each job's steps, and for each step the machines that can do it with their times."""
+    rows: Rows = [["job", "step", "machine", "time", *by_job, *by_step]]
+    guard = cache(guard)
+    for job, route in enumerate(routes):
+        name, shared = guard(instance.jobs[job]), [column[job] for column in by_job.values()]
+        following = [iter(own[job]) if isinstance(own[job], list) else repeat(own[job]) for own in by_step.values()]
+        timed = [item for item, options in enumerate(route) if any(time for _, time in options)] if by_step else []
+        for item, options in enumerate(route):
+            stated = ((key == "needs" and item in timed) or item in timed[:-1] for key in by_step)
+            own = [cell_of(next(cells)) if is_stated else None for cells, is_stated in zip(following, stated)]
+            rows += [[name, item, guard(machine), time, *shared, *own] for machine, time in options]
+    return rows
 
 
 def _partners(instance: Instance, pairs: Iterable[tuple[int, int]]) -> list[Any]:

@@ -1,0 +1,185 @@
+"""Job shops without waits. A job is one rigid block, so two jobs only rule out some distances between their starts.
+
+A move cuts the schedule into runs of jobs, puts these in another order, and gives each its first fit as one block. What
+dovetails within a run so stays as it is. On every other stream time runs backwards.
+"""
+
+import math
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.data.numbers import Array
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.search.primitives import (
+    HUGE,
+    below,
+    copy,
+    is_over,
+    lean_kernel,
+    natural,
+    random_state,
+    shared,
+    sort_by,
+    uniform,
+)
+from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.network.form import Network, Solution, whole
+from shopbound.solvers.shops.network.lowering import schedule_of
+
+NAME = "timetabling"
+# The first temperature in typical steps, how far a round cools, and its seconds for each job cubed.
+_HEAT, _COOLING, _SECONDS = 1.0, 2.5, 2e-4
+# A run may start ahead of so many jobs before it in the order. Next to a cut, up to so many come loose.
+_OVERTAKEN, _LOOSENED = 2, 1
+
+
+class Blocks(NamedTuple):
+    """`push[j, k, d + longest]` is how much later k must start to be clear of j, if it would start d after it."""
+
+    length: Array
+    push: Array
+    longest: int
+    overtaken: int
+    loosened: int
+
+    @classmethod
+    def of(cls, network: Network, offsets: Array) -> "Blocks":
+        length = np.maximum.reduceat(offsets + network.time, network.first[:-1])
+        longest = int(length.max())
+        changes = np.zeros((network.jobs, network.jobs, 2 * longest + 2), dtype=np.int32)
+        for machine in range(network.machines.count):
+            a, b = whole(list(product(np.flatnonzero(network.machine == machine), repeat=2))).reshape(-1, 2).T
+            level = offsets[a] - offsets[b] + longest
+            np.add.at(changes, (network.job[a], network.job[b], level - network.time[b] + 1), 1)
+            np.add.at(changes, (network.job[a], network.job[b], level + network.time[a]), -1)
+        distances = np.arange(changes.shape[2], dtype=np.int32)
+        clear = np.where(np.cumsum(changes, axis=2, dtype=np.int32) > 0, distances[-1], distances)
+        next_clear = np.minimum.accumulate(clear[..., ::-1], axis=2)[..., ::-1]
+        return cls(
+            whole(length), np.ascontiguousarray(next_clear - distances, dtype=np.int32), longest, _OVERTAKEN, _LOOSENED
+        )
+
+
+class Timetable(NamedTuple):
+    """By position: the job, whether a run begins with it, and the last end up to it. `starts` are by job."""
+
+    order: Array
+    is_cut: Array
+    reach: Array
+    starts: Array
+
+    @classmethod
+    def of(cls, blocks: Blocks) -> "Timetable":
+        """One job after another."""
+        reach = np.cumsum(blocks.length)
+        return cls(np.arange(len(reach)), np.zeros_like(reach), reach, reach - blocks.length)
+
+
+def by_timetabling(run: Run, searches: Searches) -> Any:
+    network = searches.network
+    distance = network.time.copy()
+    distance[network.arcs.earlier] += network.arcs.gap
+    offsets = np.cumsum(distance) - distance
+    offsets -= offsets[network.first[network.job]]
+    forwards = Blocks.of(network, offsets)
+    backwards = Blocks.of(network, forwards.length[network.job] - offsets - network.time)
+
+    def improve(stream: int, budget: Budget) -> None:
+        blocks, state = backwards if stream % 2 else forwards, random_state(run.seed, stream)
+        trial, kept = Timetable.of(blocks), Timetable.of(blocks)
+        best, record, seconds = np.zeros(network.jobs, dtype=np.int64), HUGE, _SECONDS * network.jobs**3
+        hot = _HEAT * network.typical * min(1.0, budget.remaining / seconds) ** 0.1
+        for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
+            record = anneal_timetable(blocks, trial, kept, best, record, temperature, run.target, state, stretch.flag)
+            if record < run.objective:
+                starts = record - best - blocks.length if stream % 2 else best
+                run.offer(schedule_of(run.instance, Solution(network.modes_from, starts[network.job] + offsets)), NAME)
+
+    return improve
+
+
+@lean_kernel
+def anneal_timetable(
+    blocks: Blocks,
+    trial: Timetable,
+    kept: Timetable,
+    best: Array,
+    record: int,
+    temperature: float,
+    target: Array,
+    state: Array,
+    stop: Array,
+) -> int:
+    """Walks on from `kept`. Returns the lower of `record` and what it found, whose starts are then in `best`."""
+    count, makespan = len(best), 0
+    for job in range(count):
+        makespan = max(makespan, kept.starts[job] + blocks.length[job])
+    while not is_over(stop, 400 + 10 * count) and record > shared(target):
+        _rearrange(kept, trial, blocks.loosened, state)
+        limit = makespan - int(temperature * math.log(uniform(state)))
+        if _fit(blocks, kept.starts, trial, below(state, blocks.overtaken + 1), limit):
+            makespan = trial.reach[count - 1]
+            copy(trial.starts, kept.starts, count)
+            copy(trial.order, kept.order, count)
+            sort_by(kept.order, count, kept.starts)
+            if makespan < record:
+                record = makespan
+                copy(kept.starts, best, count)
+    return record
+
+
+@lean_kernel
+def _fit(blocks: Blocks, old_starts: Array, table: Timetable, overtaken: int, limit: int) -> bool:
+    """Times each run, unless a job ends beyond the limit."""
+    order, count, shift, reach = table.order, len(table.order), 0, 0
+    for place in range(count):
+        job = natural(order[place])
+        if not place or table.is_cut[place]:
+            soonest = table.starts[natural(order[natural(place - overtaken - 1)])] if place > overtaken else 0
+            shift = _first_fit(blocks, old_starts, table, place, soonest - old_starts[job])
+        table.starts[job] = old_starts[job] + shift
+        table.reach[place] = reach = max(reach, table.starts[job] + blocks.length[job])
+        if reach > limit:
+            return False
+    return True
+
+
+@lean_kernel
+def _first_fit(blocks: Blocks, old_starts: Array, table: Timetable, first: int, shift: int) -> int:
+    """The least shift from this one on that keeps a run clear of all jobs before it."""
+    order, place = table.order, first
+    while first and place < len(order) and (place == first or not table.is_cut[natural(place)]):
+        job = natural(order[natural(place)])
+        start, other, push = old_starts[job] + shift, first - 1, 0
+        # The run is in order of start, so its later jobs are clear too.
+        if start >= table.reach[natural(other)]:
+            break
+        while not push and other >= 0 and table.reach[natural(other)] > start:
+            rival = natural(order[natural(other)])
+            distance = start - table.starts[rival] + blocks.longest
+            if 0 <= distance < blocks.push.shape[2]:
+                push = blocks.push[rival, job, natural(distance)]
+            other -= 1
+        shift += push
+        place = first if push else place + 1
+    return shift
+
+
+@lean_kernel
+def _rearrange(kept: Timetable, trial: Timetable, loosened: int, state: Array) -> None:
+    """Two stretches of the order trade places. Either may be one job, and they may touch."""
+    count, order = len(kept.order), kept.order
+    low = below(state, count - 1)
+    high = low + 2 + below(state, count - 1 - low)
+    first_ends = low + 1 + (below(state, high - low - 1) if below(state, 2) else 0)
+    second_begins = (first_ends, high - 1, first_ends + below(state, high - first_ends))[below(state, 3)]
+    place = 0
+    for begin, end in ((0, low), (second_begins, high), (first_ends, second_begins), (low, first_ends), (high, count)):
+        loose_until = begin + below(state, loosened + 1) if begin else 0
+        for origin in range(begin, end):
+            trial.order[natural(place)] = order[natural(origin)]
+            trial.is_cut[natural(place)] = origin <= loose_until or origin == begin
+            place += 1

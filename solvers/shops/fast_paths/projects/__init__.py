@@ -1,0 +1,1 @@
+"""Projects: short steps that share pools."""
