@@ -113,6 +113,10 @@ class Run:
 
     def offer(self, schedule: Schedule, method: str) -> None:
         """Keeps the schedule if it is the best so far and passes the checker."""
+        # Breaks and absences are known only so far.
+        hours_until = getattr(self.instance, "hours_until", None)
+        if hours_until is not None and schedule.ends.max(initial=0) > hours_until[0]:
+            return
         exact: Fraction = exact_objective(self.instance, schedule)
         value = int(exact) if exact.denominator == 1 else float(exact)
         self.budget.spend(_PRICING_NANOSECONDS * (len(schedule) + _ROWS_OF_OVERHEAD))

@@ -79,8 +79,8 @@ def _latest_ends(shop: Shop, old: OldPlan, schedule: Schedule) -> Array:
     ):
         if shop.minimises(name):
             latest = np.where(is_charged, np.minimum(latest, limit), latest)
-    ends = np.minimum(latest, np.inf if shop.deadline is None else shop.deadline).astype(float)
-    return ends
+    allowed: Array = np.minimum(latest, np.inf if shop.deadline is None else shop.deadline).astype(float)
+    return allowed
 
 
 class FewestMoves:

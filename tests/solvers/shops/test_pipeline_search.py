@@ -10,8 +10,9 @@ import pytest
 import shopbound as sb
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.run import Run
+from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.exact import operation_prices, pipeline_search
-from shopbound.solvers.shops.fast_paths import quick, table_shops
+from shopbound.solvers.shops.fast_paths import table_shops
 
 
 @pytest.fixture(autouse=True)
