@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from shopbound.models.shops.disjunctive import disjunctive
     from shopbound.models.shops.liao_you import p1, p2
     from shopbound.models.shops.positional import positional
+    from shopbound.models.shops.tour import tour
     from shopbound.models.slots.time_indexed import time_indexed
     from shopbound.models.two_machines.unit_times import p3, p4, p5
 
@@ -32,12 +33,13 @@ __all__ = [
     "p5",
     "positional",
     "time_indexed",
+    "tour",
 ]
 
 _HOMES = {
     **dict.fromkeys(("p1", "p2"), "shops.liao_you"),
     **dict.fromkeys(("p3", "p4", "p5"), "two_machines.unit_times"),
-    **{name: f"shops.{name}" for name in ("disjunctive", "positional")},
+    **{name: f"shops.{name}" for name in ("disjunctive", "positional", "tour")},
     **{name: f"orders.{name}" for name in ("on_time", "ordering")},
     "lp1": "orders.completion_lp",
     "lp2": "orders.interval_lp",

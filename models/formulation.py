@@ -28,6 +28,7 @@ class Formulation:
         takes_any_schedule: Whether each good schedule that the search can find is a solution of the model.
         is_lazy: Whether Queyranne's rows on `completion` are still to be added, as they are needed.
         guarantee: For a relaxation, the most that its first schedule can be above its optimum, as a ratio.
+        rounding: A schedule for fractional values, where the order of their completions says little.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Formulation:
     takes_any_schedule: bool = False
     is_lazy: bool = False
     guarantee: float | None = None
+    rounding: Callable[[Model, Any], Schedule] | None = None
 
     def __deepcopy__(self, memo: object) -> "Formulation":
         return self

@@ -103,6 +103,23 @@ FORMULAS = {
     "positional.ends_by_makespan": "position_start[n,m] + sum(j) time[j,m] assigned[j,n] <= makespan",
     "completes_no_sooner": "completion[j] >= position_start[k,m] + time[j,m] - M (1 - assigned[j,k])",
     "completes_no_later": "completion[j] <= position_start[k,m] + time[j,m] + M (1 - assigned[j,k])",
+    "position_tardiness": "position_tardiness[k] >= 0",
+    "completes_as_positions_do": "sum(j) completion[j] = sum(k) position_end[k,m]",
+    "takes_its_time": "completion[j] >= release[j] + sum(i) time[j,i]",
+    "is_as_late_as_position": "position_end[k,m] - sorted_due[k] <= lateness",
+    "measures_position": "position_end[k,m] - sorted_due[k] <= position_tardiness[k]",
+    "is_as_tardy_as_positions": "sum(j) tardiness[j] >= sum(k) position_tardiness[k]",
+    # The tour
+    "is_first": "is_first[j] in {0,1}",
+    "is_last": "is_last[j] in {0,1}",
+    "one_is_first": "sum(j) is_first[j] = 1",
+    "tour.one_successor": "sum(k) next[j,k] + is_last[j] = 1",
+    "tour.one_predecessor": "sum(k) next[k,j] + is_first[j] = 1",
+    "tour.leaves_time_for_setup": "start[j,i] + time[j,i] + setup[j,k,i] <= start[k,i] + M (1 - next[j,k])",
+    "covers_machine": (
+        "makespan >= load[i] + sum(j) (head[j,i] is_first[j] + tail[j,i] is_last[j]) + sum(j,k) setup[j,k,i] next[j,k]"
+    ),
+    "covers_tour": "makespan >= sum(j) (release[j] is_first[j] + work[j] is_last[j]) + sum(j,k) delay[j,k] next[j,k]",
     # Unit times
     "p3.assigned": "assigned[j,t] in {0,1}",
     "one_job_per_slot": "sum(j) assigned[j,t] <= 1",

@@ -85,6 +85,40 @@ def plain_flow_schedule(shop: TableShop, sequence: Array) -> Schedule:
     return Schedule.from_starts(shop, starts)
 
 
+def _waits_between(shop: FlowShop) -> tuple[Array, Array]:
+    """The least and greatest waits as tables of jobs by machines, for a shop without skipped machines."""
+    least = np.zeros(shop.times.size, dtype=np.int64) if shop.least_waits is None else shop.least_waits
+    most = np.full(shop.times.size, np.inf) if shop.greatest_waits is None else shop.greatest_waits
+    return least.reshape(shop.times.shape), most.reshape(shop.times.shape)
+
+
+def line_schedule(shop: FlowShop, sequence: Array) -> Schedule:
+    """The earliest times for a sequence with release dates, setups and waits, where no job skips a machine."""
+    (least, most), starts, previous = _waits_between(shop), np.zeros(shop.times.shape), None
+    for job in sequence.tolist():
+        own, times = starts[job], shop.times[job]
+        if previous is not None:
+            setups = shop.setup_table[:, shop.family_index[previous], shop.family_index[job]]
+            own[:] = starts[previous] + shop.times[previous] + setups
+        own[0] = max(own[0], shop.release[job])
+        for machine in range(1, len(own)):
+            own[machine] = max(own[machine], own[machine - 1] + times[machine - 1] + least[job, machine - 1])
+        for machine in reversed(range(len(own) - 1)):
+            own[machine] = max(own[machine], own[machine + 1] - times[machine] - most[job, machine])
+        previous = job
+    return Schedule.from_starts(shop, starts)
+
+
+def rigid_delays(shop: FlowShop) -> Array:
+    """The least time between the first starts of two neighbours: one goes as fast as it may, the other as slowly."""
+    least, most = _waits_between(shop)
+    ends = np.cumsum(shop.times + least, axis=1) - least
+    latest_starts = np.pad(np.cumsum(shop.times + most, axis=1)[:, :-1], ((0, 0), (1, 0)))
+    setups = shop.setup_table[:, shop.family_index[:, None], shop.family_index]
+    delays: Array = (ends.T[:, :, None] + setups - latest_starts.T[:, None, :]).max(axis=0)
+    return delays
+
+
 def has_shortcuts(setups: Array, families: Array, times: Array) -> bool:
     """Whether some setup is longer than the way through a third job. If none is, a setup holds for any two in order.
 

@@ -102,8 +102,11 @@ MODEL_SCOPES = {
     "p3": UNIT_FLOW_SHOP.needing(_buildable(lambda shop, n, m: 10 * n * (n + 2 * len(shop.conflicts)))),
     "p4": UNIT_FLOW_SHOP.needing(_buildable(lambda shop, n, m: 12 * n * n)),
     "p5": UNIT_FLOW_SHOP.needing(_buildable(lambda shop, n, m: 6 * n * n)),
-    "positional": PLAIN_FLOW_SHOP.handling("release").needing(
-        no_skips, permutation, _buildable(lambda _, n, m: 2 * n * n * m)
+    "positional": PLAIN_FLOW_SHOP.minimising(*OBJECTIVES)
+    .handling("release", "weights", "deadline")
+    .needing(no_skips, permutation, _buildable(lambda _, n, m: 2 * n * n * m)),
+    "tour": PLAIN_FLOW_SHOP.handling("release", "setups", "min_wait", "max_wait").needing(
+        no_skips, permutation, _buildable(lambda _, n, m: 10 * n * n * m)
     ),
     "disjunctive": EVERY_SHOP.needing(_no_needs_in_breaks, _buildable(_shop_terms)),
     "time-indexed": Scope((*ANY_SHOP.problems, "orders"), OBJECTIVES, (*SHOP_RULES, "preproduction")).needing(

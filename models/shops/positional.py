@@ -8,9 +8,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import FlowShop, Schedule
+from shopbound.data.numbers import plain_list
 from shopbound.data.schedules.usage import job_ends
+from shopbound.models.costs import add_deadlines, add_due_dates_and_weights, assign_costs
 from shopbound.models.formulation import Formulation, Model, add_operations, by_job, new_model, set_values
-from shopbound.models.shops.parts import shop_horizon
+from shopbound.models.plans import plain_flow_schedule
+from shopbound.models.shops.parts import shop_horizon, shop_objective
 
 
 def positional(shop: FlowShop, *, horizon: float | None = None, completions: bool = True) -> Model:
@@ -20,9 +23,10 @@ def positional(shop: FlowShop, *, horizon: float | None = None, completions: boo
     Wagner's idle and waiting times are the slacks of `follows_previous_position` and `follows_route`. No big M.
 
     Args:
-        shop: A flow shop, perhaps with release dates.
+        shop: A flow shop, perhaps with release dates, deadlines, due dates and weights.
         horizon: The latest end of any operation. The default allows every sequence.
-        completions: False leaves out `completion[job]`, whose rows have a big M.
+        completions: False leaves out `completion[job]`, whose rows have a big M, unless a job's own cost or deadline
+            needs it.
 
     Returns:
         A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.
@@ -69,25 +73,65 @@ def positional(shop: FlowShop, *, horizon: float | None = None, completions: boo
 
     m.ends_by_makespan = pyo.Constraint(expr=m.position_end[last, last_machine] <= m.makespan)
 
-    if completions:
-        m.completion = pyo.Var(m.JOBS, bounds=(0, horizon))
+    add_due_dates_and_weights(m, shop)
+    is_by_position = shop.objective == "makespan" or (shop.objective == "total-completion" and not np.ptp(shop.weights))
+    if completions or not is_by_position or shop.deadline is not None:
+        _add_completions(m, shop, horizon)
+    formulation = Formulation(
+        m.name, shop, _schedules, _assign, horizon, takes_any_schedule=True, rounding=_by_mean_position
+    )
+    return formulation.complete(m, _objective(m, shop, horizon))
 
-        def lead(job: str, position: int) -> Any:
-            return m.position_start[position, last_machine] + m.time[job, last_machine] - m.completion[job]
 
-        big_m = horizon + shop.times.max().item()
-        m.completes_no_sooner = pyo.Constraint(
-            m.JOBS, m.POSITIONS, rule=lambda m, j, k: lead(j, k) <= big_m * (1 - m.assigned[j, k])
+def _add_completions(m: Model, shop: FlowShop, horizon: float) -> None:
+    last_machine, big_m = shop.machines[-1], horizon + shop.times.max().item()
+    m.completion = pyo.Var(m.JOBS, bounds=(0, horizon))
+
+    def lead(job: str, position: int) -> Any:
+        return m.position_start[position, last_machine] + m.time[job, last_machine] - m.completion[job]
+
+    m.completes_no_sooner = pyo.Constraint(
+        m.JOBS, m.POSITIONS, rule=lambda m, j, k: lead(j, k) <= big_m * (1 - m.assigned[j, k])
+    )
+    m.completes_no_later = pyo.Constraint(
+        m.JOBS, m.POSITIONS, rule=lambda m, j, k: lead(j, k) >= -big_m * (1 - m.assigned[j, k])
+    )
+    add_deadlines(m, shop)
+
+
+def _objective(m: Model, shop: FlowShop, horizon: float) -> Any:
+    """A job's cost hangs on big Ms. So rows without any say that the jobs cost at least what the positions do."""
+    if shop.objective == "makespan":
+        return m.makespan
+    ends = {position: m.position_end[position, shop.machines[-1]] for position in m.POSITIONS}
+    if not hasattr(m, "completion"):
+        return shop.weights[0].item() * sum(ends.values())
+    cost = shop_objective(m, shop, horizon)
+    m.completes_as_positions_do = pyo.Constraint(expr=sum(m.completion.values()) == sum(ends.values()))
+    m.takes_its_time = pyo.Constraint(
+        m.JOBS, rule=lambda m, job: m.completion[job] >= m.release[job] + sum(m.time[job, i] for i in m.MACHINES)
+    )
+    # No order is less late than the one that meets the due dates in their own order.
+    due = dict(enumerate(() if shop.due is None else plain_list(np.sort(shop.due)), 1))
+    if shop.objective == "max-lateness":
+        m.is_as_late_as_position = pyo.Constraint(m.POSITIONS, rule=lambda m, k: ends[k] - due[k] <= m.lateness)
+    elif shop.objective == "total-tardiness":
+        m.position_tardiness = pyo.Var(m.POSITIONS, bounds=lambda m, k: (0, max(0, horizon - due[k])))
+        m.measures_position = pyo.Constraint(m.POSITIONS, rule=lambda m, k: ends[k] - due[k] <= m.position_tardiness[k])
+        m.is_as_tardy_as_positions = pyo.Constraint(
+            expr=sum(m.tardiness.values()) >= sum(m.position_tardiness.values())
         )
-        m.completes_no_later = pyo.Constraint(
-            m.JOBS, m.POSITIONS, rule=lambda m, j, k: lead(j, k) >= -big_m * (1 - m.assigned[j, k])
-        )
-    return Formulation(m.name, shop, _schedules, _assign, horizon, takes_any_schedule=True).complete(m, m.makespan)
+    return cost
 
 
 def _schedules(m: Model, shop: FlowShop) -> Iterator[Schedule]:
     positions = [max(m.POSITIONS, key=lambda k: m.assigned[job, k].value) for job in m.JOBS]
     yield Schedule.from_starts(shop, np.array([[m.position_start[k, i].value for i in m.MACHINES] for k in positions]))
+
+
+def _by_mean_position(m: Model, shop: FlowShop) -> Schedule:
+    means = [sum(k * m.assigned[job, k].value for k in m.POSITIONS) for job in m.JOBS]
+    return plain_flow_schedule(shop, np.argsort(means, kind="stable"))
 
 
 def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
@@ -98,3 +142,7 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     set_values(m.makespan, {None: schedule.ends.max()})
     if hasattr(m, "completion"):
         set_values(m.completion, by_job(shop, job_ends(shop, schedule)))
+        assign_costs(m, shop, job_ends(shop, schedule))
+    if hasattr(m, "position_tardiness") and shop.due is not None:
+        tardiness = np.maximum(np.sort(job_ends(shop, schedule)) - np.sort(shop.due), 0)
+        set_values(m.position_tardiness, dict(enumerate(tardiness.tolist(), 1)))

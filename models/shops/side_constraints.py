@@ -34,7 +34,7 @@ def add_side_constraints(m: Model, shop: Shop, precedes: Precedes) -> None:
         (shop.setups, add_setups),
         (shop.downtime, _add_downtime),
         (shop.fixed, _add_fixed_rows),
-        (shop.greatest_waits is not None, _add_greatest_waits),
+        (shop.greatest_waits is not None, add_greatest_waits),
         (shop.blocking, _add_blocking),
         (shop.precedence, _add_precedence),
         (shop.need_table is not None, add_pools),
@@ -70,7 +70,7 @@ def _add_downtime(m: Model, shop: Shop, _: Precedes) -> None:
         return m.start[job, step] >= downtime[machine][window][1] * m.after_downtime[job, step, machine, window]
 
 
-def _add_greatest_waits(m: Model, shop: Shop, _: Precedes) -> None:
+def add_greatest_waits(m: Model, shop: Shop, _: Precedes | None = None) -> None:
     assert shop.greatest_waits is not None
     most, following = dict(zip(operations(shop), plain_list(shop.greatest_waits))), next_steps(m)
 

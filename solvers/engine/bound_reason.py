@@ -27,6 +27,7 @@ _MEANS = {
     "configuration": "counting which jobs can run side by side",
     "bottleneck": "the order in which the jobs can reach the machines",
     "one-machine": "the time that machines must wait or be set up",
+    "paths": "the waits that any order of the jobs brings",
     "prices": "putting a price on the machines' time",
     "time-network": "putting a price on the machines' time",
     "split-weights": "solving each machine by itself",

@@ -17,6 +17,7 @@ register_model(
     {"strengthen": STRENGTHEN},
 )
 register_model("positional", "Wagner's MILP that assigns jobs to positions.", "Wagner 1959")
+register_model("tour", "MILP in which each job picks its successor, for setups or waits.", "shopbound")
 register_model(
     "disjunctive",
     "MILP that orders every two operations that may not overlap.",

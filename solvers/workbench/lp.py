@@ -14,7 +14,8 @@ from shopbound.data import FlexibleOrders, InputError, Orders, Schedule, violati
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import plain
 from shopbound.data.schedules.checker.rules import require_valid
-from shopbound.models.formulation import Model, formulation_of, has_own
+from shopbound.models.blueprint import BuildersPart
+from shopbound.models.formulation import Model, blueprint_of, formulation_of, has_own
 from shopbound.models.orders.completion_lp import LAZY_NOTE
 from shopbound.models.plans import order_schedule
 from shopbound.models.shops.parts import operations
@@ -123,6 +124,9 @@ def _fractional_and_rounded(model: Model, instance: Any) -> tuple[Schedule | Non
     fractional = Schedule.from_options(instance, steps, option, starts)
     if isinstance(instance, Orders):
         rounded = order_schedule(instance, np.argsort(ends, kind="stable"))
+        return fractional, None if violations(instance, rounded) else rounded
+    if rounding := formulation_of(model).rounding:
+        rounded = rounding(BuildersPart(blueprint_of(model)), instance)
         return fractional, None if violations(instance, rounded) else rounded
     if instance.permutation:
         starts = np.argsort(np.argsort(ends, kind="stable"))[steps.job] * 2 * instance.horizon + np.cumsum(steps.time)

@@ -2,15 +2,24 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 from shopbound.data.instances.objectives import SUMS
-from shopbound.models.scope import MIXES
+from shopbound.models.scope import MIXES, at_most_jobs, no_skips, permutation
 from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.shops.bounds import combinatorial as bounds
 
 _MAKESPAN = EVERY_SHOP.minimising("makespan").handling("preemptive")
+
+
+def _setups_or_sums(shop: Any) -> str | None:
+    fits = shop.minimises("total-completion", "total-tardiness") or (shop.minimises("makespan") and shop.setups)
+    return None if fits and not shop.minimises("max-lateness") else "is for completion times, tardiness, or setups"
+
+
+_LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips, at_most_jobs(500), _setups_or_sums)
 
 
 @method("gwmin", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")
@@ -79,3 +88,12 @@ def prices(run: Run) -> float | Fraction:
         return groups.bound()
     found = time_price_bounds(groups, solution_of(run.instance, run.schedule), run.budget)
     return max([Fraction(groups.bound()), *found])
+
+
+@method("paths", "bound", _LINE, source="shopbound")
+def paths(run: Run) -> float | Fraction:
+    """Mixtures of paths through the grid of positions and machines, with one assignment a round."""
+    from shopbound.solvers.shops.bounds.paths import path_bounds
+    from shopbound.solvers.shops.network.lowering import network_of
+
+    return max(path_bounds(network_of(run.instance), run.budget), default=0)
