@@ -1,8 +1,10 @@
 """Job shops, flow shops with setups or sums, and shops that mix every objective and side constraint."""
 
 import random
+from collections import defaultdict
 from functools import partial
 from itertools import product
+from statistics import fmean
 
 from common import Benchmark, first_word, generated, seed_of
 from general_peers import plain_cp_sat, pyjobshop
@@ -11,14 +13,19 @@ import shopbound as sb
 
 PEERS = {"plain CP-SAT": plain_cp_sat, "PyJobShop": pyjobshop}
 OBJECTIVES = ("makespan", "total-completion", "total-tardiness", "late-orders", "max-lateness")
+_COMPLETION_VALUES = "flow_shop/taillard/total_completion.csv"
 
 
 def _files(benchmark, title, *patterns, step=2):
     paths = sorted(path for pattern in patterns for path in benchmark.data.glob(pattern))
-    instances = {
+    instances = _by_name(benchmark, paths)
+    benchmark.run(title, instances, 10, peers=PEERS, peer_step=1 if benchmark.full else step, best=True)
+
+
+def _by_name(benchmark, paths):
+    return {
         path.relative_to(benchmark.data).as_posix(): partial(sb.read, path, problem=problem_of(path)) for path in paths
     }
-    benchmark.run(title, instances, 10, peers=PEERS, peer_step=1 if benchmark.full else step, best=True)
 
 
 def problem_of(path):
@@ -41,16 +48,34 @@ def setups(benchmark):
     _files(benchmark, "Flow shops with setups", "flow_shop/setups/*.txt", step=4)
 
 
-def flow_completion(benchmark):
+def _completion_instances(benchmark):
     """The first two of each of Taillard's sizes up to 200 jobs."""
     sizes = [*product((20, 50, 100), (5, 10, 20)), (200, 10), (200, 20)]
     files = [f"flow_shop/taillard/tai{jobs}_{machines}.txt" for jobs, machines in sizes]
-    instances = {
+    return {
         f"{file}#{k}": partial(sb.read, benchmark.data / file, instance=k, objective="total-completion")
         for file, k in product(files, range(1, 11 if benchmark.full else 3))
     }
-    best = "flow_shop/taillard/total_completion.csv"
+
+
+def flow_completion(benchmark):
+    instances, best = _completion_instances(benchmark), _COMPLETION_VALUES
     benchmark.run("Taillard's flow shops, total completion time", instances, 10, peers=PEERS, peer_step=5, best=best)
+
+
+def path_bounds(benchmark):
+    """The best known values above the bound `paths` alone, with a second for each instance."""
+    setups = sorted(benchmark.data.glob("flow_shop/setups/*.txt"))
+    for title, instances, values in (
+        ("setups", _by_name(benchmark, setups), "values.csv"),
+        ("total completion time", _completion_instances(benchmark), _COMPLETION_VALUES),
+    ):
+        best, gaps = sb.Batch([], benchmark.data / values), defaultdict(list)
+        for name, build in instances.items():
+            gap = best.best_for(name) / sb.lower_bound(shop := build(), "paths", time_limit=1) - 1
+            gaps[f"{len(shop.machines)} machines"].append(gap)
+            gaps["all"].append(gap)
+        print(f"{title}:", ", ".join(f"{group} {fmean(own):.1%}" for group, own in gaps.items()), flush=True)
 
 
 def mixed_instances(copies=1):
@@ -88,4 +113,4 @@ def large(benchmark):
 
 
 if __name__ == "__main__":
-    Benchmark(__doc__, lawrence, taillard_job, brandimarte, setups, flow_completion, mixed, large)
+    Benchmark(__doc__, lawrence, taillard_job, brandimarte, setups, flow_completion, path_bounds, mixed, large)

@@ -23,8 +23,10 @@ from shopbound.solvers.shops.network.form import ROUTED, Network
 NAME = "paths"
 _MOST_JOBS, _MOST_ROUNDS = 500, 3000
 _EXACT_UP_TO, _FINEST_WEIGHT, _COARSEST_WEIGHT = 2**50, 2**20, 2**8
-# How much longer than the others a path must be to take most of the weight: at first, in typical steps.
-_SOFTNESS, _MACHINE_STEP = 2.0, 8.0
+# How much longer than the others a path must be to take most of the weight: at first, in typical steps for each job.
+_SOFTNESS = 0.04
+# How far a machine's weight follows its share of the longest path.
+_MACHINE_STEP = 8.0
 # Under a work limit: a round's cost, and that for each pair of jobs.
 _NANOSECONDS, _NANOSECONDS_PER_PAIR = 60_000, 80
 
@@ -98,7 +100,7 @@ def _by_positions(network: Network, budget: Budget) -> Iterator[Fraction]:
     mean = np.tile(times.mean(axis=0), (jobs, 1))
     ends, flow = np.zeros_like(mean), np.zeros(mean.shape, dtype=np.int64)
     for number in _rounds(network, budget) if one else ():
-        softness = _SOFTNESS * network.typical / math.sqrt(number)
+        softness = _SOFTNESS * jobs * network.typical / math.sqrt(number)
         _soft_ends(mean, softness, ends)
         shares = np.floor(one * (1 + np.tanh((ends[:, -1] - due) / (4 * softness))) / 2).astype(np.int64)
         supply = plain * one + tardy * shares

@@ -9,7 +9,7 @@ from shopbound.models.scopes import PLAIN_FLOW_SHOP
 
 _MOST_TOURED_JOBS = 2000
 # Tables with an entry for each tick stay quick up to these sizes.
-_MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 30, 62
+_MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 100, 62
 # Beyond this size an insertion, which times the whole shop, is too slow.
 _MOST_INSERTED_STEPS = 1500
 
