@@ -7,6 +7,7 @@ from shopbound.solvers.shops.general.lists.search import ListSearch
 from shopbound.solvers.shops.general.lists.walk import BY_STEPS, IN_GAPS
 from shopbound.solvers.shops.general.population import Population
 from shopbound.solvers.shops.general.tuning import Breeding, Dispatching, Lanes
+from shopbound.solvers.shops.network.form import OPEN
 
 
 class Searches:
@@ -27,11 +28,13 @@ class Searches:
     def anneal(self, stream: int, budget: Budget) -> None:
         search = self.lists[stream]
         self.dispatch(stream, budget.part(Dispatching.VARIANTS_SHARE))
-        has_time_to_breed = budget.remaining > Breeding.LEAST_CHILDREN * search.child_nanoseconds / 1e9
+        is_dear = len(self.network.conflicts) or len(self.network.machines.setups) or self.network.kind == OPEN
+        children = Breeding.LEAST_DEAR_CHILDREN if is_dear else Breeding.LEAST_CHILDREN
+        has_time_to_breed = budget.remaining > children * search.child_nanoseconds / 1e9
         if search.grain == BY_STEPS and has_time_to_breed and self._run.schedule is not None:
             self._population.evolve(stream, budget, search.anneal_briefly)
             return
-        if search.grain == BY_STEPS and budget.remaining < search.round_seconds(BY_STEPS):
+        if search.grain == BY_STEPS and budget.remaining < Dispatching.TUNING_ROUNDS * search.round_seconds(BY_STEPS):
             self._dispatcher.tune(search, budget.part(Dispatching.TUNING_SHARE))
         search.improve(budget)
 

@@ -10,7 +10,8 @@ class Dispatching:
     # How many of a machine's waiting steps are looked at: with pools, and once time is up.
     WINDOW_WITH_POOLS: Final = 24
     HURRIED_WINDOW: Final = 8
-    # Where a round of annealing would take more than the time there is, this share goes to tuning the priorities.
+    # Without the time for so many rounds of annealing, this share goes to tuning the priorities.
+    TUNING_ROUNDS: Final = 10
     TUNING_SHARE: Final = 0.25
     # The most that the variants of the rules may take.
     VARIANTS_SHARE: Final = 0.7
@@ -20,7 +21,7 @@ class Annealing:
     # First temperatures, for a list of steps and for a sequence of jobs, in what it costs to delay a job by a typical
     # step. A late job, and a setup, count as themselves.
     MAKESPAN_HEAT: Final = (0.15, 0.25)
-    LATENESS_HEAT: Final = (0.3, 0.4)
+    LATENESS_HEAT: Final = (0.3, 0.18)
     SUM_HEAT: Final = (2.0, 2.0)
     LATE_HEAT: Final = (0.15, 0.15)
     SETUP_HEAT: Final = (0.3, 0.3)
@@ -32,7 +33,7 @@ class Annealing:
     COOLING: Final = 10
     # A round wants these seconds times the steps^2.5, or times the steps and the jobs^1.5.
     LIST_SECONDS: Final = 1e-6
-    SEQUENCE_SECONDS: Final = 2e-6
+    SEQUENCE_SECONDS: Final = 6e-6
     # The shares of a flow shop's time for sequences: with one job order and conflicts, and with any order.
     SEQUENCE_SHARES: Final = (0.75, 0.4)
     MOST_INTERLEAVED_JOBS: Final = 30
@@ -90,6 +91,8 @@ class Breeding:
     PLACES_IN_POOLS: Final = 10
     # Annealing breeds if the time is enough for this many children, each with these nanoseconds times the steps cubed.
     LEAST_CHILDREN: Final = 8
+    # The same with conflicts, setups or no routes, where a short round gets less far.
+    LEAST_DEAR_CHILDREN: Final = 60
     CHILD_NANOSECONDS: Final = 27.0
     LEAST_CHILD_NANOSECONDS: Final = 3.5e7
     # A child begins at this share of the first temperature, and takes whole jobs from its parents with this chance.

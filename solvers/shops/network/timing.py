@@ -191,6 +191,9 @@ def _after_rivals(
     if network.kind != OPEN and not len(network.conflicts):
         return start, blocker
     ends, job = trial.times[len(order) :], natural(network.job[natural(order[place])])
+    # A step right behind its predecessor on the route starts after all that this one has waited for.
+    if place > 0 and network.next_step[natural(order[natural(place - 1)])] == order[place]:
+        return start, blocker
     while place > 0 and trial.latest_end[natural(place)] > start:
         place -= 1
         other = natural(order[natural(place)])

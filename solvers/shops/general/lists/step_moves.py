@@ -14,7 +14,8 @@ from shopbound.solvers.shops.general.lists.walk import Walk
 from shopbound.solvers.shops.network.form import OPEN, ROUTED, Network
 
 # Of 32 moves, those below each figure are: on a critical path, of any step, of a whole job. The rest trade two jobs.
-_CRITICAL, _ANY_STEP, _WHOLE_JOB = 14, 16, 30
+# A sum gains from shifting any job; a greatest end or lateness, mostly from its one path.
+_FOR_SUMS, _FOR_MAXIMA = (14, 16, 30), (22, 26, 30)
 # Of 8 moves of a job, this many take only a part of it.
 _PARTS = 5
 _NOTHING = (1, 0)
@@ -25,15 +26,16 @@ def move_steps(network: Network, walk: Walk, end: int) -> tuple[int, int]:
     """`end` is the step that the critical path leads to."""
     state, choice = walk.state, below(walk.state, 32)
     step = below(state, len(walk.order))
-    if choice >= _ANY_STEP and len(network.job) > len(walk.sequence):
-        if choice >= _WHOLE_JOB or network.one_order:
+    critical, any_step, whole_job = _FOR_MAXIMA if network.costs.makespan or network.costs.lateness else _FOR_SUMS
+    if choice >= any_step and len(network.job) > len(walk.sequence):
+        if choice >= whole_job or network.one_order:
             low, high = _trade_jobs(network, walk, step)
         else:
             low, high = _shift_job(network, walk, end if not below(state, 4) else step)
         return low, high
     origin, place = walk.kept.place[step], -1
     # Where jobs are pushed late, the earliest times say little about what is in whose way.
-    if choice < _CRITICAL and not (len(walk.delayed) and below(state, 4)):
+    if choice < critical and not (len(walk.delayed) and below(state, 4)):
         step, origin, place = _on_critical_path(network, walk, end)
     elif network.modes_to[step] - network.modes_from[step] == 1 or below(state, 2):
         place = _past_neighbours(network, walk, step)
