@@ -15,16 +15,17 @@ from shopbound.solvers.shops.network.solutions import step_list
 
 NAME = "tabu-search"
 # A search ends after this many moves without a record. A move stays tabu for once to twice the tenure.
-_PATIENCE, _TENURE, _FLEXIBLE_TENURE = 12_000, 4, 10
+_PATIENCE, _TENURE = 30_000, 4
+_FLEXIBLE_PATIENCE, _FLEXIBLE_TENURE = 12_000, 10
 
 
 def by_tabu_search(run: Run, searches: Searches) -> Any:
     network, population = searches.network, Population(searches.goal, run.seed, by_jobs=0)
-    tenure = _FLEXIBLE_TENURE if network.has_choices else _TENURE
+    patience, tenure = (_FLEXIBLE_PATIENCE, _FLEXIBLE_TENURE) if network.has_choices else (_PATIENCE, _TENURE)
 
     def search(state: Array, start: Solution, is_founder: bool, budget: Budget) -> Member:
         graph = Graph.of(network, start.mode, step_list(network, start.starts))
-        makespan = tabu_search(network, graph, _PATIENCE, tenure, run.target, state, budget.flag)
+        makespan = tabu_search(network, graph, patience, tenure, run.target, state, budget.flag)
         best = Solution(graph.best_option, graph.best_starts)
         if makespan < run.objective:
             run.offer(schedule_of(run.instance, best), NAME)
