@@ -25,11 +25,11 @@ _HOMES = {
         *("FlowShop", "OpenShop", "JobShop", "Orders", "FlexibleOrders", "Instance", "ConflictGraph", "Calendar"),
         *("Schedule", "Operation", "Result", "Violation", "check", "violations"),
         *("read", "read_schedule", "read_result", "write", "generate", "example"),
-        *("ShopboundError", "InputError", "MethodError", "ScheduleError", "SolverError"),
+        *("ShopboundError", "InputError", "MethodError", "ScheduleError", "SolverError", "CertificateError"),
     ),
     "shopbound.solvers": (
         *("solve", "solve_model", "replan", "lower_bound", "lower_bounds", "lawler", "export", "warm_up"),
-        *("describe", "relax", "explain", "compare", "schedule_of"),
+        *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify"),
         *("Description", "Relaxation", "Explanation", "Reason", "Comparison"),
         *("methods", "Method", "Option", "Progress"),
     ),

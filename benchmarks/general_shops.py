@@ -18,11 +18,11 @@ _COMPLETION_VALUES = "flow_shop/taillard/total_completion.csv"
 
 def _files(benchmark, title, *patterns, step=2):
     paths = sorted(path for pattern in patterns for path in benchmark.data.glob(pattern))
-    instances = _by_name(benchmark, paths)
+    instances = by_name(benchmark, paths)
     benchmark.run(title, instances, 10, peers=PEERS, peer_step=1 if benchmark.full else step, best=True)
 
 
-def _by_name(benchmark, paths):
+def by_name(benchmark, paths):
     return {
         path.relative_to(benchmark.data).as_posix(): partial(sb.read, path, problem=problem_of(path)) for path in paths
     }
@@ -48,7 +48,7 @@ def setups(benchmark):
     _files(benchmark, "Flow shops with setups", "flow_shop/setups/*.txt", step=4)
 
 
-def _completion_instances(benchmark):
+def completion_instances(benchmark):
     """The first two of each of Taillard's sizes up to 200 jobs."""
     sizes = [*product((20, 50, 100), (5, 10, 20)), (200, 10), (200, 20)]
     files = [f"flow_shop/taillard/tai{jobs}_{machines}.txt" for jobs, machines in sizes]
@@ -59,7 +59,7 @@ def _completion_instances(benchmark):
 
 
 def flow_completion(benchmark):
-    instances, best = _completion_instances(benchmark), _COMPLETION_VALUES
+    instances, best = completion_instances(benchmark), _COMPLETION_VALUES
     benchmark.run("Taillard's flow shops, total completion time", instances, 10, peers=PEERS, peer_step=5, best=best)
 
 
@@ -67,8 +67,8 @@ def path_bounds(benchmark):
     """The best known values above the bound `paths` alone, with a second for each instance."""
     setups = sorted(benchmark.data.glob("flow_shop/setups/*.txt"))
     for title, instances, values in (
-        ("setups", _by_name(benchmark, setups), "values.csv"),
-        ("total completion time", _completion_instances(benchmark), _COMPLETION_VALUES),
+        ("setups", by_name(benchmark, setups), "values.csv"),
+        ("total completion time", completion_instances(benchmark), _COMPLETION_VALUES),
     ):
         best, gaps = sb.Batch([], benchmark.data / values), defaultdict(list)
         for name, build in instances.items():
@@ -104,6 +104,22 @@ def mixed(benchmark):
     benchmark.run("Mixed shops", mixed_instances(3 if benchmark.full else 1), 10, peers=PEERS, group=first_word)
 
 
+def _bound_over_objective(rows):
+    return fmean(row["bound"] / row["objective"] if row["objective"] else 1 for row in rows)
+
+
+def mixed_bounds(benchmark):
+    """Thirty with sums, due dates or setups. They are drawn as `mixed` is, with other seeds."""
+    later = list(mixed_instances(3).items())
+    known = mixed_instances()
+    fitting = [(n, build) for n, build in later if n not in known and (" makespan " not in n or build().setups)]
+    batch = benchmark.run("Mixed shops", dict(random.Random(0).sample(fitting, 30)), 10, group=lambda n: n.split()[1])
+    for objective in OBJECTIVES:
+        rows = [row for row in batch.rows if row["group"] == objective]
+        print(f"{objective}: bound over objective {_bound_over_objective(rows):.2f} on {len(rows)}" * bool(rows))
+    print(f"all: {_bound_over_objective(batch.rows):.2f}")
+
+
 def large(benchmark):
     parameters = {"jobs": 1000, "machines": 20, "families": 10, "downtime": 5, "objective": "total-tardiness"}
     instances = {}
@@ -113,4 +129,5 @@ def large(benchmark):
 
 
 if __name__ == "__main__":
-    Benchmark(__doc__, lawrence, taillard_job, brandimarte, setups, flow_completion, path_bounds, mixed, large)
+    tables = lawrence, taillard_job, brandimarte, setups, flow_completion, path_bounds, mixed, mixed_bounds, large
+    Benchmark(__doc__, *tables)

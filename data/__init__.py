@@ -1,7 +1,7 @@
 """Instances, schedules, results, the checker, files and generators."""
 
 from shopbound.data.calendars.calendar import Calendar
-from shopbound.data.errors import InputError, MethodError, ShopboundError, SolverError
+from shopbound.data.errors import CertificateError, InputError, MethodError, ShopboundError, SolverError
 from shopbound.data.files.examples import example
 from shopbound.data.files.reading import read, read_result, read_schedule
 from shopbound.data.files.writing import write
@@ -18,6 +18,7 @@ from shopbound.data.schedules.schedule import Schedule
 
 __all__ = [
     "Calendar",
+    "CertificateError",
     "ConflictGraph",
     "FlexibleOrders",
     "FlowShop",

@@ -49,6 +49,18 @@ class SolverError(ShopboundError, RuntimeError):
     """
 
 
+class CertificateError(ShopboundError, ValueError):
+    """A certificate does not prove its bound for the instance. The message says what fails.
+
+    Examples:
+        >>> try:
+        ...     sb.verify(sb.example("joinery"), {"bound": 30})
+        ... except sb.CertificateError as error:
+        ...     print(error)
+        this is not a certificate
+    """
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: its nearest match, or what would be accepted."""
     choices = list(known)

@@ -1,6 +1,7 @@
 """The methods, their registry, the back ends that they run on, and the workbench for models."""
 
 from shopbound.solvers.bounding import lower_bound, lower_bounds
+from shopbound.solvers.certificates.certifying import certify, verify
 from shopbound.solvers.engine import Option, Progress
 from shopbound.solvers.engine.reasons import Explanation, Reason
 from shopbound.solvers.engine.registry import Method, methods
@@ -23,6 +24,7 @@ __all__ = [
     "Progress",
     "Reason",
     "Relaxation",
+    "certify",
     "compare",
     "describe",
     "explain",
@@ -36,5 +38,6 @@ __all__ = [
     "schedule_of",
     "solve",
     "solve_model",
+    "verify",
     "warm_up",
 ]

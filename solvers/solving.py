@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from shopbound.data import InputError, Instance, MethodError, Result, Schedule, ScheduleError, read_schedule
@@ -12,6 +13,7 @@ from shopbound.data.instances.forms import Rows
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.checker.rules import require_valid
 from shopbound.data.schedules.schedule import as_schedule
+from shopbound.solvers.certificates.certifying import Certifier
 from shopbound.solvers.engine import CLOCK, OutOfTime, Progress, Run
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.quick import left_shifted, quick, without_kernels
@@ -84,7 +86,11 @@ def solve(
         reasons = explain_instance(instance, min(_EXPLAINING_SECONDS, run.limit - run.seconds), run.threads)
         run.notes.append(f"these cannot all hold: {'; '.join(reason.text for reason in reasons)}")
     reporter.poll()
-    return result_of(run, instance, entry.name)
+    result = result_of(run, instance, entry.name)
+    if result.bound is None:
+        return result
+    bound = run.objective if result.status == "optimal" else run.bound
+    return replace(result, _certifier=Certifier(instance, bound, dict(run.proofs), run.schedule, run.clique))
 
 
 def _carry_out(entry: Method, run: Run, reporter: "_Reporter") -> None:

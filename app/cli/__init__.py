@@ -51,7 +51,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run_command
 
 
-for command in (solving.solve, solving.replan, solving.bound, inspecting.check, inspecting.methods):
+for command in (solving.solve, solving.replan, solving.bound, inspecting.check, inspecting.verify, inspecting.methods):
     app.command()(_guarded(command))
 for command in (workbench.describe, workbench.compare, workbench.explain):
     app.command()(_guarded(command))

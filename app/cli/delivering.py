@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -27,6 +27,7 @@ class Outputs:
     out: Path | None
     gantt: Path | None
     history: Path | None = None
+    certificate: Path | None = None
 
     def require_formats(self) -> None:
         from shopbound.data.files.writing import require_format
@@ -43,7 +44,7 @@ class Outputs:
         """Writes the files and prints the result, whole if its file could not be written."""
         from shopbound.data.files.writing import as_json
 
-        is_saved = not self.out
+        is_saved, certified = not self.out, None
         try:
             if self.out:
                 if result.schedule is None and (kept := _kept_aside(self.out)):
@@ -57,13 +58,26 @@ class Outputs:
                 sb.gantt(result, self.gantt)
             if self.history:
                 sb.plot_history(result, self.history)
+            if self.certificate and result.certificate is None:
+                certified = "no certificate was written, since there is no bound"
+            elif self.certificate and result.certificate:
+                write_certificate(result.certificate, self.certificate)
+                certified = text.certified(result.certificate["bound"], result.bound)
         finally:
             if self.as_json:
-                text.print_notes(instance.notes)
+                text.print_notes([*instance.notes, *([f"certified: {certified}"] if certified else [])])
                 sys.stdout.buffer.write(as_json(result).encode())
             else:
-                text.print_result(instance, result, every_row=not is_saved)
+                text.print_result(instance, result, every_row=not is_saved, certified=certified)
         raise typer.Exit(0 if result.schedule is not None else 1)
+
+
+def write_certificate(certificate: dict[str, Any], path: Path) -> None:
+    from shopbound.data.files.disk import replacing
+    from shopbound.data.files.json_format import dumps
+
+    with replacing(path) as draft:
+        draft.write_text(dumps(certificate), encoding="utf-8")
 
 
 def _kept_aside(out: Path) -> Path | None:

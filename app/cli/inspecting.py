@@ -1,11 +1,11 @@
-"""The commands `check` and `methods`."""
+"""The commands `check`, `verify` and `methods`."""
 
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 import shopbound as sb
 from shopbound.cli import text
@@ -32,6 +32,40 @@ def check(
         findings = [(v.rule, v.message) for v in broken] or [(instance.objective, text.number(objective))]
         text.print_table([*text.instance_rows(instance), ("schedule", "refused" if broken else "valid"), *findings])
     raise typer.Exit(1 if broken else 0)
+
+
+@reads_instance
+def verify(
+    source: Source | None,
+    certificate: Annotated[Path | None, Argument(metavar="CERTIFICATE", help="What --certificate wrote.")] = None,
+    print_checker: Annotated[bool, Option("--print-checker", help="Print the checker, a program of one file.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the certificate of a lower bound, in exact arithmetic."""
+    from shopbound.solvers.certificates.certifying import checker_text
+
+    if print_checker:
+        print(checker_text(), end="")
+        return
+    if source is None or certificate is None:
+        raise sb.InputError("verify needs an instance and its certificate, or --print-checker")
+    instance = source.read()
+    bound, reason = None, None
+    try:
+        bound = sb.verify(instance, certificate)
+    except sb.CertificateError as error:
+        reason = str(error)
+    if as_json:
+        text.print_notes(instance.notes)
+        text.print_json({"valid": reason is None, "bound": bound, "reason": reason})
+    else:
+        verdict = (
+            [("certificate", "rejected"), ("why", reason)]
+            if reason
+            else [("certificate", "valid"), ("bound", text.number(bound))]
+        )
+        text.print_table([*text.instance_rows(instance), *verdict])
+    raise typer.Exit(1 if reason else 0)
 
 
 @reads_instance

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import shopbound as sb
 from shopbound.cli import text
-from shopbound.cli.delivering import Outputs
+from shopbound.cli.delivering import Outputs, write_certificate
 from shopbound.cli.options import (
     AsJson,
     Seed,
@@ -28,6 +28,7 @@ from shopbound.cli.options import (
 )
 
 ResultOut = Annotated[Path | None, Option(metavar="FILE", help="Write the result: JSON, .csv or .xlsx.")]
+CertificateOut = Annotated[Path | None, Option(metavar="FILE", help="Write a proof of the bound, for 'verify'.")]
 GanttOut = Annotated[Path | None, Option(metavar="FILE", help="Draw the schedule: .html, .png, .svg or .pdf.")]
 
 
@@ -47,13 +48,14 @@ def solve(
     gantt: GanttOut = None,
     history: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None,
     conflict_graph: Annotated[Path | None, Option(metavar="FILE", help="Draw the conflicts.")] = None,
+    certificate: CertificateOut = None,
 ) -> None:
     """Find a schedule and a proven lower bound."""
     from shopbound.pictures.figures import picture_format
 
     began = time.monotonic()
-    source.require_writable(out, gantt, history, conflict_graph, other_input=start)
-    outputs = Outputs(as_json, out, gantt, history)
+    source.require_writable(out, gantt, history, conflict_graph, certificate, other_input=start)
+    outputs = Outputs(as_json, out, gantt, history, certificate)
     outputs.require_formats()
     if conflict_graph:
         picture_format(conflict_graph)
@@ -112,11 +114,13 @@ def bound(
     time_limit: TimeLimit = 30,
     threads: Threads = None,
     as_json: AsJson = False,
+    certificate: CertificateOut = None,
 ) -> None:
     """Compute lower bounds, such as the LP relaxations of the models."""
     began = time.monotonic()
+    source.require_writable(certificate)
     instance = source.read()
-    seconds, options = _left(time_limit, began), parse_settings(option)
+    seconds, options = _left(time_limit, began) * (0.5 if certificate else 1), parse_settings(option)
     if method is not None:
         value = sb.lower_bound(instance, method, solver=solver, time_limit=seconds, threads=threads, options=options)
         bounds = {method: value}
@@ -126,14 +130,22 @@ def bound(
         bounds = sb.lower_bounds(instance, solver=solver, time_limit=seconds, threads=threads)
     best = max(bounds, key=bounds.__getitem__)
     stopped = [name for name, value in bounds.items() if hasattr(value, "stopped")]
+    certified = {}
+    if certificate and bounds[best] < math.inf:
+        from shopbound.solvers.certificates.certifying import Certifier
+
+        proof = Certifier.of_bound(instance, bounds[best], _left(time_limit, began))()
+        write_certificate(proof, certificate)
+        certified["certified"] = proof["bound"]
     if as_json:
         text.print_notes(instance.notes)
         finite = {name: value if math.isfinite(value) else None for name, value in bounds.items()}
-        text.print_json({"bounds": finite, "best": finite[best], "best_method": best, "stopped": stopped})
+        text.print_json({"bounds": finite, "best": finite[best], "best_method": best, "stopped": stopped} | certified)
     else:
         shown = {name: text.number(value) if math.isfinite(value) else "infeasible" for name, value in bounds.items()}
         shown |= {name: f"{shown[name]}  (time ran out: the true value may be higher)" for name in stopped}
-        text.print_table([*text.instance_rows(instance), *shown.items(), ("best", f"{shown[best]}  (by {best})")])
+        rows = [*text.instance_rows(instance), *shown.items(), ("best", f"{shown[best]}  (by {best})")]
+        text.print_table([*rows, *((key, text.certified(value, bounds[best])) for key, value in certified.items())])
     raise typer.Exit(0 if math.isfinite(bounds[best]) else 1)
 
 

@@ -61,12 +61,19 @@ def instance_rows(instance: "Instance") -> list[tuple[str, str]]:
     ]
 
 
-def print_result(instance: "Instance", result: "Result", every_row: bool = False) -> None:
+def certified(proven: float, bound: float | None) -> str:
+    is_whole = bound is None or proven >= bound - 1e-9 * abs(bound)
+    return number(proven) + ("" if is_whole else f"  (the bound {number(bound)} has no short witness)")
+
+
+def print_result(instance: "Instance", result: "Result", every_row: bool = False, certified: str | None = None) -> None:
     rows = [*instance_rows(instance), ("status", result.status)]
     if result.objective is not None:
         rows.append((instance.objective, f"{number(result.objective)}  (by {result.schedule_method})"))
     if result.bound is not None:
         rows.append(("bound", f"{number(result.bound)}  (by {result.bound_method})"))
+    if certified:
+        rows.append(("certified", certified))
     if result.bound_reason:
         rows.append(("why not better", result.bound_reason))
     if result.gap:

@@ -1,6 +1,8 @@
 """What a solve returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from shopbound.data.display import result_html
@@ -54,6 +56,7 @@ class Result:
     notes: tuple[str, ...] = field(default=(), repr=False)
     history: tuple[tuple[float, Number | None, Number | None], ...] = field(default=(), repr=False)
     instance: Instance | None = field(default=None, repr=False, compare=False)
+    _certifier: Callable[[], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.schedule is not None and self.instance is not None:
@@ -67,6 +70,14 @@ class Result:
         if self.objective == self.bound:
             return 0.0
         return abs(self.objective - self.bound) / abs(self.objective) if self.objective else None
+
+    @cached_property
+    def certificate(self) -> dict[str, Any] | None:
+        """A proof of the bound for `verify`, or of the best bound below it that has a short witness.
+
+        It is made on first use, which may take some seconds. Only a result of `solve` with a bound has one.
+        """
+        return None if self._certifier is None else self._certifier()
 
     def _repr_html_(self) -> str:
         return result_html(self)

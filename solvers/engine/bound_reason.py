@@ -28,6 +28,7 @@ _MEANS = {
     "bottleneck": "the order in which the jobs can reach the machines",
     "one-machine": "the time that machines must wait or be set up",
     "paths": "the waits that any order of the jobs brings",
+    "shaving": "narrowing the time in which each step can run",
     "prices": "putting a price on the machines' time",
     "time-network": "putting a price on the machines' time",
     "split-weights": "solving each machine by itself",

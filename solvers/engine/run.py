@@ -3,12 +3,12 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,17 @@ _LEAST_TOLERANCE, _TOLERANCE_PER_ITEM = 1e-12, 1e-14
 _FINEST_GRID = 10**6
 # What a row of a schedule costs under a work limit.
 _PRICING_NANOSECONDS, _CHECKING_NANOSECONDS, _ROWS_OF_OVERHEAD = 100, 400, 1500
+
+
+# A `kind`, and the multipliers that a bound found, in ticks. Its arrays are never changed afterwards.
+Witness = dict[str, Any]
+
+
+class Proof(NamedTuple):
+    """A bound, with the witness from which a certificate can be made."""
+
+    bound: float | Fraction
+    witness: Witness | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,7 @@ class Run:
         target: The bound, rounded up, in an array that kernels can watch.
         incumbent: Likewise the objective.
         clique: The conflicting jobs that give the best bound, for the result to name.
+        proofs: The best one with each kind of witness.
     """
 
     instance: Any
@@ -65,6 +77,7 @@ class Run:
         self.objective: float = math.inf
         self.guarantee: float | None = None
         self.clique: Array | None = None
+        self.proofs: dict[str, Proof] = {}
         self.details: dict[str, Any] = {}
         self.notes: list[str] = []
         self.history: list[tuple[float, float, float]] = []
@@ -144,6 +157,13 @@ class Run:
             if method not in self._distrusted and bound > self._bounds.get(method, -math.inf):
                 self._bounds[method] = bound
                 self._reconcile()
+
+    def prove_all(self, proofs: Iterable[Proof], method: str) -> None:
+        for proof in proofs:
+            with self.lock:
+                if proof.witness and proof.bound > self.proofs.get(proof.witness["kind"], Proof(-math.inf)).bound:
+                    self.proofs[proof.witness["kind"]] = proof
+            self.prove(proof.bound, method)
 
     def prove_optimal(self, schedule: Schedule, method: str) -> None:
         """For exact methods: this schedule's objective is also a bound."""

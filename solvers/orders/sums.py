@@ -67,8 +67,8 @@ def _prove(run: Run, budget: Budget) -> None:
 
 def _split_weights(run: Run, budget: Budget) -> None:
     estimate = None
-    for bound, estimate in relaxations.split_weights(run.instance, budget):  # noqa: B007
-        run.prove(bound, "split-weights")
+    for proof, estimate in relaxations.split_weights(run.instance, budget):  # noqa: B007
+        run.prove_all([proof], "split-weights")
     if estimate is not None:
         run.offer(order_schedule(run.instance, np.argsort(estimate, kind="stable")), "split-weights")
 
@@ -77,7 +77,7 @@ def _prices(run: Run, budget: Budget) -> Prices | None:
     orders, best = run.instance, None
     density = rules.per_weight(orders.times.sum(axis=1), orders.weights)
     for prices in price_stages(orders, budget):
-        run.prove(prices.bound, "prices")
+        run.prove_all([prices.proof], "prices")
         run.offer(order_schedule(orders, np.lexsort((density, prices.ends))), "prices")
         best = prices if best is None or prices.bound > best.bound else best
     return best

@@ -93,7 +93,7 @@ def split_weights(run: Run) -> float:
     """Lagrangian bound: each order's weight is split among the machines, which are then solved one by one."""
     from shopbound.solvers.orders.completion import relaxations
 
-    bounds = (bound for bound, _ in relaxations.split_weights(run.instance, run.budget))
+    bounds = (float(proof.bound) for proof, _ in relaxations.split_weights(run.instance, run.budget))
     return max([relaxations.own_time_bound(run.instance), *bounds])
 
 

@@ -14,6 +14,7 @@ from scipy import optimize, sparse
 from shopbound.data import Orders
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.orders.completion.relaxations import due_and_earliest
 from shopbound.solvers.search.blas import one_blas_thread
 from shopbound.solvers.search.compiling import kernel
@@ -45,6 +46,10 @@ class Prices(NamedTuple):
     @property
     def bound(self) -> float:
         return float(self.least.sum() - self.curves[:, -1, 0].sum() - self.error)
+
+    @property
+    def proof(self) -> Proof:
+        return Proof(self.bound, {"kind": "prices", "curves": self.curves[:, :, 1], "step": self.step})
 
     def worth(self, loads: Array) -> Array:
         """Of all machines' time up to each row of loads."""

@@ -15,6 +15,7 @@ from shopbound.solvers.backends.engine import Outcome
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.backends.queyranne import most_violated_sets
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.run import Proof
 
 _PATIENCE = 15
 
@@ -52,7 +53,7 @@ def completion_lp(run: Run, budget: Budget) -> None:
         run.offer(order_schedule(orders, np.argsort(outcome.values, kind="stable")), "lp1")
 
 
-def split_weights(orders: Orders, budget: Budget) -> Iterator[tuple[float, Array]]:
+def split_weights(orders: Orders, budget: Budget) -> Iterator[tuple[Proof, Array]]:
     """Yields bounds, each with an estimate of the completion times.
 
     Split each order's weight among the machines, and each machine is a problem of its own, which the rule of weight per
@@ -74,7 +75,8 @@ def split_weights(orders: Orders, budget: Budget) -> Iterator[tuple[float, Array
         error = EPSILON * (4 * len(own) + 4 * len(times) + 64) * (weights @ (mean + np.abs(due)))
         bound = float(weights @ (mean - due) - error)
         estimate = 0.9 * estimate + 0.1 * mean
-        yield bound, estimate
+        queues = [({"machines": [machine]}, own) for machine, own in enumerate(shares[:-1] * weights)]
+        yield Proof(bound, {"kind": "queues", "queues": queues}), estimate
         best, since_best = max(best, bound), 0 if bound > best else since_best + 1
         if since_best == _PATIENCE:
             step, since_best = step / 2, 0

@@ -4,7 +4,7 @@ Its dual gives each job a price such that no such set costs more than 1; the pri
 prices at all give one, once they are divided by the dearest set (Farley 1990), so the search can stop at any time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.primitives import below, floats, random_state
 from shopbound.solvers.shops.bounds.cliques import heaviest_cliques
@@ -25,27 +26,27 @@ _SMOOTHING = 0.6
 _STEPS_PER_CLIMB, _MOST_NEW_SETS, _IDLE_ROUNDS = 40, 50, 5
 
 
-def configuration_bound(
-    shop: Shop,
-    budget: Budget,
-    known: Callable[[], float] = lambda: 0,
-    report: Callable[[float], object] = float,
-    with_lp: bool = True,
-) -> float:
-    """Stops early once the LP cannot beat the `known` bound, and calls `report` with each better one.
+def configuration_bounds(
+    shop: Shop, budget: Budget, known: Callable[[], float] = lambda: 0, with_lp: bool = True
+) -> Iterator[Proof]:
+    """Stops early once the LP cannot beat the `known` bound. Without the LP, only equal prices are tried."""
 
-    Without the LP, only equal prices are tried.
-    """
+    def proof(core_prices: Array) -> Proof:
+        prices = np.zeros(len(shop.jobs))
+        prices[jobs] = core_prices
+        return Proof(float(work @ core_prices) * (1 - 1e-12), {"kind": "configurations", "prices": prices})
+
     machines = len(np.unique(shop.steps.machine)) or 1
-    best = float(shop.job_work.sum()) / machines * (1 - 1e-12)
+    even = {"kind": "configurations", "prices": np.full(len(shop.jobs), 1 / machines)}
+    yield Proof(float(shop.job_work.sum()) / machines * (1 - 1e-12), even)
     jobs, joined = conflict_core(shop, _MOST_JOBS)
     agree, work = ~joined & ~np.eye(len(jobs), dtype=bool), shop.job_work[jobs].astype(float)
     backend = Backend(Program.of(-work, 0, 1))
     if not with_lp and work.sum() < _LEAST_CORE_SHARE * shop.job_work.sum():
-        return best
+        return
     state, most = random_state(0), _most_at_once(agree, machines, budget.part(_COUNTING_SHARE))
-    centre, best = np.full(len(jobs), 1 / most), max(best, float(work.sum()) / most * (1 - 1e-12))
-    report(best)
+    centre = np.full(len(jobs), 1 / most)
+    yield proof(centre)
     prices, idle = np.ones(len(jobs)), np.zeros(0)
     while with_lp and not budget.expired:
         budget.spend(500_000 + 200 * agree.size)
@@ -59,11 +60,12 @@ def configuration_bound(
             dearest = max([heaviest + _TOLERANCE, *(priced[members].sum() for members in found)])
             if finished and work @ priced / dearest > work @ centre:
                 centre = priced / dearest
-                best = max(best, float(work @ centre) * (1 - 1e-12))
-                report(best)
+                yield proof(centre)
             sets += found
             if not sets:
-                return _sharpened(agree, work, prices, machines, best, budget) if finished else best
+                if finished:
+                    yield proof(_sharpened(agree, prices, machines, budget))
+                return
         backend.add_rows(_incidence(sets, len(jobs)), upper=1)
         outcome = backend.solve(budget)
         if outcome.ending != "optimal" or outcome.values is None:
@@ -75,7 +77,6 @@ def configuration_bound(
         if len(idle) > 6 * len(jobs):
             backend.keep_rows(idle < _IDLE_ROUNDS)
             idle = idle[idle < _IDLE_ROUNDS]
-    return best
 
 
 def _most_at_once(agree: Array, machines: int, budget: Budget) -> int:
@@ -89,11 +90,11 @@ def _most_at_once(agree: Array, machines: int, budget: Budget) -> int:
     return most
 
 
-def _sharpened(agree: Array, work: Array, prices: Array, machines: int, best: float, budget: Budget) -> float:
-    """The bound of the final prices, without the tolerance that the search allowed itself."""
+def _sharpened(agree: Array, prices: Array, machines: int, budget: Budget) -> Array:
+    """The final prices, without the tolerance that the search allowed itself. All 0 if the time runs out."""
     found, finished = heaviest_cliques(agree, prices, budget.flag, machines, above=1)
     dearest = max([1.0, *(prices[members].sum() for members in found)])
-    return max(best, float(work @ prices) / dearest * (1 - 1e-12)) if finished else best
+    return prices / dearest if finished else np.zeros_like(prices)
 
 
 def _incidence(sets: list[Array], count: int) -> Array:

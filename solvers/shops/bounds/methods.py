@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from shopbound.data.instances.objectives import SUMS
+from shopbound.data.instances.objectives import OBJECTIVES
 from shopbound.models.scope import MIXES, at_most_jobs, no_skips, permutation
 from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP
 from shopbound.solvers.engine import Run, method
@@ -53,11 +53,11 @@ def clique(run: Run) -> float:
 
 
 @method("configuration", "bound", _MAKESPAN, source="shopbound")
-def configuration(run: Run) -> float:
+def configuration(run: Run) -> float | Fraction:
     """LP that covers each job's time with sets of at most m agreeing jobs."""
-    from shopbound.solvers.shops.bounds.configuration import configuration_bound
+    from shopbound.solvers.shops.bounds.configuration import configuration_bounds
 
-    return configuration_bound(run.instance, run.budget)
+    return max(proof.bound for proof in configuration_bounds(run.instance, run.budget))
 
 
 @method("one-machine", "bound", EVERY_SHOP, source="Carlier 1982")
@@ -75,9 +75,9 @@ def one_machine(run: Run) -> float | Fraction:
     return max([Fraction(bound), *order_book_bounds(groups, run.budget, thorough=True)])
 
 
-@method("prices", "bound", EVERY_SHOP.minimising(*SUMS, MIXES), source="Hoitomt, Luh and Pattipati 1993")
+@method("prices", "bound", EVERY_SHOP.minimising(*OBJECTIVES, MIXES), source="Hoitomt, Luh and Pattipati 1993")
 def prices(run: Run) -> float | Fraction:
-    """Lagrangian bound: each unit of machine time has a price, and each job picks its cheapest schedule."""
+    """Lagrangian bound: the time of machines, pools and cliques has a price, and each job picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
     from shopbound.solvers.shops.network.lowering import network_of, solution_of
@@ -87,7 +87,19 @@ def prices(run: Run) -> float | Fraction:
     if not run.schedule:
         return groups.bound()
     found = time_price_bounds(groups, solution_of(run.instance, run.schedule), run.budget)
-    return max([Fraction(groups.bound()), *found])
+    return max([groups.bound(), *(proof.bound for proof in found)])
+
+
+@method("shaving", "bound", EVERY_SHOP.minimising("makespan", "max-lateness"), source="Martin and Shmoys 1996")
+def shaving(run: Run) -> float:
+    """Refutes ever larger values, by edge finding and by shaving the steps' time windows."""
+    from shopbound.solvers.shops.bounds.one_machine import Groups
+    from shopbound.solvers.shops.bounds.shaving import shaving_bounds
+    from shopbound.solvers.shops.network.lowering import network_of
+
+    groups = Groups(network_of(run.instance))
+    quick(run.instance).schedule(run)
+    return max([groups.bound(), *shaving_bounds(groups, groups.bound(), lambda: run.objective, run.budget)])
 
 
 @method("paths", "bound", _LINE, source="shopbound")
@@ -96,4 +108,4 @@ def paths(run: Run) -> float | Fraction:
     from shopbound.solvers.shops.bounds.paths import path_bounds
     from shopbound.solvers.shops.network.lowering import network_of
 
-    return max(path_bounds(network_of(run.instance), run.budget), default=0)
+    return max((proof.bound for proof in path_bounds(network_of(run.instance), run.budget)), default=0)

@@ -8,6 +8,7 @@ import heapq
 import math
 from collections import Counter
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,14 @@ import numpy as np
 from shopbound.data.calendars.hours import merged
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.numbers import Array
-from shopbound.solvers.shops.network.form import NEVER, Network, whole
+from shopbound.solvers.shops.network.conflicts import covering_cliques
+from shopbound.solvers.shops.network.form import NEVER, OPEN, Network, whole
 from shopbound.solvers.shops.network.limits import Limits
 from shopbound.solvers.shops.network.solutions import sum_of_job_costs
 
 _MOST_MACHINE_SETS = 30
 _MOST_ASSIGNED_SETUPS = 600
+_MOST_COVERING_CLIQUES = 400
 # Cliques are sought among this many of the longest jobs that have conflicts.
 _MOST_CLIQUE_JOBS = 4000
 
@@ -37,6 +40,10 @@ class Group(NamedTuple):
     pool: int | None = None
     units: Array | int = 1
 
+    @property
+    def is_one_at_a_time(self) -> bool:
+        return self.capacity == 1 and not isinstance(self.units, np.ndarray)
+
 
 class Groups:
     """A network's groups, and the bounds that they give."""
@@ -52,6 +59,36 @@ class Groups:
         groups = [*self._machine_groups(), *self._pool_groups(), *self._cliques()]
         filled = (group for group in groups if len(group.steps))
         return sorted(filled, key=lambda group: -self.work(group).sum() / group.capacity)
+
+    def job_cliques(self) -> list[list[int]]:
+        """Sets of jobs of which one step runs at a time: cliques that hold the conflicts, and an open shop's jobs."""
+        network, cliques = self.network, list[list[int]]()
+        if len(network.conflicts) and self._with_cliques:
+            jobs, joined = self._conflict_core
+            covering = islice(covering_cliques(joined, network.job_work()[jobs]), _MOST_COVERING_CLIQUES)
+            cliques = [jobs[clique].tolist() for clique in covering]
+        if network.kind == OPEN:
+            cliques += [[job] for job in range(network.jobs)]
+        return cliques
+
+    def exclusive_jobs(self) -> list[Array]:
+        """The steps of each of `job_cliques`."""
+        first = self.network.first
+        return [np.concatenate([np.arange(first[j], first[j + 1]) for j in clique]) for clique in self.job_cliques()]
+
+    @cached_property
+    def _conflict_core(self) -> tuple[Array, Array]:
+        network = self.network
+        jobs = np.argsort(-network.job_work() * network.conflicts.any(axis=1), kind="stable")[:_MOST_CLIQUE_JOBS]
+        return np.sort(jobs), network.conflict_matrix(np.sort(jobs))
+
+    def named(self, group: Group) -> dict[str, object]:
+        """The group as a witness names it."""
+        if group.pool is not None:
+            return {"pool": group.pool, "halves": group.is_one_at_a_time}
+        if group.machine is None and group.capacity == 1:
+            return {"jobs": np.unique(self.network.job[group.steps])}
+        return {"machines": np.unique(self._machine[np.isin(self._owner, group.steps)])}
 
     def work(self, group: Group) -> Array:
         work: Array = self.limits.times[group.steps] * group.units
@@ -77,11 +114,11 @@ class Groups:
         if costs.makespan:
             tails = limits.tails(np.zeros_like(network.job))
             alone = int(limits.alone[np.diff(network.first) > 0].max(initial=0))
-            total += costs.makespan * max([alone, *(self._latest_end(group, tails) for group in self.all)])
+            total += costs.makespan * max([alone, *(self.latest_end(group, tails) for group in self.all)])
         if costs.lateness:
             tails = limits.tails(-costs.due[network.job])
             alone = int((limits.alone - costs.due).max())
-            total += costs.lateness * max([alone, *(self._latest_end(group, tails) for group in self.all)])
+            total += costs.lateness * max([alone, *(self.latest_end(group, tails) for group in self.all)])
         if costs.setup:
             total += costs.setup * sum(self._least_setups(group) for group in self.all if group.machine is not None)
         return total
@@ -115,9 +152,7 @@ class Groups:
             return []
         from shopbound.solvers.shops.bounds.cliques import greedy_clique
 
-        work = network.job_work()
-        jobs = np.sort(np.argsort(-work * network.conflicts.any(axis=1), kind="stable")[:_MOST_CLIQUE_JOBS])
-        joined = network.conflict_matrix(jobs)
+        work, (jobs, joined) = network.job_work(), self._conflict_core
         cliques = {tuple(sorted(jobs[greedy_clique(joined, work[jobs], rule)])) for rule in ("gwmin", "gwmin2")}
         return [Group(np.flatnonzero(np.isin(network.job, clique))) for clique in cliques]
 
@@ -133,12 +168,12 @@ class Groups:
             units = group.units[is_limited] if isinstance(group.units, np.ndarray) else 1
             if (
                 is_limited.any()
-                and self._latest_end(group._replace(steps=group.steps[is_limited], units=units), -latest) > 0
+                and self.latest_end(group._replace(steps=group.steps[is_limited], units=units), -latest) > 0
             ):
                 return True
         return False
 
-    def _latest_end(self, group: Group, tails: Array) -> int:
+    def latest_end(self, group: Group, tails: Array) -> int:
         """No schedule has all of the group's ends plus their tails below this."""
         heads, work, tails = self.limits.heads[group.steps], self.work(group), tails[group.steps]
         if isinstance(group.units, np.ndarray):
@@ -146,7 +181,11 @@ class Groups:
         if group.capacity > 1:
             # Some best schedule on identical machines uses all of them, each from a head to a tail of its own.
             used = min(group.capacity, len(work))
-            return int(-(-(np.sort(heads)[:used].sum() + work.sum() + np.sort(tails)[:used].sum()) // used))
+            spread = int(-(-(np.sort(heads)[:used].sum() + work.sum() + np.sort(tails)[:used].sum()) // used))
+            if used * float(heads.max() + np.abs(tails).max()) > NEVER / 4:
+                return spread
+            # Or they are one machine that is so many times as fast.
+            return max(spread, -(-_preemptive(used * heads, work, used * tails, whole([]).reshape(0, 2)) // used))
         if group.machine is None:
             return _preemptive(heads, work, tails, whole([]).reshape(0, 2))
         machines, visitors = self.network.machines, self._owner[self._machine == group.machine]

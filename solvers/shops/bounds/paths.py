@@ -17,6 +17,7 @@ from scipy.optimize import linear_sum_assignment
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.search.primitives import lean_kernel
 from shopbound.solvers.shops.network.form import ROUTED, Network
 
@@ -36,8 +37,11 @@ def is_line(network: Network) -> bool:
     return network.kind == ROUTED and network.one_order and is_full and 1 < network.jobs <= _MOST_JOBS
 
 
-def path_bounds(network: Network, budget: Budget) -> Iterator[Fraction]:
-    """For the terms that paths can bound. The others cost at least 0, which lateness need not."""
+def path_bounds(network: Network, budget: Budget, any_makespan: bool = False) -> Iterator[Proof]:
+    """For the terms that paths can bound. The others cost at least 0, which lateness need not.
+
+    Without setups a makespan has better bounds, but none with as short a witness.
+    """
     costs = network.costs
     if not is_line(network) or costs.lateness:
         return
@@ -45,6 +49,8 @@ def path_bounds(network: Network, budget: Budget) -> Iterator[Fraction]:
         yield from _by_positions(network, budget)
     elif costs.makespan and len(network.machines.setups):
         yield from _by_successors(network, budget)
+    elif costs.makespan and any_makespan:
+        yield from _by_positions(network, budget)
 
 
 def _whole_weight(largest_cost: float) -> int:
@@ -61,7 +67,7 @@ def _rounds(network: Network, budget: Budget) -> Iterator[int]:
             return
 
 
-def _by_successors(network: Network, budget: Budget) -> Iterator[Fraction]:
+def _by_successors(network: Network, budget: Budget) -> Iterator[Proof]:
     """Each path follows the first job to one machine, stays there, and follows the last job out.
 
     The last node of the assignment stands before the first job and after the last.
@@ -80,12 +86,13 @@ def _by_successors(network: Network, budget: Budget) -> Iterator[Fraction]:
         mixed = np.tensordot(weights, lengths, axes=1)
         np.fill_diagonal(mixed, np.inf)
         nodes, successors = linear_sum_assignment(mixed)
-        yield network.costs.makespan * Fraction(int(mixed[nodes, successors].sum()), int(weights.sum()))
+        bound = network.costs.makespan * Fraction(int(mixed[nodes, successors].sum()), int(weights.sum()))
+        yield Proof(bound, {"kind": "successors", "weights": weights, "costs": mixed})
         by_machine = lengths[:, nodes, successors].sum(axis=1)
         preference += _MACHINE_STEP * (by_machine / by_machine.mean() - 1) / math.sqrt(number)
 
 
-def _by_positions(network: Network, budget: Budget) -> Iterator[Fraction]:
+def _by_positions(network: Network, budget: Budget) -> Iterator[Proof]:
     """Paths end at each position, with what a unit of its completion costs at least.
 
     Tardiness is least if the due dates are sorted into the positions, and any share of a lateness bounds it from below.
@@ -98,18 +105,20 @@ def _by_positions(network: Network, budget: Budget) -> Iterator[Fraction]:
     rest = sum(int(a) * int(b) for a, b in zip(costs.completion - plain, times.sum(axis=1)))
     one = _whole_weight((plain + tardy + costs.makespan) * jobs * jobs * times.sum(axis=1).max())
     mean = np.tile(times.mean(axis=0), (jobs, 1))
-    ends, flow = np.zeros_like(mean), np.zeros(mean.shape, dtype=np.int64)
+    ends = np.zeros_like(mean)
     for number in _rounds(network, budget) if one else ():
         softness = _SOFTNESS * jobs * network.typical / math.sqrt(number)
         _soft_ends(mean, softness, ends)
         shares = np.floor(one * (1 + np.tanh((ends[:, -1] - due) / (4 * softness))) / 2).astype(np.int64)
         supply = plain * one + tardy * shares
         supply[-1] += costs.makespan * one
-        _flow_back(ends, mean, softness, supply, flow)
+        flow, upwards = np.zeros((2, *mean.shape), dtype=np.int64)
+        _flow_back(ends, mean, softness, supply, flow, upwards)
         priced = flow @ times.T
         positions, chosen = linear_sum_assignment(priced)
         allowance = tardy * sum(int(share) * int(date) for share, date in zip(shares, due)) if tardy else 0
-        yield rest + Fraction(int(priced[positions, chosen].sum()) - allowance, one)
+        bound = rest + Fraction(int(priced[positions, chosen].sum()) - allowance, one)
+        yield Proof(bound, {"kind": "positions", "scale": one, "shares": shares, "flow": flow, "upwards": upwards})
         mean += (times[chosen] - mean) * 2 / (number + 2)
 
 
@@ -127,17 +136,21 @@ def _soft_ends(times: Array, softness: float, ends: Array) -> None:
 
 
 @lean_kernel
-def _flow_back(ends: Array, times: Array, softness: float, supply: Array, flow: Array) -> None:
-    """The weight of the paths through each cell. It is split in whole numbers, so none is lost or made."""
+def _flow_back(ends: Array, times: Array, softness: float, supply: Array, flow: Array, upwards: Array) -> None:
+    """The weight of the paths through each cell, and the part of it that goes on to the position before.
+
+    It is split in whole numbers, so none is lost or made.
+    """
     last_position, last_column = flow.shape[0] - 1, flow.shape[1] - 1
     for position in range(last_position + 1):
         for column in range(last_column + 1):
             flow[position, column] = supply[position] if column == last_column else 0
     for position in range(last_position, -1, -1):
         for column in range(last_column, 0, -1):
-            weight, upwards = flow[position, column], 0
+            weight = flow[position, column]
             if position:
                 start = ends[position, column] - times[position, column]
-                upwards = min(weight, int(weight * math.exp(min(0.0, ends[position - 1, column] - start) / softness)))
-                flow[position - 1, column] += upwards
-            flow[position, column - 1] += weight - upwards
+                share = math.exp(min(0.0, ends[position - 1, column] - start) / softness)
+                upwards[position, column] = min(weight, int(weight * share))
+                flow[position - 1, column] += upwards[position, column]
+            flow[position, column - 1] += weight - upwards[position, column]

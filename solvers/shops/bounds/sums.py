@@ -12,6 +12,7 @@ import numpy as np
 from shopbound.data import InputError, Orders
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.orders.completion.rules import primal_dual
 from shopbound.solvers.orders.due_dates.late_orders import Candidates, fractional_bound
 from shopbound.solvers.shops.bounds.one_machine import Group, Groups
@@ -45,15 +46,41 @@ def order_book_bounds(groups: Groups, budget: Budget, thorough: bool) -> Iterato
         base += excess
 
 
-def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -> Iterator[Fraction]:
-    """On what the jobs cost beyond being alone.
+def queue_bounds(groups: Groups, budget: Budget) -> Iterator[Proof]:
+    """Split weights alone, for their witness, on the sum that weighs most."""
+    from shopbound.solvers.orders.completion.relaxations import split_weights
 
-    The most loaded groups one at a time, which keeps their heads and tails; and all of them together.
-    """
+    network, costs, choices = groups.network, groups.network.costs, _choices(groups)
+    term = (
+        _Sum(costs.completion, groups.limits.alone, False)
+        if costs.completion.any()
+        else _Sum(costs.tardiness, costs.due, False)
+    )
+    for done, chosen in enumerate(reversed(choices)):
+        orders, share = _as_orders(groups, term, chosen), budget.part(1 / (len(choices) - done))
+        if orders is None:
+            continue
+        names, kept = (
+            [groups.named(group) for group in chosen],
+            np.unique(network.job[np.concatenate([g.steps for g in chosen])]),
+        )
+        for (excess, witness), _ in split_weights(orders, share):
+            assert witness is not None
+            weights = np.zeros((len(chosen), network.jobs))
+            weights[:, kept] = [own for _, own in witness["queues"]]
+            bound = groups.bound_beside_sums + groups.cost_alone + Fraction(excess) / chosen[0].capacity
+            yield Proof(bound, {"kind": "queues", "queues": list(zip(names, weights))})
+
+
+def _choices(groups: Groups) -> list[list[Group]]:
+    """The most loaded groups one at a time, which keeps their heads and tails; and all of them together."""
     together = [group for group in groups.all if group.capacity == 1][:_MOST_JOINT_GROUPS]
-    choices = [[group] for group in groups.all[: _MOST_SINGLE_GROUPS if thorough else 1]]
-    if thorough and len(together) > 1:
-        choices.append(together)
+    return [[group] for group in groups.all[:_MOST_SINGLE_GROUPS]] + [together] * (len(together) > 1)
+
+
+def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -> Iterator[Fraction]:
+    """On what the jobs cost beyond being alone."""
+    choices = _choices(groups) if thorough else [groups.all[:1]] * bool(groups.all)
     for done, chosen in enumerate(reversed(choices)):
         orders, share = _as_orders(groups, term, chosen), budget.part(1 / min(2, len(choices) - done))
         if orders is None:
@@ -98,5 +125,5 @@ def _priced(orders: Orders, budget: Budget) -> Iterator[float]:
     from shopbound.solvers.orders.completion.prices import price_bounds
     from shopbound.solvers.orders.completion.relaxations import split_weights
 
-    yield from (bound for bound, _ in split_weights(orders, budget.part(0.2)))
+    yield from (float(proof.bound) for proof, _ in split_weights(orders, budget.part(0.2)))
     yield from price_bounds(orders, budget)

@@ -1,168 +1,243 @@
-"""A Lagrangian bound on the weighted sums of any shop (Hoitomt, Luh and Pattipati 1993).
+"""Lagrangian bounds on any shop, from prices on time (Hoitomt, Luh and Pattipati 1993).
 
-Each unit of time on a machine, and in one clique of conflicting jobs, has a price. Each job then finds its cheapest
-schedule as if it were alone. Those costs, less the worth of all time, are a bound for any prices from 0 up. Long
-horizons are cut into *cells*: rounding every time and start down to a cell keeps a schedule valid, and no job is later.
+The time of each machine, pool and clique of conflicting jobs has a price. Each job finds its cheapest schedule as if it
+were alone. For any prices from 0 up, those costs less the worth of all time are a bound on the jobs' sums. And if the
+jobs must pay more than all time is worth to keep a makespan or a lateness, no schedule keeps it.
+
+Earliness, greatest waits, blocking and the arcs between jobs are dropped, but for the heads that they give. A step that
+pauses is charged for its first stretch of its own length, which lies within the time that it holds.
 """
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Final
 
 import numpy as np
+from scipy import sparse
 
 from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.search.compiling import lean_kernel
-from shopbound.solvers.search.primitives import ints
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.shops.bounds.one_machine import Groups
-from shopbound.solvers.shops.network.form import ROUTED, Costs, Network, Solution
-from shopbound.solvers.shops.network.solutions import completions, step_ends, sum_of_job_costs
+from shopbound.solvers.shops.bounds.priced_jobs import Charges, Tables, Tariff, cheapest_schedules
+from shopbound.solvers.shops.network.form import NEVER, ROUTED, Network, Solution, whole
+from shopbound.solvers.shops.network.solutions import completions, step_ends, sum_of_job_costs, value_of
 
-_MOST_CELLS = 1_500_000
-# Rounding down to cells of more than this share of a step loses more than the prices gain.
-_COARSEST = 0.5
-_PATIENCE, _LEAST_STEP, _DEFLECTION = 20, 1e-3, 0.7
+NAME = "prices"
 
 
-class _Cells(NamedTuple):
-    """Times in cells. `costs_from` is the completion, in ticks, below which a job's cost does not fall."""
+class Tuning:
+    # Cells are halved in stages. The last stage has the time for so many rounds, within a limit on modes times cells.
+    FIRST_CELLS: Final = 24
+    ROUNDS: Final = 150
+    MOST_CELLS: Final = 2_000_000
+    NANOSECONDS_PER_CELL: Final = 8
+    NANOSECONDS_PER_ROUND: Final = 100_000
+    # Prices move along a running mean of the overloads, in which the newest has this share.
+    NEWEST_SHARE: Final = 0.07
+    # The step grows with each better bound, shrinks after so many rounds without one, and ends a stage once it is small.
+    FIRST_STEP: Final = 0.3
+    GROWTH: Final = 1.05
+    PATIENCE: Final = 15
+    SHRINKAGE: Final = 0.7
+    LEAST_STEP: Final = 1e-3
+    # For a greatest value: how far the prices aim beyond refuting it, and how far a refuted one is raised.
+    AIM: Final = 0.01
+    STRIDE: Final = 0.03
 
-    length: Array
-    heads: Array
-    costs_from: Array
-    in_clique: Array
-    size: int
 
-
-def time_price_bounds(groups: Groups, guide: Solution, budget: Budget) -> Iterator[Fraction]:
-    """Ever better bounds. Earliness, waits and the arcs between jobs are dropped, but for the heads that they give.
-
-    A step that pauses is priced for its first stretch without breaks, which lies within the time that it holds.
-    """
-    shop, limits, ends = groups.network, groups.limits, step_ends(groups.network, guide)
-    makespan, cost = int(ends.max(initial=0)), sum_of_job_costs(shop, completions(shop, ends))
-    if not len(shop.job) or not (shop.costs.completion + shop.costs.tardiness + shop.costs.late).any():
+def time_price_bounds(groups: Groups, guide: Solution, budget: Budget, known: float = -math.inf) -> Iterator[Proof]:
+    """Ever better bounds: on the sums if there are any, and else on a makespan or a lateness that stands alone."""
+    network, costs = groups.network, groups.network.costs
+    if not len(network.job) or len(network.time) * Tuning.FIRST_CELLS > Tuning.MOST_CELLS:
         return
-    modes, owner = shop.modes()
-    # Time is free after the makespan, so no job's cheapest schedule ends more than twice its work later.
-    longest = np.bincount(shop.job[owner], shop.time[modes]).max()
-    horizon = max(makespan, limits.alone.max()) + 2 * min(longest, shop.time.max() * np.diff(shop.first).max())
-    size = 1 + int(horizon * len(shop.time) // _MOST_CELLS)
-    if size > 1 + _COARSEST * shop.typical:
+    if (costs.completion + costs.tardiness + costs.late).any():
+        yield from _on_sums(groups, guide, budget)
+    elif costs.is_one_maximum and math.isfinite(known := max(known, groups.bound())):
+        yield from _on_maximum(groups, guide, budget, int(known))
+
+
+def _on_sums(groups: Groups, guide: Solution, budget: Budget) -> Iterator[Proof]:
+    network, ends = groups.network, step_ends(groups.network, guide)
+    aim, market = sum_of_job_costs(network, completions(network, ends)), _Market(groups, int(ends.max()))
+    best = -math.inf
+    for stage in market.stages(budget):
+        while market.goes_on(stage):
+            value = market.value(network.latest)
+            if math.isinf(value):
+                return
+            if value > best:
+                best = value
+                yield Proof(groups.bound_beside_sums + Fraction(value), market.witness())
+            market.move(value, aim)
+
+
+def _on_maximum(groups: Groups, guide: Solution, budget: Budget, known: int) -> Iterator[Proof]:
+    network, costs = groups.network, groups.network.costs
+    factor, due = costs.makespan + costs.lateness, costs.due[network.job] * bool(costs.lateness)
+    limit, reached = known // factor, value_of(network, guide) // factor
+    if limit >= reached:
         return
-    cliques = (group for group in groups.all if (group.capacity, group.machine, group.pool) == (1, None, None))
-    clique = next((group.steps for group in cliques), ints([]))
-    cells = _Cells(
-        shop.time // size,
-        ints(limits.heads // size),
-        ints(limits.alone),
-        ints(np.isin(np.arange(len(shop.job)), clique)),
-        size,
+    stride = max(1, int(Tuning.STRIDE * (reached - limit)))
+    market = _Market(groups, int(min(reached + due.max(), 2 * step_ends(network, guide).max())))
+    for stage in market.stages(budget):
+        while limit < reached and market.goes_on(stage):
+            latest = np.minimum(network.latest, limit + due)
+            market.close_at(int(latest.max()))
+            if not market.prices.any():
+                market.prices[: network.machines.count] = 1
+            value = market.value(latest)
+            if value > 0:
+                yield Proof(factor * (limit + 1), market.witness() | {"refuted": limit})
+                limit += min(stride, max(1, reached - 1 - limit))
+                market.begin_again()
+            else:
+                market.move(value, Tuning.AIM * market.worth())
+
+
+class _Market:
+    """The resources, and the prices of a tick of each in each cell: the machines, then the pools, then the cliques."""
+
+    def __init__(self, groups: Groups, horizon: int) -> None:
+        self._network = network = groups.network
+        self._cliques = groups.job_cliques()
+        members = [(row, job) for row, clique in enumerate(self._cliques) for job in clique]
+        self._members = sparse.csr_array(
+            (np.ones(len(members)), tuple(whole(members).reshape(-1, 2).T)), (len(self._cliques), network.jobs)
+        )
+        self._charges = _charges(groups, self._members.sum(axis=0) > 0)
+        self._own_rows = network.machines.count + network.pools.needs.shape[1]
+        self._units = np.ones((self._own_rows + len(self._cliques), 1))
+        self._units[network.machines.count : self._own_rows, 0] = network.pools.levels[-1]
+        self._horizon = self._closing = horizon
+        self.prices = np.zeros((len(self._units), 1))
+
+    def stages(self, budget: Budget) -> Iterator[Budget]:
+        """Each has twice the cells of the one before, and starts from its best prices."""
+        affordable = budget.remaining * 1e9 / (2 * Tuning.ROUNDS * Tuning.NANOSECONDS_PER_CELL)
+        rows = len(self._network.time) + self._network.jobs + len(self._units)
+        cells = max(Tuning.FIRST_CELLS, min(affordable, Tuning.MOST_CELLS) / rows)
+        span = max(self._horizon, int(self._network.time.max() + self._charges.lead.max()))
+        sizes = [math.ceil(span / cells)]
+        while span / sizes[0] >= 2 * Tuning.FIRST_CELLS:
+            sizes.insert(0, 2 * sizes[0])
+        self._best_prices = self.prices.repeat(-(-self._horizon // sizes[0]), axis=1)
+        for done, size in enumerate(sizes):
+            self._cut(size, self._best_prices.repeat(2 if done else 1, axis=1))
+            yield budget.part(1 / (2 * (len(sizes) - done) - 1))
+
+    def _cut(self, size: int, prices: Array) -> None:
+        network, charges, count = self._network, self._charges, -(-self._horizon // size)
+        # Room for a setup before time 0, and for a step that begins in the last cell.
+        self._ahead = int(charges.lead.max()) // size + 2
+        width = 2 * self._ahead + count + int(network.time.max()) // size + 4
+        rows = self._own_rows + network.jobs
+        self._tariff = Tariff(size, self._ahead * size, count * size, np.zeros((rows, width)), np.zeros((rows, count)))
+        self._tables = Tables(np.zeros((np.diff(network.first).max() + 1, width)), np.zeros(width), np.zeros(width))
+        self.prices = self._best_prices = prices[:, :count]
+        self._capacity = self._ticks_on_offer() / size
+        self._direction, self._step = np.zeros_like(self.prices), Tuning.FIRST_STEP
+        self.begin_again()
+
+    def begin_again(self) -> None:
+        self._best, self._since_best = -math.inf, 0
+        self._step = max(self._step, Tuning.FIRST_STEP)
+
+    def close_at(self, moment: int) -> None:
+        """No step ends later, so the time after it is not on offer."""
+        if moment != self._closing:
+            self._closing = moment
+            self._capacity = self._ticks_on_offer() / self._tariff.size
+
+    def _ticks_on_offer(self) -> Array:
+        network, machines = self._network, self._network.machines
+        edges = np.arange(self.prices.shape[1] + 1) * self._tariff.size
+        edges = edges if network.costs.has_sums else np.minimum(edges, max(0, self._closing))
+        offered = np.tile(edges.astype(float), (len(self.prices), 1))
+        has_leads = np.bincount(network.machine, self._charges.lead, machines.count) > 0
+        # A setup may fall into downtime.
+        for machine in np.flatnonzero(~has_leads & (np.diff(machines.first_downtime) > 0)):
+            begins, ends = machines.downtime_of(machine).T
+            offered[machine] -= np.clip(edges[:, None] - begins, 0, ends - begins).sum(axis=1)
+        lasted = np.clip(edges[:, None] - network.pools.moments, 0, np.diff(network.pools.moments, append=NEVER))
+        offered[machines.count : self._own_rows] = (lasted.astype(float) @ network.pools.levels).T
+        return np.diff(offered)
+
+    def goes_on(self, stage: Budget) -> bool:
+        stage.spend(
+            Tuning.NANOSECONDS_PER_ROUND
+            + Tuning.NANOSECONDS_PER_CELL * len(self._network.time) * len(self._tables.held)
+        )
+        return self._step > Tuning.LEAST_STEP and not stage.expired
+
+    def worth(self) -> float:
+        return float((self.prices * self._capacity).sum()) * self._tariff.size
+
+    def value(self, latest: Array) -> float:
+        """The jobs' cheapest schedules with these latest ends, less the worth of all time and any rounding error."""
+        network, tariff, own = self._network, self._tariff, self._own_rows
+        paid, begin = np.cumsum(self.prices, axis=1) * tariff.size, self._ahead + 1
+        paid = np.vstack((paid[:own], self._members.T @ paid[own:])) if self._cliques else paid
+        tariff.paid[: len(paid), begin : begin + paid.shape[1]] = paid
+        tariff.paid[: len(paid), begin + paid.shape[1] :] = paid[:, -1:]
+        tariff.use[:] = 0
+        total = cheapest_schedules(network, self._charges._replace(latest=latest), tariff, self._tables)
+        if math.isinf(total):
+            return total
+        # Each step's price is made of differences of running sums, which are off by a rounding for each of their terms.
+        everything = float((self.prices * self._units).sum()) * tariff.size
+        roundings = sum(self.prices.shape) + len(network.job) + len(network.pools.moments) + 32
+        return total - self.worth() - EPSILON * roundings * (abs(total) + 8 * (len(network.job) + 1) * everything)
+
+    def move(self, value: float, aim: float) -> None:
+        """Prices rise where the last schedules overload a resource. Polyak's rule says how far."""
+        self._since_best += 1
+        if value > self._best:
+            self._best, self._since_best, self._best_prices = value, 0, self.prices
+            self._step *= Tuning.GROWTH
+        elif self._since_best % Tuning.PATIENCE == 0:
+            self._step *= Tuning.SHRINKAGE
+        use, own = self._tariff.use, self._own_rows
+        use = np.vstack((use[:own], self._members @ use[own:])) if self._cliques else use[:own]
+        self._direction += Tuning.NEWEST_SHARE * ((use - self._capacity) / self._units - self._direction)
+        direction = np.where(self.prices > 0, self._direction, np.maximum(self._direction, 0))
+        length = self._step * max(0, aim - self._best) / (np.square(direction).sum() * self._tariff.size + 1e-9)
+        self.prices = np.maximum(0, self.prices + length * Tuning.NEWEST_SHARE * direction / self._units)
+
+    def witness(self) -> dict[str, object]:
+        return {"kind": NAME, "cell": self._tariff.size, "prices": self.prices, "cliques": self._cliques}
+
+
+def _charges(groups: Groups, in_cliques: Array) -> Charges:
+    network, limits = groups.network, groups.limits
+    origin = network.costs.release.copy()
+    if network.kind == ROUTED:
+        opening = network.first[:-1][np.diff(network.first) > 0]
+        origin[network.job[opening]] += limits.times[opening] + limits.job_tails[opening]
+    else:
+        origin[:] = 0
+    return Charges(
+        base=whole(origin[network.job] - limits.job_tails - limits.times),
+        heads=limits.heads,
+        latest=network.latest,
+        shortest=limits.times,
+        origin=origin,
+        alone=whole(limits.alone),
+        lead=_least_setups(network),
+        pauses=whole(np.diff(network.machines.first_break)),
+        in_cliques=whole(in_cliques),
     )
-    count, priced = int(horizon // size) + 2, int(makespan // size)
-    capacity = np.zeros((shop.machines.count + 1, count))
-    capacity[:, :priced] = 1
-    for machine in range(shop.machines.count):
-        for begin, end in shop.machines.downtime_of(machine) // size:
-            capacity[machine, begin:end] = 0
-    prices, direction, use = np.zeros((3, *capacity.shape))
-    table, step, best, since_best = np.zeros((np.diff(shop.first).max() + 1, count)), 1.0, -np.inf, 0
-    while not budget.expired and step > _LEAST_STEP:
-        budget.spend(100_000 + count * (4 * len(shop.time) + 20 * len(prices)))
-        paid = np.pad(np.cumsum(prices, axis=1), ((0, 0), (1, 0)))
-        total = _cheapest_schedules(shop, cells, paid, table, use)
-        # Each step's price is a difference of running sums, which are off by a rounding for each cell.
-        error = EPSILON * (count + len(shop.job)) * (total + 4 * len(shop.job) * paid[:, -1].max() + paid[:, -1].sum())
-        value = total - float((prices * capacity).sum()) - error
-        since_best += 1
-        if value > best:
-            best, since_best = value, 0
-            yield groups.bound_beside_sums + Fraction(best)
-        if since_best == _PATIENCE:
-            step, since_best = step / 2, 0
-        use[:, priced:] = 0
-        direction = _DEFLECTION * direction + (1 - _DEFLECTION) * (use - capacity)
-        direction[(prices == 0) & (direction < 0)] = 0
-        prices = np.maximum(0, prices + step * (cost - value) / (4 * np.square(direction).sum() + 1e-9) * direction)
 
 
-@lean_kernel
-def _cheapest_schedules(shop: Network, cells: _Cells, paid: Array, table: Array, use: Array) -> float:
-    """The sum of the jobs' least costs; `use` gets the cells that they take.
-
-    `table[k + 1, t]` is the least price of a job's step k if it ends by t, with the steps before it on a route.
-    """
-    count, total, routed = table.shape[1], 0.0, shop.kind == ROUTED
-    use[:] = 0
-    for job in range(len(shop.first) - 1):
-        first, steps = shop.first[job], shop.first[job + 1] - shop.first[job]
-        for index in range(steps):
-            row, before, step = table[index + 1], table[index * routed], first + index
-            row[:] = np.inf
-            for option in range(shop.modes_from[step], shop.modes_to[step]):
-                length, on_machine, shares = (
-                    np.uint64(cells.length[option]),
-                    paid[shop.machine[option]],
-                    cells.in_clique[step],
-                )
-                for start in range(np.uint64(cells.heads[step]), np.uint64(count) - length):
-                    worth = (
-                        on_machine[start + length]
-                        - on_machine[start]
-                        + shares * (paid[-1, start + length] - paid[-1, start])
-                    )
-                    row[start + length] = min(row[start + length], before[start] + worth)
-            for end in range(1, count):
-                row[end] = min(row[end], row[end - 1])
-        best, best_end = np.inf, 0
-        for end in range(count):
-            cost = _job_cost(shop.costs, job, max(cells.costs_from[job], end * cells.size))
-            for index in range(steps * routed, steps + 1):
-                cost += table[index, end]
-            best, best_end = (cost, end) if cost < best else (best, best_end)
-        total, end = total + best, best_end
-        for index in range(steps - 1, -1, -1):
-            end = _take_cells(
-                shop,
-                cells,
-                paid,
-                table[index + 1],
-                table[index * routed],
-                first + index,
-                end if routed else best_end,
-                use,
-            )
-    return total
-
-
-@lean_kernel
-def _job_cost(costs: Costs, job: int, completion: int) -> float:
-    cost = float(costs.completion[job]) * completion
-    if completion > costs.due[job]:
-        cost += float(costs.tardiness[job]) * (completion - costs.due[job]) + costs.late[job]
-    return cost
-
-
-@lean_kernel
-def _take_cells(
-    shop: Network, cells: _Cells, paid: Array, row: Array, before: Array, step: int, end: int, use: Array
-) -> int:
-    """Finds the step's cheapest place that ends by `end`, marks it, and returns its start."""
-    while end and row[end - 1] <= row[end]:
-        end -= 1
-    best, chosen = np.inf, shop.modes_from[step]
-    for option in range(shop.modes_from[step], shop.modes_to[step]):
-        start, machine = end - cells.length[option], shop.machine[option]
-        if start >= cells.heads[step]:
-            cost = (
-                before[start]
-                + paid[machine, end]
-                - paid[machine, start]
-                + cells.in_clique[step] * (paid[-1, end] - paid[-1, start])
-            )
-            best, chosen = (cost, option) if cost < best else (best, chosen)
-    for cell in range(max(0, end - cells.length[chosen]), end):
-        use[shop.machine[chosen], cell] += 1
-        use[-1, cell] += cells.in_clique[step]
-    return int(max(0, end - cells.length[chosen]))
+def _least_setups(network: Network) -> Array:
+    """For each mode, from any other step that may use its machine. The first step finds that time idle."""
+    lead, machines = np.zeros_like(network.time), network.machines
+    modes, steps = network.modes()
+    for machine in range(len(machines.setups)):
+        is_here = network.machine[modes] == machine
+        families, own, counts = np.unique(machines.family[steps[is_here]], return_inverse=True, return_counts=True)
+        if len(own) > 1:
+            table = machines.setups[machine][np.ix_(families, families)]
+            lead[modes[is_here]] = np.where(np.diag(counts == 1), NEVER, table).min(axis=0)[own]
+    return lead

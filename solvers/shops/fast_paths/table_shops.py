@@ -107,12 +107,11 @@ class _Plan:
             search.search_lists(self._run, self._shop, budget, stream, _LIST_HEAT / (1 + self._has_conflicts))
 
     def _configuration(self, budget: Budget) -> None:
-        from shopbound.solvers.shops.bounds.configuration import configuration_bound
+        from shopbound.solvers.shops.bounds.configuration import configuration_bounds
 
         run = self._run
-        report = partial(run.prove, method="configuration")
         is_in_reach = budget.remaining > _LP_SECONDS_PER_PAIR * len(run.instance.jobs) ** 2
-        report(configuration_bound(run.instance, budget, lambda: run.bound, report, with_lp=is_in_reach))
+        run.prove_all(configuration_bounds(run.instance, budget, lambda: run.bound, is_in_reach), "configuration")
 
     def _pipelines(self, budget: Budget) -> None:
         from shopbound.solvers.shops.exact.components import prove_in_parts

@@ -73,7 +73,7 @@ class Lanes:
     # Shares of the time that a lane has left.
     START_SHARE: Final = 0.1
     FIRST_SEARCH_SHARE: Final = 0.05
-    BOUND_SHARE: Final = 0.15
+    BOUND_SHARE: Final = 0.2
     CP_SAT_SHARE: Final = 0.35
 
 

@@ -136,6 +136,11 @@ class Costs(NamedTuple):
     def is_maximum(self) -> bool:
         return not (self.has_sums or self.setup)
 
+    @property
+    def is_one_maximum(self) -> bool:
+        """Whether the objective is the makespan alone, or the greatest lateness alone."""
+        return self.is_maximum and bool(self.makespan) != bool(self.lateness)
+
 
 class Network(NamedTuple):
     """Job j has the steps from `first[j]` up to `first[j + 1]`. A *mode* is a machine for a step, with its time there.

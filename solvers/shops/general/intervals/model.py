@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 from shopbound.data.numbers import Array
 from shopbound.solvers.shops.general.intervals.sequencing import Events, Sequencing
 from shopbound.solvers.shops.general.intervals.variables import Hinted, Variant, variants_of
+from shopbound.solvers.shops.network.conflicts import covering_cliques
 from shopbound.solvers.shops.network.form import OPEN, Network, Solution
 from shopbound.solvers.shops.network.solutions import completions, pauses_of, step_ends
 
@@ -147,7 +148,7 @@ class IntervalModel:
         if network.kind == OPEN:
             for job in range(network.jobs) if joined is None else np.flatnonzero(~joined.any(axis=1)):
                 self.model.add_no_overlap(own[job])
-        for clique in () if joined is None else _covering_cliques(joined, network.job_work()):
+        for clique in () if joined is None else covering_cliques(joined, network.job_work()):
             self.model.add_no_overlap(span for job in clique for span in own[job])
 
     def _add_pools(self) -> None:
@@ -235,17 +236,3 @@ class IntervalModel:
     def solution(self, value: Callable[[Any], int]) -> Solution:
         mode = [mode for mode, used in self.uses.items() if used is True or (used is not False and value(used))]
         return Solution(np.array(mode, dtype=np.int64), np.array(list(map(value, self.starts)), dtype=np.int64))
-
-
-def _covering_cliques(joined: Array, work: Array) -> Iterator[list[int]]:
-    """Heavy maximal cliques that together hold every conflict."""
-    uncovered = joined.copy()
-    for job in np.argsort(-work, kind="stable").tolist():
-        while uncovered[job].any():
-            clique, candidates, gain = [job], joined[job].copy(), uncovered[job].astype(int)
-            while candidates.any():
-                clique.append(int(np.argmax(candidates * (gain + (work + 1) / (work.max() + 2)))))
-                candidates &= joined[clique[-1]]
-                gain += uncovered[clique[-1]]
-            uncovered[np.ix_(clique, clique)] = False
-            yield clique

@@ -1,0 +1,807 @@
+"""Checks a certificate of a lower bound:  python checker.py INSTANCE.json CERTIFICATE.json
+
+It needs Python 3.11 and nothing else. All arithmetic is exact, nothing is searched for, and no number in the certificate
+is trusted: each witness is valid whatever its multipliers are, and only its strength depends on them.
+
+The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a calendar's hours are left
+out, since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all
+times are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units.
+"""
+
+import hashlib
+import heapq
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from graphlib import TopologicalSorter
+from itertools import accumulate, combinations, pairwise
+from typing import Any
+
+FORMAT = 1
+# A witness bounds one of these. The sums are those of completion times, tardiness and late jobs.
+SUMS, MAKESPAN, LATENESS, SUMS_AND_MAKESPAN = "sums", "makespan", "max-lateness", "sums and makespan"
+_MOST_DELAYS = 100_000
+Exact = Any  # An int or a Fraction.
+Entry = dict[str, Any]
+
+
+class Rejected(Exception):
+    """The certificate does not prove its bound for this instance."""
+
+
+def require(holds: object, reason: str) -> None:
+    if not holds:
+        raise Rejected(reason)
+
+
+# Reading the instance ------------------------------------------------------------------------------------------------
+
+
+@dataclass
+class Step:
+    """`time` is the least of its `options`. `head` is its soonest start, and `tail` what its job needs after its end."""
+
+    job: "Job" = field(repr=False)
+    options: dict[str, Exact]
+    place: int
+    wait: Exact = 0
+    needs: dict[str, int] = field(default_factory=dict)
+    earliest: Exact = 0
+    latest: Exact = math.inf
+    time: Exact = 0
+    head: Exact = 0
+    tail: Exact = 0
+
+
+@dataclass
+class Job:
+    """`alone` is its soonest completion. The three costs are in units: for a tick, a tick late, and being late."""
+
+    name: str
+    family: str
+    release: Exact
+    due: Exact = 0
+    steps: list[Step] = field(default_factory=list)
+    alone: Exact = 0
+    completion: Exact = 0
+    tardiness: Exact = 0
+    late: Exact = 0
+
+    def cost(self, end: Exact) -> Exact:
+        end = max(end, self.alone)
+        return self.completion * end + (self.tardiness * (end - self.due) + self.late if end > self.due else 0)
+
+
+def exact(value: Any) -> Exact:
+    """A decimal as it is written. A float that stands for a third, as 0:20 hours do, is that third."""
+    require(not isinstance(value, str), f"the instance has {value!r} for a number; `shopbound convert` replaces dates")
+    if type(value) is int:
+        return value
+    for scale in (10**9, 27 * 10**7):
+        nearest = Fraction(round(Fraction(str(value)) * scale), scale)
+        if abs(nearest - Fraction(str(value))) <= abs(nearest) / 10**15:
+            return nearest
+    raise Rejected(f"the instance's number {value} has too many decimals")
+
+
+def rows_of(value: Any) -> list[tuple[Any, ...]]:
+    """Nested objects and lists as rows, each starting with its keys."""
+    if isinstance(value, dict):
+        return [(key, *rest) for key, inner in value.items() for rest in rows_of(inner)]
+    if isinstance(value, list):
+        return [tuple(row) if isinstance(row, list) else (row,) for row in value]
+    return [] if value is None else [(value,)]
+
+
+def merged(windows: Iterable[tuple[Exact, Exact]]) -> list[list[Exact]]:
+    joined: list[list[Exact]] = []
+    for begin, end in sorted((max(begin, 0), end) for begin, end in windows if end > max(begin, 0)):
+        if joined and begin <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], end)
+        else:
+            joined.append([begin, end])
+    return joined
+
+
+class Shop:
+    """An instance, with times in ticks and costs in units."""
+
+    def __init__(self, document: Entry, tick: Fraction, unit: Fraction) -> None:
+        listed = document["jobs"]
+        self.problem = document.get("problem", "job-shop" if "route" in listed[0] else None)
+        require(self.problem, "the instance does not say its problem")
+        self.is_shop, self.is_routed = self.problem.endswith("-shop"), self.problem in ("flow-shop", "job-shop")
+        self.one_order = self.problem == "flow-shop" and document.get("permutation") is not False
+        self.is_whole = self.problem != "flexible-orders" and not document.get("preemptive")
+        self._document, self._tick, self._unit = document, tick, unit
+        self._ignored: list[Any] = [bool(document.get("preemptive"))]
+        self._read_machines()
+        self._read_objective()
+        self.jobs = [self._read_job(number, entry) for number, entry in enumerate(listed, 1)]
+        self.job = {job.name: job for job in self.jobs}
+        require(len(self.job) == len(self.jobs), "two jobs have the same name")
+        self.steps = [step for job in self.jobs for step in job.steps]
+        self._read_pairs()
+        self._read_machine_time()
+        self.fingerprint = self._fingerprint()
+        self._read_fixed_rows()
+        self._follow_routes()
+
+    def _whole(self, value: Exact, divisor: Fraction, noun: str) -> Exact:
+        count = value if divisor == 1 else value / divisor
+        require(
+            count.denominator == 1 or not self.is_whole, f"{noun} is no multiple of {divisor}: it is another instance"
+        )
+        return int(count) if count.denominator == 1 else count
+
+    def _ticks(self, value: Any) -> Exact:
+        return self._whole(exact(value), self._tick, f"the time {value}")
+
+    def _machine(self, name: Any) -> str:
+        return self.machines[name] if isinstance(name, int) else str(name)
+
+    def _read_machines(self) -> None:
+        document, first = self._document, self._document["jobs"][0]
+        names, speeds = document.get("machines"), document.get("speeds")
+        if names is None and "route" in first:
+            steps = (step for job in document["jobs"] for step in job["route"])
+            names = list(
+                dict.fromkeys(name for step in steps for name in (step if isinstance(step, dict) else step[:1]))
+            )
+            names = max(names) + 1 if isinstance(names[0], int) else names
+        names = len(speeds or first["times"]) if names is None else names
+        self.machines = [f"M{k + 1}" for k in range(names)] if isinstance(names, int) else list(map(str, names))
+        self.speeds = dict(zip(self.machines, map(exact, speeds or [1] * len(self.machines)), strict=True))
+
+    def _read_objective(self) -> None:
+        stated = self._document.get("objective") or (MAKESPAN if self.is_shop else "total-completion")
+        number = r"[0-9.]+(?:[eE][-+]?[0-9]+)?"
+        terms = list(stated.items()) if isinstance(stated, dict) else []
+        for term in [] if terms else re.split(r"(?<![0-9.][eE])\+", stated):
+            parts: Any = re.fullmatch(rf"\s*(?:({number})\s*\*?\s*)?([a-z-]+)(?:\s*\*\s*({number}))?\s*", term)
+            terms.append((parts[2], float(parts[1] or 1) * float(parts[3] or 1)))
+        self._factors = {name: sum(exact(f) for own, f in terms if own == name) for name, factor in terms if factor}
+        require(min(self._factors.values()) > 0, "a factor of the objective is negative")
+        self.makespan, self.lateness = self._cost(MAKESPAN, self._tick), self._cost(LATENESS, self._tick)
+
+    def _cost(self, term: str, amount: Exact) -> Exact:
+        return self._whole(self._factors.get(term, 0) * amount, self._unit, f"a cost of {term}")
+
+    def _read_job(self, number: int, entry: Entry) -> Job:
+        entry = {key: value for key, value in entry.items() if value is not None}
+        name, weight = str(entry.get("name", f"J{number}")), exact(entry.get("weight", 1))
+        job = Job(name, str(entry.get("family", name)), self._ticks(entry.get("release", 0)))
+        job.completion = self._cost("total-completion", weight * self._tick)
+        job.tardiness = self._cost("total-tardiness", weight * self._tick)
+        job.late = self._cost("late-orders", weight)
+        if self._factors.keys() & {"total-tardiness", "late-orders", LATENESS}:
+            job.due = self._ticks(entry["due"])
+        listed = entry.get("route") or entry["times"]
+        for place, stated in enumerate(listed):
+            if self.problem == "flexible-orders":
+                options = {machine: self._ticks(stated) / Fraction(speed) for machine, speed in self.speeds.items()}
+            else:
+                pairs = (
+                    stated.items() if isinstance(stated, dict) else [stated if "route" in entry else (place, stated)]
+                )
+                options = {self._machine(machine): self._ticks(time) for machine, time in pairs}
+            require(min(job.release, weight, *options.values()) >= 0, f"job {name!r} has a negative number")
+            if any(options.values()):
+                earliest = 0 if self._document.get("preproduction") else job.release
+                job.steps.append(Step(job, options, place, earliest=earliest))
+        needs = entry.get("needs", {})
+        for index, step in enumerate(job.steps):
+            own = needs if isinstance(needs, dict) else needs[index if len(needs) == len(job.steps) else step.place]
+            step.needs = {pool: int(units) for pool, units in (own or {}).items() if units}
+            step.latest = self._ticks(entry["deadline"]) if "deadline" in entry else math.inf
+        for step, wait in zip(job.steps[1:], self._waits(job, entry.get("min_wait"), 0)):
+            step.wait = self._whole(wait, self._tick, "a least wait")
+        self._ignored += [self._waits(job, entry.get("max_wait"), math.inf), weight]
+        self._ignored += [exact(entry.get("due", 0)), exact(entry.get("earliness_weight", entry.get("weight", 1)))]
+        return job
+
+    @staticmethod
+    def _waits(job: Job, stated: Any, default: Exact) -> list[Exact]:
+        """For each gap between its steps. A list may also count the steps of time 0; the waits around those add up."""
+        gaps = max(0, len(job.steps) - 1)
+        waits = [
+            default if wait is None else exact(wait)
+            for wait in (stated if isinstance(stated, list) else [stated] * gaps)
+        ]
+        return waits if len(waits) == gaps else [sum(waits[a.place : b.place]) for a, b in pairwise(job.steps)]
+
+    def _read_pairs(self) -> None:
+        document, users = self._document, dict[str, list[str]]()
+        self.rivals = {name: set[str]() for name in self.job}
+        pairs = [(str(a), str(b)) for a, b in document.get("conflicts") or ()]
+        if document.get("agreements") is not None:
+            agreeing = {frozenset(map(str, pair)) for pair in document["agreements"]}
+            pairs = [pair for pair in combinations(self.job, 2) if frozenset(pair) not in agreeing]
+        for job, entry in zip(self.jobs, document["jobs"]):
+            for (resource,) in set(rows_of(entry.get("resources"))):
+                users.setdefault(str(resource), []).append(job.name)
+        for a, b in [*pairs, *(pair for names in users.values() for pair in combinations(names, 2))]:
+            self.rivals[a].add(b)
+            self.rivals[b].add(a)
+        self._precedence = sorted({(str(a), str(b)) for a, b in document.get("precedence") or ()})
+
+    def _read_machine_time(self) -> None:
+        def windows(key: str) -> dict[str, list[list[Exact]]]:
+            listed: dict[str, list[tuple[Exact, Exact]]] = {machine: [] for machine in self.machines}
+            for machine, begin, end in rows_of(document.get(key)):
+                listed[self._machine(machine)].append((exact(begin), exact(end)))
+            return {
+                machine: [[self._whole(edge, self._tick, key) for edge in window] for window in merged(own)]
+                for machine, own in listed.items()
+            }
+
+        document = self._document
+        self.downtime, self.breaks = windows("downtime"), windows("breaks")
+        setups = (row for row in rows_of(document.get("setups")) if row[3])
+        self.setups = {(self._machine(machine), str(a), str(b)): self._ticks(time) for machine, a, b, time in setups}
+        self.capacities = {str(pool): int(units) for pool, units in rows_of(document.get("capacities"))}
+        absences = ((str(pool), max(exact(a), 0), exact(b), n) for pool, a, b, n in rows_of(document.get("absences")))
+        # An absence counts only for the whole ticks within it.
+        self.absences = sorted(
+            (pool, math.ceil(a / self._tick), math.floor(b / self._tick), int(n))
+            for pool, a, b, n in absences
+            if n and a < b
+        )
+        blocking = document.get("blocking") or []
+        blocked = self.machines if blocking is True else [self._machine(name) for (name,) in rows_of(blocking)]
+        self._ignored.append(sorted(set(blocked)))
+        self._fixed = sorted((self._fixed_row(row) for row in document.get("fixed") or ()), key=str)
+
+    def _fixed_row(self, row: Any) -> tuple[str, int, str, Exact, Exact]:
+        row = row if isinstance(row, dict) else dict(zip(("job", "machine", "start", "end", "item"), row))
+        job, machine, item = self.job[str(row["job"])], self._machine(row["machine"]), row.get("item")
+        is_numbered = item is not None and self.problem == "job-shop"
+        (at,) = (
+            k for k, step in enumerate(job.steps) if machine in step.options and (not is_numbered or step.place == item)
+        )
+        return job.name, at, machine, self._ticks(row["start"]), self._ticks(row["end"])
+
+    def _read_fixed_rows(self) -> None:
+        for name, at, machine, start, end in self._fixed:
+            step = self.job[name].steps[at]
+            step.options = {machine: step.options[machine]}
+            step.earliest, step.latest = max(step.earliest, start), min(step.latest, end)
+
+    def _fingerprint(self) -> str:
+        """Of the instance as it was read, so that the file's layout makes no difference."""
+
+        def texts(value: Any) -> Any:
+            if isinstance(value, dict):
+                return texts(sorted(value.items()))
+            return [texts(entry) for entry in value] if isinstance(value, list | tuple) else str(value)
+
+        jobs = [
+            (job.name, job.family, job.release, sorted(self.rivals[job.name]))
+            + tuple((step.options, step.wait, step.needs, step.earliest, step.latest) for step in job.steps)
+            for job in self.jobs
+        ]
+        parts = [
+            self.problem,
+            self.one_order,
+            self._tick,
+            self._factors,
+            list(self.speeds.items()),
+            jobs,
+            self._precedence,
+        ]
+        parts += [self.downtime, self.breaks, self.setups, self.capacities, self.absences, self._fixed, self._ignored]
+        return hashlib.sha256(json.dumps(texts(parts)).encode()).hexdigest()
+
+    def _follow_routes(self) -> None:
+        """Heads and tails. Between orders, precedence only speaks of the sequence, and so is left out."""
+        self.before = {name: list[str]() for name in self.job}
+        for earlier, later in self._precedence if self.is_shop else ():
+            self.before[later].append(earlier)
+        self.order = [self.job[name] for name in TopologicalSorter(self.before).static_order()]
+        done: dict[str, Exact] = {}
+        for job in self.order:
+            ready = max((done[name] for name in self.before[job.name]), default=0)
+            ends = [ready]
+            for step in job.steps:
+                step.time = min(step.options.values())
+                soonest = max(step.earliest, ends[-1] + step.wait if self.is_routed else ready)
+                spans = [self._span(machine, soonest, time) for machine, time in step.options.items()]
+                step.head = min(start for start, _ in spans)
+                ends.append(min(end for _, end in spans))
+            if self.problem == "open-shop" and job.steps:
+                ends.append(min(step.head for step in job.steps) + sum(step.time for step in job.steps))
+            done[job.name] = max(job.release, *ends)
+            job.alone = done[job.name] if job.steps else job.release
+            for later, step in pairwise(reversed(job.steps)) if self.is_routed else ():
+                step.tail = later.wait + later.time + later.tail
+
+    def _span(self, machine: str, start: Exact, time: Exact) -> tuple[Exact, Exact]:
+        """A soonest start and end: work does not overlap downtime, and pauses in breaks."""
+        for begin, end in self.downtime[machine]:
+            if begin < start + time and start < end:
+                start = end
+        finish = start + time
+        for begin, end in self.breaks[machine]:
+            if begin < finish and start < end:
+                finish += end - max(begin, start)
+        return start, finish
+
+    def least_setup(self, machine: str, family: str, families: Iterable[str]) -> Exact:
+        return min((self.setups.get((machine, before, family), 0) for before in families), default=0)
+
+
+# Witnesses -----------------------------------------------------------------------------------------------------------
+
+
+def wholes(values: Any, count: int | None, noun: str, least: float = 0) -> list[int]:
+    require(
+        isinstance(values, list) and count in (None, len(values)), f"the {noun} must be a list of {count or 'some'}"
+    )
+    require(all(type(value) is int and value >= least for value in values), f"the {noun} must be whole, from {least}")
+    return list(values)
+
+
+def positive(witness: Entry, key: str) -> int:
+    return wholes([witness[key]], 1, key, 1)[0]
+
+
+def clique_of(shop: Shop, names: list[str]) -> list[Job]:
+    """Jobs of which only one step runs at a time."""
+    require(
+        shop.is_shop and isinstance(names, list) and len(set(names)) == len(names),
+        "a clique needs distinct jobs of a shop",
+    )
+    for a, b in combinations(names, 2):
+        require(b in shop.rivals[a], f"the jobs {a!r} and {b!r} do not conflict")
+    return [shop.job[name] for name in names]
+
+
+def group_of(shop: Shop, group: Entry) -> tuple[list[tuple[Step, int]], Exact]:
+    """Steps with the units that each holds while it works, and how many units there are."""
+    if "jobs" in group:
+        return [(step, 1) for job in clique_of(shop, group["jobs"]) for step in job.steps], 1
+    if "pool" in group:
+        pool = group["pool"]
+        needs = [(step, step.needs[pool]) for step in shop.steps if pool in step.needs]
+        if group.get("halves"):
+            return [(step, 1) for step, units in needs if 2 * units > shop.capacities[pool]], 1
+        return needs, shop.capacities[pool]
+    machines = set(group["machines"])
+    capacity = Fraction(sum(shop.speeds[machine] for machine in machines), max(shop.speeds.values()))
+    steps = [(step, 1) for step in shop.steps if step.options.keys() <= machines]
+    return steps, int(capacity) if capacity.denominator == 1 else capacity
+
+
+def by_priority(tasks: list[tuple[Exact, Exact, Any]]) -> Iterator[tuple[int, Exact, Exact]]:
+    """One machine that always runs the ready task with the least key. Tasks are (head, time, key); yields their pieces."""
+    arrivals = sorted(range(len(tasks)), key=lambda task: tasks[task][0], reverse=True)
+    ready: list[tuple[Any, int, Exact]] = []
+    now: Exact = 0
+    while arrivals or ready:
+        now = now if ready else max(now, tasks[arrivals[-1]][0])
+        while arrivals and tasks[arrivals[-1]][0] <= now:
+            task = arrivals.pop()
+            heapq.heappush(ready, (tasks[task][2], task, tasks[task][1]))
+        key, task, left = heapq.heappop(ready)
+        piece = min(left, tasks[arrivals[-1]][0] - now) if arrivals else left
+        yield task, now, now + piece
+        now += piece
+        if piece < left:
+            heapq.heappush(ready, (key, task, left - piece))
+
+
+def by_load(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """A group is at best one machine, as many times as fast as it has units, whose work may be interrupted.
+
+    Running the longest tail first is then optimal for the greatest end plus tail (Jackson's rule; Carlier 1982).
+    """
+    term, (members, capacity) = witness["term"], group_of(shop, witness["group"])
+    require(term in (MAKESPAN, LATENESS) and members, "a load needs steps, and bounds the makespan or the lateness")
+    after = {job.name: -job.due if term == LATENESS else 0 for job in shop.jobs}
+    for job in reversed(shop.order):
+        for name in shop.before[job.name] if job.steps else ():
+            after[name] = max(after[name], after[job.name] + sum(step.time + step.wait for step in job.steps))
+    tails = [step.tail + after[step.job.name] for step, _ in members]
+    tasks = [(step.head * capacity, step.time * units, -tail) for (step, units), tail in zip(members, tails)]
+    machines = set(witness["group"]["machines"]) if witness["group"].keys() == {"machines"} else set()
+    heads, work = sorted(step.head for step, _ in members), sum(step.time for step, _ in members)
+    bounds = []
+    if len(machines) == 1:
+        (machine,) = machines
+        tasks += [(a, b - a, -math.inf) for a, b in merged(map(tuple, shop.downtime[machine] + shop.breaks[machine]))]  # type: ignore[arg-type]
+        bounds.append(_with_setups(shop, machine, work) + min(tails))
+    elif machines and shop.is_whole:
+        # Each machine that is used works from a head of its own to a tail of its own.
+        spans = accumulate(head + tail for head, tail, _ in zip(heads, sorted(tails), machines))
+        bounds.append(min(Fraction(work + span, used) for used, span in enumerate(spans, 1)))
+    pieces = by_priority(tasks)
+    return term, max(
+        [*bounds, *(Fraction(end, capacity) + tails[task] for task, _, end in pieces if task < len(tails))]
+    )
+
+
+def _with_setups(shop: Shop, machine: str, work: Exact) -> Exact:
+    """When the machine is done. The first step of each family, but for one, follows a step of another family."""
+    visitors = [step for step in shop.steps if machine in step.options]
+    present = {step.job.family for step in visitors} if shop.setups else set()
+    needed = {step.job.family for step in visitors if len(step.options) == 1} & present
+    setups = sorted(shop.least_setup(machine, family, present - {family}) for family in needed)
+    return min(step.head for step in visitors) + work + sum(setups[:-1])
+
+
+def by_queues(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """A part of each job's cost is taken as weights on its completion, one for each group.
+
+    In a group, the weighted mean busy time is least if the most weight per work runs first (Goemans 1997). A job ends
+    after its mean busy time by at least half its work over the capacity, and by the mean of its tails and half times.
+    """
+    scale, total, taken = positive(witness, "scale"), Fraction(0), dict.fromkeys(shop.job, 0)
+    for queue in witness["queues"]:
+        members, capacity = group_of(shop, queue["group"])
+        weights = dict(zip(shop.job, wholes(queue["weights"], len(shop.jobs), "weights")))
+        by_job: dict[str, list[tuple[Step, int]]] = {}
+        for step, units in members:
+            by_job.setdefault(step.job.name, []).append((step, units))
+        tasks = []
+        for name, own in by_job.items():
+            work = sum(step.time * units for step, units in own)
+            spread = Fraction(sum(step.time * units * (2 * step.tail + step.time) for step, units in own), 2 * work)
+            rest = max(spread, Fraction(work, 2 * capacity) + min(step.tail for step, _ in own))
+            total += _rounded_down(weights[name] * rest)
+            taken[name] += weights[name]
+            tasks.append((min(step.head for step, _ in own) * capacity, work, -Fraction(weights[name], work)))
+        for task, begin, end in by_priority(tasks):
+            total += _rounded_down(-tasks[task][2] * (end * end - begin * begin) / (2 * capacity))
+    for job in shop.jobs:
+        require(
+            taken[job.name] <= scale * (job.completion + job.tardiness), f"job {job.name!r} is weighted above its cost"
+        )
+        # What is left of the cost falls or rises up to the due date, and never falls after it.
+        total += min(scale * job.cost(end) - taken[job.name] * end for end in (job.alone, max(job.alone, job.due)))
+    return SUMS, total / scale
+
+
+def _rounded_down(value: Fraction) -> Fraction:
+    """Keeps the denominator of a long sum short."""
+    return Fraction(math.floor(value * 1024), 1024)
+
+
+class Curve:
+    """The worth of a resource's time from 0 on, for prices that are constant within cells and 0 outside them."""
+
+    def __init__(self, prices: list[int], cell: int) -> None:
+        self.prices, self.cell = prices, cell
+        self.paid = [0, *accumulate(price * cell for price in prices)]
+
+    def along(self, moment: int, count: int) -> list[int]:
+        """Up to this moment, and up to each of those that follow a cell apart."""
+        first, past = divmod(moment, self.cell)
+        ahead = min(count, max(0, -first))
+        cells = slice(max(0, first), max(0, first + count))
+        within = [paid + past * price for paid, price in zip(self.paid[cells], self.prices[cells])]
+        return [0] * ahead + within + [self.paid[-1]] * (count - ahead - len(within))
+
+    def span(self, begin: int, end: int) -> int:
+        return self.along(end, 1)[0] - self.along(begin, 1)[0]
+
+
+def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """Each job pays for the time that it holds, and no schedule pays more in all than all time is worth.
+
+    So the jobs' cheapest schedules, less that worth, bound the sums. With `refuted`, the jobs have no costs but must keep
+    that makespan or lateness; if they then pay more than the worth, no schedule keeps it.
+    """
+    require(shop.is_whole, "prices need operations that are not interrupted")
+    cell, term, refuted = positive(witness, "cell"), witness["term"], witness.get("refuted")
+    require((term == SUMS) == (refuted is None) and term in (SUMS, MAKESPAN, LATENESS), "prices need a term to bound")
+    scale, count = positive(witness, "scale") if term == SUMS else 0, positive(witness, "cells")
+    limits = dict.fromkeys(shop.job, math.inf)
+    if refuted is not None:
+        refuted = wholes([refuted], 1, "refuted value", -math.inf)[0]
+        limits = {job.name: refuted + (job.due if term == LATENESS else 0) for job in shop.jobs}
+    closing = min(cell * count, max(0, *limits.values()))
+    machines = {name: Curve(wholes(row, count, "prices"), cell) for name, row in witness["machines"].items()}
+    pools = {name: Curve(wholes(row, count, "prices"), cell) for name, row in witness["pools"].items()}
+    leads, cliques, worth = _leads(shop), {name: list[list[int]]() for name in shop.job}, 0
+    for name, curve in machines.items():
+        # A setup may fall into downtime.
+        lost = [] if any(leads[name].values()) else shop.downtime[name]
+        worth += curve.span(0, closing) - sum(curve.span(min(a, closing), min(b, closing)) for a, b in lost)
+    for name, curve in pools.items():
+        absences = [row[1:] for row in shop.absences if row[0] == name]
+        for a, b in pairwise(sorted({0, closing, *(min(edge, closing) for row in absences for edge in row[:2])})):
+            absent = sum(units for begin, end, units in absences if begin <= a < end)
+            worth += max(0, shop.capacities[name] - absent) * curve.span(a, b)
+    for clique in witness["cliques"]:
+        worth += Curve(wholes(clique["prices"], count, "prices"), cell).span(0, closing)
+        for job in clique_of(shop, clique["jobs"]):
+            cliques[job.name].append(clique["prices"])
+    tariff = Tariff(shop, cell, count, machines, pools, leads)
+    paid = sum(tariff.cheapest(job, cliques[job.name], limits[job.name], scale) for job in shop.jobs)
+    if refuted is None:
+        require(paid < math.inf, "a job cannot keep its deadline even alone")
+        return SUMS, Fraction(paid - worth, scale)
+    require(paid > worth, f"the prices do not refute a {term} of {refuted} ticks")
+    return term, refuted + 1
+
+
+def _leads(shop: Shop) -> dict[str, dict[str, int]]:
+    """By machine and family, the least setup after any other step. So long before a step, the machine is idle."""
+    visits = {machine: dict[str, int]() for machine in shop.machines}
+    for step in shop.steps if shop.setups else ():
+        for machine in step.options:
+            visits[machine][step.job.family] = visits[machine].get(step.job.family, 0) + 1
+    return {
+        machine: {
+            own: shop.least_setup(machine, own, (f for f in counts if f != own or counts[f] > 1)) for own in counts
+        }
+        for machine, counts in visits.items()
+    }
+
+
+@dataclass
+class Tariff:
+    """A step's *delay* counts the cells by which it starts later than in a job that never waits.
+
+    Along a route the delay cannot fall. For each delay, a step is charged its least price over the starts that have it.
+    The last delay lies beyond all prices, and stands for all later ones.
+    """
+
+    shop: Shop
+    cell: int
+    count: int
+    machines: dict[str, Curve]
+    pools: dict[str, Curve]
+    leads: dict[str, dict[str, int]]
+
+    def cheapest(self, job: Job, cliques: list[list[int]], limit: Exact, scale: int) -> Exact:
+        is_routed = self.shop.is_routed and job.steps
+        origin = job.release + job.steps[0].time + job.steps[0].tail if is_routed else 0
+        reach = max((s.tail + s.time - origin for s in job.steps), default=0)
+        lead = max((self.leads[machine].get(job.family, 0) for s in job.steps for machine in s.options), default=0)
+        delays = self.count + max(0, reach + lead) // self.cell + 3
+        require(delays <= _MOST_DELAYS, "the cells are too short for this instance")
+        # The least price of the steps so far, if they end with at most each delay.
+        totals: list[Exact] = [0] * delays
+        for step in job.steps:
+            ends: list[Exact] = [math.inf] * delays
+            for machine, time in step.options.items():
+                prices = self._prices(
+                    step, machine, cliques, origin - step.tail - step.time, min(limit, step.latest), delays
+                )
+                longer = (time - step.time) // self.cell
+                for delay, price in enumerate(prices):
+                    end = min(delay + longer, delays - 1)
+                    ends[end] = min(ends[end], price + totals[delay] if is_routed else price)
+            least = list(accumulate(ends, min))
+            totals = least if is_routed else [a + b for a, b in zip(totals, least)]
+        return min(total + scale * job.cost(origin + delay * self.cell) for delay, total in enumerate(totals))
+
+    def _prices(
+        self, step: Step, machine: str, cliques: list[list[int]], base: int, latest: Exact, delays: int
+    ) -> list[Exact]:
+        """A step is charged for its own time from its start on. If it may pause, it holds no pool for certain."""
+        time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
+        pools = [] if self.shop.breaks[machine] else [pool for pool in step.needs if pool in self.pools]
+        rows = [*cliques, *([step.needs[pool] * price for price in self.pools[pool].prices] for pool in pools)]
+        curves = [(Curve(list(map(sum, zip(*rows))), cell), 0)] if rows else []
+        curves += [(self.machines[machine], lead)] if machine in self.machines else []
+        least: list[Exact] = [math.inf] * delays
+        # The price is linear in the start, until the setup, the start or the end crosses the edge of a cell.
+        for offset in {0, cell - 1, -base % cell, (lead - base) % cell, (-time - base) % cell}:
+            prices = [0] * delays
+            for curve, before in curves:
+                spans = zip(
+                    prices, curve.along(base + offset - before, delays), curve.along(base + offset + time, delays)
+                )
+                prices = [price + until - since for price, since, until in spans]
+            least = list(map(min, least, prices))
+        barred = [range(min(delays - 1, (step.head - base) // cell))]
+        barred += [range(max(0, (latest - time - base) // cell + 1), delays)] if latest < math.inf else []
+        for begin, end in self.shop.downtime[machine]:
+            barred.append(range(max(0, (begin - time - base) // cell + 1), min(delays - 1, (end - base) // cell)))
+        for delay in (delay for span in barred for delay in span):
+            least[delay] = math.inf
+        return least
+
+
+def times_of_line(shop: Shop) -> list[list[int]]:
+    """For each job: its release date, and its time on each machine."""
+    is_full = all(len(job.steps) == len(shop.machines) for job in shop.jobs)
+    require(
+        shop.one_order and shop.is_whole and is_full, "paths need a flow shop with one job order and no skipped machine"
+    )
+    return [[job.release, *(step.time for step in job.steps)] for job in shop.jobs]
+
+
+def least_assignment(costs: Iterable[list[Exact]], duals: list[int]) -> Exact:
+    """Whatever is taken off each column, no assignment costs less than that plus each row's least rest."""
+    return sum(duals) + sum(min(cost - dual for cost, dual in zip(row, duals)) for row in costs)
+
+
+def by_positions(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """The k-th completion is at least as late as any path to it, through the grid of positions and machines, is long.
+
+    Its cost is sent back along such paths: `upwards` to the position before, and the rest to the machine before. What
+    passes a cell is the price of the time of the job there. Tardiness is least with the due dates in order, and is at
+    least any share of the lateness.
+    """
+    times, scale, count = times_of_line(shop), positive(witness, "scale"), len(shop.jobs)
+    shares, width = wholes(witness["shares"], count, "shares"), len(times[0])
+    require(max(shares) <= scale and len(witness["upwards"]) == count, "the shares or the paths do not fit the jobs")
+    plain, tardy = min(job.completion for job in shop.jobs), min(job.tardiness for job in shop.jobs)
+    flows, from_later = [], [0] * width
+    for position in reversed(range(count)):
+        upwards, flow = wholes(witness["upwards"][position], width, "paths"), [0] * width
+        passing = plain * scale + tardy * shares[position] + shop.makespan * scale * (position == count - 1)
+        for column in reversed(range(width)):
+            flow[column] = passing = passing + from_later[column]
+            require(upwards[column] <= (passing if position and column else 0), "more leaves a cell than enters it")
+            passing -= upwards[column]
+        flows.append(flow)
+        from_later = upwards
+    costs = ([sum(a * b for a, b in zip(flow, own)) for own in times] for flow in flows)
+    total = least_assignment(costs, wholes(witness["duals"], count, "duals", -math.inf))
+    total -= tardy * sum(share * due for share, due in zip(shares, sorted(job.due for job in shop.jobs)))
+    return SUMS_AND_MAKESPAN, Fraction(total, scale) + sum((job.completion - plain) * job.alone for job in shop.jobs)
+
+
+def by_successors(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """A path follows the first job to one machine, stays there, and follows the last job out.
+
+    A weighted mean of those paths is a sum over each job and its successor, with one more node before and after all.
+    """
+    times, weights = times_of_line(shop), wholes(witness["weights"], len(shop.machines), "weights")
+    require(sum(weights), "the weights are all 0")
+    used = [(k + 1, machine, weight) for k, (machine, weight) in enumerate(zip(shop.machines, weights)) if weight]
+
+    def row(job: Job, own: list[int]) -> list[Exact]:
+        work = sum(weight * own[k] for k, _, weight in used)
+        setups = (
+            sum(w * shop.setups.get((machine, job.family, b.family), 0) for _, machine, w in used) for b in shop.jobs
+        )
+        following = [math.inf if other is job else work + setup for other, setup in zip(shop.jobs, setups)]
+        return [*following, sum(weight * sum(own[k:]) for k, _, weight in used)]
+
+    opening = [*(sum(weight * sum(own[:k]) for k, _, weight in used) for own in times), math.inf]
+    duals = wholes(witness["duals"], len(times) + 1, "duals", -math.inf)
+    return MAKESPAN, Fraction(least_assignment([*map(row, shop.jobs, times), opening], duals), sum(weights))
+
+
+class Sets:
+    """Sets of agreeing jobs, as bits. The jobs are numbered by falling price; those without a price are left out."""
+
+    def __init__(self, shop: Shop, prices: list[int]) -> None:
+        order = sorted((k for k, price in enumerate(prices) if price), key=lambda k: -prices[k])
+        self.jobs, self.prices = [shop.jobs[k] for k in order], [prices[k] for k in order]
+        bit = {job.name: 1 << k for k, job in enumerate(self.jobs)}
+        self.rivals = [sum(bit.get(name, 0) for name in shop.rivals[job.name] - {job.name}) for job in self.jobs]
+        self.room = len({machine for step in shop.steps for machine in step.options})
+
+    def uncovered(self, candidates: int, room: int, allowed: int) -> list[int]:
+        """Puts the candidates into cliques. A set has at most one job of each, and pays at most the first job's price.
+
+        Returns those that would take the `room` dearest cliques above what is allowed.
+        """
+        left_out = []
+        while candidates and room:
+            first = (candidates & -candidates).bit_length() - 1
+            candidates ^= 1 << first
+            if self.prices[first] > allowed:
+                left_out.append(first)
+                continue
+            allowed, room = allowed - self.prices[first], room - 1
+            joining = candidates & self.rivals[first]
+            while joining:
+                lowest = joining & -joining
+                candidates ^= lowest
+                joining &= self.rivals[lowest.bit_length() - 1]
+        return left_out
+
+    def follow(self, cases: Iterator[int], candidates: int, room: int, allowed: int) -> None:
+        """`cases` has a number of jobs, and for each the job and the cases of the sets that hold it."""
+        require(allowed >= 0 and room >= 0, "a set of jobs that can run together costs too much")
+        for _ in range(next(cases)):
+            job = next(cases)
+            require(job < len(self.jobs) and candidates >> job & 1, "a case names a job that is no candidate")
+            candidates ^= 1 << job
+            self.follow(cases, candidates & ~self.rivals[job], room - 1, allowed - self.prices[job])
+        require(not self.uncovered(candidates, room, allowed), "the cases leave out sets that may cost too much")
+
+
+def by_configurations(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """The jobs that run at one moment agree, and have a machine each. No such set costs more than `dearest`.
+
+    So the makespan times that is at least the jobs' priced work.
+    """
+    require(shop.is_shop, "only a shop's job is on one machine at a time")
+    sets, dearest = Sets(shop, wholes(witness["prices"], len(shop.jobs), "prices")), positive(witness, "dearest")
+    sets.follow(iter(wholes(witness["cases"], None, "cases")), (1 << len(sets.jobs)) - 1, sets.room, dearest)
+    work = sum(price * step.time for job, price in zip(sets.jobs, sets.prices) for step in job.steps)
+    return MAKESPAN, Fraction(work, dearest)
+
+
+KINDS: dict[str, Callable[[Shop, Entry], tuple[str, Exact]]] = {
+    "load": by_load,
+    "queues": by_queues,
+    "prices": by_prices,
+    "positions": by_positions,
+    "successors": by_successors,
+    "configurations": by_configurations,
+}
+
+
+# The verdict ---------------------------------------------------------------------------------------------------------
+
+
+def total_of(shop: Shop, found: Iterable[tuple[str, Exact]]) -> Exact:
+    """In units: the best bound on each term, added up. Without a witness, each job ends as soon as it can alone."""
+    best: dict[str, Exact] = {
+        SUMS: sum(job.cost(job.alone) for job in shop.jobs),
+        MAKESPAN: max((job.alone for job in shop.jobs if job.steps), default=0),
+        LATENESS: max(job.alone - job.due for job in shop.jobs),
+        SUMS_AND_MAKESPAN: 0,
+    }
+    for term, bound in found:
+        best[term] = max(best[term], math.ceil(bound) if shop.is_whole else bound)
+    both = max(best[SUMS] + shop.makespan * best[MAKESPAN], best[SUMS_AND_MAKESPAN])
+    return both + shop.lateness * best[LATENESS]
+
+
+def verify(instance: Any, certificate: Any) -> Fraction:
+    """The certificate's bound, if its witnesses prove it. Raises `Rejected` with the reason if not."""
+    part = "the certificate"
+    try:
+        require(isinstance(certificate, dict) and "witnesses" in certificate, "this is not a certificate")
+        require(certificate["format"] == FORMAT, f"this checker reads format {FORMAT}, not {certificate['format']!r}")
+        require(type(certificate["bound"]) in (int, float), "the certificate's bound is not a number")
+        claimed, tick, unit = (Fraction(str(certificate[key])) for key in ("bound", "tick", "unit"))
+        require(tick > 0 and unit > 0, "the tick and the unit must be above 0")
+        fingerprint, witnesses = certificate["instance"], list(certificate["witnesses"])
+        part = "the instance"
+        shop, found = Shop(instance, tick, unit), []
+        require(shop.fingerprint == fingerprint, "the certificate was made for another instance")
+        for number, witness in enumerate(witnesses, 1):
+            part = f"witness {number}"
+            found.append(KINDS[witness["kind"]](shop, witness))
+        proven = total_of(shop, found) * unit
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        ArithmeticError,
+        AttributeError,
+        StopIteration,
+        RecursionError,
+    ) as error:
+        raise Rejected(f"{part} is damaged ({type(error).__name__}: {error})") from None
+    require(claimed <= proven, f"the witnesses prove {float(proven):.12g}, and not the bound {certificate['bound']}")
+    return claimed
+
+
+def main(paths: list[str]) -> int:
+    if len(paths) != 2:
+        print("usage: python checker.py INSTANCE.json CERTIFICATE.json", file=sys.stderr)
+        return 2
+    documents = []
+    try:
+        for path in paths:
+            with open(path, "rb") as file:
+                documents.append(json.load(file))
+        verify(*documents)
+    except (OSError, ValueError, RecursionError) as error:
+        print(f"rejected: {path} is damaged or missing ({error})")
+        return 1
+    except Rejected as reason:
+        print(f"rejected: {reason}")
+        return 1
+    print(f"verified: no schedule is better than {documents[1]['bound']}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

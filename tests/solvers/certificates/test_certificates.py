@@ -1,0 +1,230 @@
+"""Certificates against known optima and exhaustive search, whole and damaged."""
+
+import copy
+import json
+import math
+import pickle
+import random
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+
+import exact
+import pytest
+from known import FILES
+from tiny_instances import HOSTILITIES, MAKERS, Numbers
+
+import shopbound as sb
+from shopbound.cli import run
+from shopbound.data.files.json_format import instance_document, instance_draft
+from shopbound.solvers.certificates import checker
+from shopbound.solvers.certificates.entries import Entries
+from shopbound.solvers.certificates.sources import Sources
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.work import WorkBudget
+from shopbound.solvers.shops.bounds import time_prices
+
+KNOWN = [
+    row
+    for name in ("known", "shop", "rule")
+    for row in map(json.loads, (FILES / f"{name}-optima.jsonl").read_text().splitlines())
+    if row["optimum"] is not None
+]
+
+
+def every_witness(instance):
+    """Each source's best entry, and the bound that the solver itself found with it."""
+    ticks = instance.in_ticks()
+    shop = checker.Shop(instance_document(instance), instance.tick, instance.objective_tick)
+    sources, entries = Sources(Run(ticks, WorkBudget(1, Budget(60)))), Entries(ticks, shop)
+    if not shop.steps:
+        return shop, []
+    best = [
+        max(source(WorkBudget(0.03, Budget(60))), key=lambda p: p.bound, default=None)
+        for _, source in sources.by_kinds()
+    ]
+    found = [(entries.of(proof.witness), proof.bound) for proof in best if proof]
+    for term in ("makespan", "max-lateness"):
+        found += (
+            [(entries.of(p.witness), -math.inf) for p in sources.loads(term, Budget(60))]
+            if instance.minimises(term)
+            else []
+        )
+    return shop, [(entry, bound) for entry, bound in found if entry]
+
+
+def proven(shop, entry):
+    try:
+        return checker.total_of(shop, [checker.KINDS[entry["kind"]](shop, entry)])
+    except checker.Rejected:
+        return -math.inf
+
+
+def assert_below(instance, optimum):
+    shop, entries = every_witness(instance)
+    assert checker.total_of(shop, []) <= optimum / instance.objective_tick
+    for entry, own_bound in entries:
+        assert max(own_bound, proven(shop, entry)) <= optimum / instance.objective_tick, (
+            entry,
+            instance_document(instance),
+        )
+
+
+@pytest.mark.parametrize("part", range(2))
+def test_no_witness_proves_more_than_a_known_optimum(part, request, count_cases, monkeypatch):
+    if part:
+        # Long cells, where the price of a start has to be estimated.
+        monkeypatch.setattr(time_prices.Tuning, "FIRST_CELLS", 5)
+        monkeypatch.setattr(time_prices.Tuning, "NANOSECONDS_PER_CELL", 1000)
+    for row in KNOWN[part :: 1 if request.config.getoption("--all-cases") else 8]:
+        instance = instance_draft(row["instance"]).build()
+        assert_below(instance, Fraction(str(row["optimum"])) + Fraction(1, 10**6))
+        # The file as it was written by hand is the same instance to the checker.
+        written, by_hand = (
+            checker.Shop(document, instance.tick, instance.objective_tick)
+            for document in (instance_document(instance), row["instance"])
+        )
+        assert written.fingerprint == by_hand.fingerprint, row
+        if "shaving" in (entry.name for entry in sb.methods(instance)):
+            assert sb.lower_bound(instance, "shaving", time_limit=None) <= row["optimum"], row
+        count_cases()
+
+
+@pytest.mark.parametrize("hostility", [None, *HOSTILITIES])
+def test_no_witness_proves_more_than_exhaustive_search(hostility, claim_seeds, count_cases):
+    for seed in claim_seeds(4):
+        for maker in MAKERS.values():
+            try:
+                instance = maker(Numbers(seed, hostility))
+            except sb.InputError:
+                continue
+            optimum = exact.optimum(instance)
+            if optimum is not None and optimum < math.inf:
+                assert_below(instance, Fraction(optimum))
+                count_cases()
+
+
+@cache
+def samples():
+    """For each kind of witness an instance, its optimum, and a certificate that rests on that kind."""
+
+    def drawn(family, **parameters):
+        return sb.generate(family, **{"jobs": 6, "machines": 3, "high": 9} | parameters)
+
+    five_cycle = [(k, (k + 1) % 5) for k in range(5)]
+    instances = {
+        "load": drawn("job-shop", density=0, downtime=1),
+        "queues": sb.generate("orders", jobs=6, machines=3),
+        "prices": drawn("job-shop", density=0.3, objective="total-completion", crew=2, absences=1),
+        "refutation": drawn("job-shop", density=0, options=2, jobs=9),
+        "positions": drawn("flow-shop", density=0, objective="total-completion").replace(weights=None),
+        "successors": drawn("flow-shop", density=0, families=6),
+        "configurations": sb.OpenShop([[4, 4, 4, 4]] * 5, five_cycle),
+    }
+    found = {}
+    for kind, instance in instances.items():
+        shop, entries = every_witness(instance)
+        entry = next(entry for entry, _ in entries if entry["kind"] == kind.replace("refutation", "prices"))
+        certificate = sb.certify(instance, time_limit=0) | {"witnesses": [entry]}
+        certificate["bound"] = int(proven(shop, entry) * instance.objective_tick)
+        result = sb.solve(instance, time_limit=120)
+        assert result.status == "optimal"
+        found[kind] = instance, result.objective, certificate
+    return found
+
+
+KINDS = ["load", "queues", "prices", "refutation", "positions", "successors", "configurations"]
+
+
+def places(value, path=()):
+    yield path
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from places(value[key], (*path, key))
+
+
+def damaged(certificate, path, rng):
+    changed = part = copy.deepcopy(certificate)
+    for key in path[:-1]:
+        part = part[key]
+    old = part[path[-1]]
+    numbers = [old + 1, old - 1, 3 * old, -old, 0, old + 10**9, old + 0.5] if isinstance(old, int) else []
+    lists = [old[1:], old * 2, old[::-1]] if isinstance(old, list) else []
+    part[path[-1]] = rng.choice([*numbers * 3, *lists * 3, None, "J1", "makespan", [], {}, True, math.nan, math.inf])
+    if rng.random() < 0.1:
+        del part[path[-1]]
+    return changed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_damage_to_any_part_never_proves_more_than_the_optimum(kind, count_cases):
+    (instance, optimum, certificate), rng = samples()[kind], random.Random(kind)
+    assert sb.verify(instance, certificate) == certificate["bound"] > 0.75 * optimum
+    with pytest.raises(sb.CertificateError, match="the witnesses prove"):
+        sb.verify(instance, certificate | {"witnesses": []})
+    with pytest.raises(sb.CertificateError, match="and not the bound"):
+        sb.verify(instance, certificate | {"bound": certificate["bound"] + instance.objective_tick.numerator})
+    by_part = {}
+    for path in list(places(certificate))[1:]:
+        by_part.setdefault(tuple(key for key in path if isinstance(key, str)), []).append(path)
+    for part, paths in by_part.items():
+        for path in rng.choices(paths, k=25) if part != ("bound",) else ():
+            with pytest.raises(sb.CertificateError):
+                sb.verify(instance, damaged(certificate, path, rng) | {"bound": optimum + 1})
+            count_cases()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"times": [[6, 5], [2, 4], [2, 4]]},
+        {"conflicts": None},
+        {"release": [0, 0, 1]},
+        {"permutation": False},
+        {"objective": "total-completion"},
+        {"max_wait": 1},
+        {"blocking": True},
+        {"downtime": {"M1": [[90, 91]]}},
+        {"times": [[6, 5], [2, 4], [2, 3.5]]},
+    ],
+)
+def test_a_changed_instance_is_rejected(change):
+    shop = sb.FlowShop([[6, 5], [2, 4], [2, 3]], [(0, 1)])
+    with pytest.raises(sb.CertificateError, match="another instance"):
+        sb.verify(shop.replace(**change), sb.solve(shop).certificate)
+
+
+def test_a_result_makes_its_certificate_when_asked_and_can_be_pickled():
+    shop = sb.generate("flow-shop", jobs=20, machines=5, density=0, families=20)
+    result = pickle.loads(pickle.dumps(sb.solve(shop, work_limit=0.5)))
+    assert 0.99 * result.bound <= sb.verify(shop, result.certificate) <= result.bound
+    assert sb.solve(shop.replace(deadline=1), time_limit=5).certificate is None
+
+
+def test_decimals_and_thirds_are_exact():
+    shop = sb.OpenShop([[0.1, 0.2], [0.7, 0.1]], [(0, 1)])
+    assert sb.verify(shop, sb.solve(shop).certificate) == 1.1
+    shop = sb.FlowShop([[2 / 3], [2 / 3], [2 / 3]], calendar={"unit": "hours"})
+    assert sb.verify(shop, sb.solve(shop).certificate) == 2
+
+
+@pytest.mark.parametrize("command", ["solve", "bound"])
+def test_the_commands_and_the_printed_checker(command, tmp_path, capsys):
+    shop, proof, script = (str(tmp_path / name) for name in ("shop.json", "proof.json", "checker.py"))
+    sb.write(samples()["configurations"][0], shop)
+    assert run([command, shop, "--certificate", proof, "--time-limit", "20"]) == 0
+    assert "certified" in capsys.readouterr().out
+    assert run(["verify", "--print-checker"]) == 0
+    (tmp_path / "checker.py").write_text(capsys.readouterr().out)
+
+    def verdicts():
+        # Without site packages, so that the standard library is all it has.
+        alone = subprocess.run([sys.executable, "-IS", script, shop, proof], capture_output=True, text=True)
+        return (alone.returncode, alone.stdout), (run(["verify", shop, proof]), capsys.readouterr().out)
+
+    assert all(status == 0 and "40" in text for status, text in verdicts())
+    whole = (tmp_path / "proof.json").read_text()
+    for text, reason in ((whole.replace('"bound": 40', '"bound": 41'), "prove 40"), (whole[:-20], "damaged")):
+        (tmp_path / "proof.json").write_text(text)
+        assert all(status == 1 and reason in output for status, output in verdicts())
