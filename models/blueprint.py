@@ -16,11 +16,13 @@ class Changes:
         rows: The active constraints that are new or were altered.
         narrowed: The builder's variables that were fixed or given other bounds, with the bounds that they had.
         loosened: The name of something of the builder's that was removed or may allow more; None if all of it stands.
+        is_rebuilt: Whether that goes beyond altering rows and switching them off.
     """
 
     rows: list[Any] = field(default_factory=list)
     narrowed: list[tuple[Any, tuple[Any, Any]]] = field(default_factory=list)
     loosened: str | None = None
+    is_rebuilt: bool = False
 
 
 class BuildersPart:
@@ -65,16 +67,15 @@ class Blueprint:
         for name, component in self._of(pyo.Constraint, pyo.Expression, pyo.Var):
             if model.component(name) is not component:
                 # An expression that no row uses may give its name to the user's own component.
-                changes.loosened = (
-                    changes.loosened if name == "completion" and component.ctype is pyo.Expression else name
-                )
+                if name != "completion" or component.ctype is not pyo.Expression:
+                    changes.loosened, changes.is_rebuilt = name, True
             elif component.ctype is pyo.Var:
                 self._compare_variables(name, changes)
             elif name != "cuts":
                 self._compare_expressions(name, changes)
         for component in model.component_objects(pyo.Constraint, active=True):
             if self.components.get(component.local_name) is not component:
-                changes.rows += [row for row in component.values() if row.active]
+                changes.rows += [row for row in _members(component) if row.active]
         return changes
 
     def _of(self, *types: Any) -> Iterator[tuple[str, Any]]:
@@ -84,19 +85,21 @@ class Blueprint:
         component = self.components[name]
         for data, expression in zip_longest(_members(component), self._expressions[name]):
             if data is None or data.expr is not expression or not data.active:
-                changes.loosened = name if data is None else data.name
+                # Making a name takes longer than all the rest, so only the first gets one.
+                changes.loosened = changes.loosened or (name if data is None else data.name)
+                changes.is_rebuilt |= component.ctype is not pyo.Constraint
                 changes.rows += [data] * (data is not None and data.active and component.ctype is pyo.Constraint)
 
     def _compare_variables(self, name: str, changes: Changes) -> None:
         domain = self._domains.get(name)
         for data, bounds in zip_longest(_members(self.components[name]), self._bounds[name]):
             if data is None or bounds is None or data.domain is not domain:
-                changes.loosened = name
+                changes.loosened, changes.is_rebuilt = name, True
             elif data.fixed or not _has_bounds(data, bounds):
                 changes.narrowed.append((data, bounds))
                 low, high = data.bounds
                 if low is None or high is None or low < bounds[0] or high > bounds[1]:
-                    changes.loosened = data.name
+                    changes.loosened, changes.is_rebuilt = data.name, True
 
 
 def _members(component: Any) -> Any:

@@ -6,7 +6,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import EqualityExpression, InequalityExpression, LinearExpression, MonomialTermExpression
+from pyomo.core.expr import (
+    EqualityExpression,
+    InequalityExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    ProductExpression,
+    SumExpression,
+)
 
 from shopbound.data.numbers import EPSILON
 from shopbound.models.formulation import Model
@@ -68,6 +75,10 @@ def _plain_value(expression: Any) -> float:
             total += factor * variable.value
         elif kind in _PLAIN_NUMBERS:
             total += term
+        elif kind is SumExpression:
+            total += sum(map(_plain_value, term.args))
+        elif kind is ProductExpression:
+            total += _plain_value(term.args[0]) * _plain_value(term.args[1])
         else:
             total += pyo.value(term, exception=False)
     return total

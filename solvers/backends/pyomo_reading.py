@@ -1,10 +1,25 @@
 """What a Pyomo model says: its objective, its rows and its domains. What we cannot honour is refused by name."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Real
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.var import ScalarVar, VarData
+from pyomo.core.expr import (
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    replace_expressions,
+)
+from pyomo.gdp.disjunct import AutoLinkedBinaryVar
 from pyomo.repn import generate_standard_repn
 
 from shopbound.data import InputError
@@ -16,6 +31,10 @@ INFINITE = 1e20
 _MOST_LISTED_VALUES = 100_000
 _HARMLESS = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Constraint,
              pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar)  # fmt: skip
+StandIns = Mapping[int, Any]
+_NONE: StandIns = MappingProxyType({})
+# By the id of each variable: it, and its factor.
+_Terms = dict[int, tuple[Any, float]]
 
 
 class Domain(NamedTuple):
@@ -41,6 +60,9 @@ class Domain(NamedTuple):
         )
 
 
+_BINARY = Domain(0, 1, 1)
+
+
 def only_objective(model: Model) -> Any:
     """The one active objective, once it is clear that nothing else in the model would be overlooked."""
     for component in model.component_objects(active=True):
@@ -56,8 +78,19 @@ def only_objective(model: Model) -> Any:
     return objectives[0]
 
 
-def linear_terms(expression: Any, owner: Any) -> tuple[float, list[Any], list[float]]:
-    """The constant, the variables that are not fixed, and their coefficients."""
+def linear_terms(expression: Any, owner: Any, stand_ins: StandIns = _NONE) -> tuple[float, list[Any], list[float]]:
+    """The constant, the variables that are not fixed, and their coefficients.
+
+    `stand_ins` has a variable for the id of each named expression that is not to be looked into.
+    """
+    with suppress(_Unusual, TypeError, ValueError):
+        terms: _Terms = {}
+        constant = _collect(expression, 1, terms, stand_ins)
+        if math.isfinite(constant + sum([factor for _, factor in terms.values()])):
+            kept = [term for term in terms.values() if term[1]]
+            return constant, [variable for variable, _ in kept], [factor for _, factor in kept]
+    if stand_ins and not isinstance(expression, Real):
+        expression = replace_expressions(expression, dict(stand_ins))
     try:
         form = generate_standard_repn(expression, quadratic=False)
     except (PyomoException, ValueError, TypeError, ArithmeticError) as error:
@@ -67,6 +100,39 @@ def linear_terms(expression: Any, owner: Any) -> tuple[float, list[Any], list[fl
     if form.constant is None or not math.isfinite(form.constant + sum(map(abs, form.linear_coefs))):
         raise InputError(f"{owner.name} has a coefficient or constant that is not a finite number")
     return form.constant, list(form.linear_vars), list(form.linear_coefs)
+
+
+class _Unusual(Exception):
+    """Pyomo's own, slower reader has to look at the expression."""
+
+
+def _collect(node: Any, factor: float, terms: _Terms, stand_ins: StandIns) -> float:
+    """Adds the node's variables to the terms, and returns its constant."""
+    kind = type(node)
+    if kind is VarData or kind is ScalarVar or kind is AutoLinkedBinaryVar:
+        if node.fixed:
+            return factor * node.value  # type: ignore[no-any-return]
+        known = terms.get(id(node))
+        terms[id(node)] = node, factor if known is None else known[1] + factor
+        return 0
+    if kind is int or kind is float:
+        return factor * node  # type: ignore[no-any-return]
+    if kind is LinearExpression or kind is SumExpression:
+        constant = 0.0
+        for part in node.args:
+            constant += _collect(part, factor, terms, stand_ins)
+        return constant
+    if kind is MonomialTermExpression or kind is ProductExpression:
+        left, right = node.args
+        if type(left) is int or type(left) is float:
+            return _collect(right, factor * left, terms, stand_ins)
+        if type(right) is int or type(right) is float:
+            return _collect(left, factor * right, terms, stand_ins)
+    elif kind is NegationExpression:
+        return _collect(node.args[0], -factor, terms, stand_ins)
+    elif kind is ExpressionData:
+        return _collect(stand_ins.get(id(node), node.expr), factor, terms, stand_ins)
+    raise _Unusual
 
 
 def row_parts(row: Any) -> tuple[float, Any, float]:
@@ -81,6 +147,8 @@ def row_parts(row: Any) -> tuple[float, Any, float]:
 def domain_of(variable: Any) -> Domain:
     """With its bounds. It is empty if `low` is above `high`."""
     domain = variable.domain
+    if domain is pyo.Binary and variable._lb is None and variable._ub is None:
+        return _BINARY
     try:
         low, high = (_end(end, default) for end, default in zip(variable.bounds, (-math.inf, math.inf)))
     except ValueError as error:
@@ -90,8 +158,6 @@ def domain_of(variable: Any) -> Domain:
         low = high
     if variable.is_continuous():
         return Domain(low, high)
-    if domain is pyo.Binary and (low, high) == (0, 1):
-        return Domain(0, 1, 1)
     if domain.isfinite() and len(domain) <= _MOST_LISTED_VALUES:
         values = sorted(float(value) for value in domain if low <= value <= high)
         is_range = bool(values) and values == list(

@@ -117,7 +117,7 @@ class Certifier:
         choice.consider(proofs)
         return {
             "format": checker.FORMAT,
-            "bound": _written(min(choice.total, Fraction(self.bound) if self.bound < math.inf else math.inf) * unit),
+            "bound": _written(Fraction(min(choice.total, self.bound)) * unit),
             "instance": shop.fingerprint,
             "tick": str(tick),
             "unit": str(unit),
@@ -125,7 +125,7 @@ class Certifier:
         }
 
     def _seek(self, run: Run, choice: "_Choice", proofs: list[Proof]) -> None:
-        """Adds the loads to the choice, and to the proofs those of the kinds that the run has not."""
+        """Adds the groups to the choice, and to the proofs those of the kinds that the run has not."""
         from shopbound.solvers.certificates.sources import Sources
 
         sources = Sources(run)
@@ -134,6 +134,8 @@ class Certifier:
             for term in (checker.MAKESPAN, checker.LATENESS):
                 for load in sources.loads(term, run.budget.part(_CLIQUE_SHARE)) if run.instance.minimises(term) else ():
                     choice.take(load)
+            for proof in sources.late_jobs() if run.instance.minimises("late-orders") else ():
+                choice.take(proof)
             missing = [source for kinds, source in sources.by_kinds() if not self.proofs.keys() & kinds]
             for done, source in enumerate(missing):
                 best = Proof(max([choice.total, *(proof.bound for proof in proofs)]))

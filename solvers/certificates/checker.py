@@ -1,7 +1,7 @@
 """Checks a certificate of a lower bound:  python checker.py INSTANCE.json CERTIFICATE.json
 
-It needs Python 3.11 and nothing else. All arithmetic is exact, nothing is searched for, and no number in the certificate
-is trusted: each witness is valid whatever its multipliers are, and only its strength depends on them.
+It needs Python 3.11 and nothing else. All arithmetic is exact, and nothing is searched for. No number in the
+certificate is trusted: each witness is valid whatever its multipliers are, and they decide only its strength.
 
 The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a calendar's hours are left
 out, since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all
@@ -43,7 +43,7 @@ def require(holds: object, reason: str) -> None:
 
 @dataclass
 class Step:
-    """`time` is the least of its `options`. `head` is its soonest start, and `tail` what its job needs after its end."""
+    """`time` is the least of its `options`. `head` is its soonest start, and `tail` its job's rest."""
 
     job: "Job" = field(repr=False)
     options: dict[str, Exact]
@@ -112,7 +112,7 @@ class Shop:
 
     def __init__(self, document: Entry, tick: Fraction, unit: Fraction) -> None:
         listed = document["jobs"]
-        self.problem = document.get("problem", "job-shop" if "route" in listed[0] else None)
+        self.problem: str = document.get("problem", "job-shop" if "route" in listed[0] else "")
         require(self.problem, "the instance does not say its problem")
         self.is_shop, self.is_routed = self.problem.endswith("-shop"), self.problem in ("flow-shop", "job-shop")
         self.one_order = self.problem == "flow-shop" and document.get("permutation") is not False
@@ -279,11 +279,8 @@ class Shop:
                 return texts(sorted(value.items()))
             return [texts(entry) for entry in value] if isinstance(value, list | tuple) else str(value)
 
-        jobs = [
-            (job.name, job.family, job.release, sorted(self.rivals[job.name]))
-            + tuple((step.options, step.wait, step.needs, step.earliest, step.latest) for step in job.steps)
-            for job in self.jobs
-        ]
+        jobs = [(job.name, job.family, job.release, sorted(self.rivals[job.name]), len(job.steps)) for job in self.jobs]
+        steps = [(step.options, step.wait, step.needs, step.earliest, step.latest) for step in self.steps]
         parts = [
             self.problem,
             self.one_order,
@@ -291,6 +288,7 @@ class Shop:
             self._factors,
             list(self.speeds.items()),
             jobs,
+            steps,
             self._precedence,
         ]
         parts += [self.downtime, self.breaks, self.setups, self.capacities, self.absences, self._fixed, self._ignored]
@@ -316,8 +314,8 @@ class Shop:
                 ends.append(min(step.head for step in job.steps) + sum(step.time for step in job.steps))
             done[job.name] = max(job.release, *ends)
             job.alone = done[job.name] if job.steps else job.release
-            for later, step in pairwise(reversed(job.steps)) if self.is_routed else ():
-                step.tail = later.wait + later.time + later.tail
+            for following, step in pairwise(reversed(job.steps)) if self.is_routed else ():
+                step.tail = following.wait + following.time + following.tail
 
     def _span(self, machine: str, start: Exact, time: Exact) -> tuple[Exact, Exact]:
         """A soonest start and end: work does not overlap downtime, and pauses in breaks."""
@@ -377,7 +375,7 @@ def group_of(shop: Shop, group: Entry) -> tuple[list[tuple[Step, int]], Exact]:
 
 
 def by_priority(tasks: list[tuple[Exact, Exact, Any]]) -> Iterator[tuple[int, Exact, Exact]]:
-    """One machine that always runs the ready task with the least key. Tasks are (head, time, key); yields their pieces."""
+    """A machine that runs the ready task with the least key. Yields the pieces of the tasks (head, time, key)."""
     arrivals = sorted(range(len(tasks)), key=lambda task: tasks[task][0], reverse=True)
     ready: list[tuple[Any, int, Exact]] = []
     now: Exact = 0
@@ -412,7 +410,7 @@ def by_load(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     bounds = []
     if len(machines) == 1:
         (machine,) = machines
-        tasks += [(a, b - a, -math.inf) for a, b in merged(map(tuple, shop.downtime[machine] + shop.breaks[machine]))]  # type: ignore[arg-type]
+        tasks += [(a, b - a, -math.inf) for a, b in merged(map(tuple, shop.downtime[machine] + shop.breaks[machine]))]
         bounds.append(_with_setups(shop, machine, work) + min(tails))
     elif machines and shop.is_whole:
         # Each machine that is used works from a head of its own to a tail of its own.
@@ -470,6 +468,31 @@ def _rounded_down(value: Fraction) -> Fraction:
     return Fraction(math.floor(value * 1024), 1024)
 
 
+def by_late_jobs(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """The jobs that are on time fit into a group by their due dates.
+
+    If parts of jobs may be dropped, each for its share, it is optimal to drop the cheapest work at each missed date.
+    """
+    members, capacity = group_of(shop, witness["group"])
+    members = [(step, units) for step, units in members if step.job.alone <= step.job.due]
+    work, tails = dict.fromkeys(shop.job, 0), dict[str, Exact]()
+    for step, units in members:
+        work[step.job.name] += step.time * units
+        tails[step.job.name] = min(step.tail, tails.get(step.job.name, math.inf))
+    opening, load, dropped = min((step.head for step, _ in members), default=0), 0, Fraction(0)
+    kept: list[tuple[Fraction, Exact]] = []
+    for due, name in sorted((shop.job[name].due - tail, name) for name, tail in tails.items()):
+        heapq.heappush(kept, (Fraction(shop.job[name].late, work[name]), work[name]))
+        load += work[name]
+        while load > capacity * (due - opening):
+            density, left = heapq.heappop(kept)
+            part = min(left, load - capacity * (due - opening))
+            load, dropped = load - part, dropped + density * part
+            if part < left:
+                heapq.heappush(kept, (density, left - part))
+    return SUMS, dropped + sum(job.cost(job.alone) for job in shop.jobs)
+
+
 class Curve:
     """The worth of a resource's time from 0 on, for prices that are constant within cells and 0 outside them."""
 
@@ -492,14 +515,14 @@ class Curve:
 def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     """Each job pays for the time that it holds, and no schedule pays more in all than all time is worth.
 
-    So the jobs' cheapest schedules, less that worth, bound the sums. With `refuted`, the jobs have no costs but must keep
-    that makespan or lateness; if they then pay more than the worth, no schedule keeps it.
+    So the jobs' cheapest schedules, less that worth, bound the sums. With `refuted`, the jobs have no costs but must
+    keep that makespan or lateness; if they then pay more than the worth, no schedule keeps it.
     """
     require(shop.is_whole, "prices need operations that are not interrupted")
     cell, term, refuted = positive(witness, "cell"), witness["term"], witness.get("refuted")
     require((term == SUMS) == (refuted is None) and term in (SUMS, MAKESPAN, LATENESS), "prices need a term to bound")
     scale, count = positive(witness, "scale") if term == SUMS else 0, positive(witness, "cells")
-    limits = dict.fromkeys(shop.job, math.inf)
+    limits: dict[str, Exact] = dict.fromkeys(shop.job, math.inf)
     if refuted is not None:
         refuted = wholes([refuted], 1, "refuted value", -math.inf)[0]
         limits = {job.name: refuted + (job.due if term == LATENESS else 0) for job in shop.jobs}
@@ -728,6 +751,7 @@ def by_configurations(shop: Shop, witness: Entry) -> tuple[str, Exact]:
 KINDS: dict[str, Callable[[Shop, Entry], tuple[str, Exact]]] = {
     "load": by_load,
     "queues": by_queues,
+    "late-jobs": by_late_jobs,
     "prices": by_prices,
     "positions": by_positions,
     "successors": by_successors,

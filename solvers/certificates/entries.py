@@ -28,7 +28,7 @@ class Entries:
 
     def of(self, witness: Witness) -> Entry | None:
         """None if the entry would be too long."""
-        entry: Entry | None = getattr(self, f"_{witness['kind']}")(witness)
+        entry: Entry | None = getattr(self, "_" + witness["kind"].replace("-", "_"))(witness)
         return entry and {"kind": witness["kind"]} | entry
 
     def _pools(self) -> list[str]:
@@ -44,6 +44,9 @@ class Entries:
 
     def _load(self, witness: Witness) -> Entry:
         return {"term": witness["term"], "group": self._group(witness["group"])}
+
+    def _late_jobs(self, witness: Witness) -> Entry:
+        return {"group": self._group(witness["group"])}
 
     def _queues(self, witness: Witness) -> Entry:
         costs = np.array([job.completion + job.tardiness for job in self._shop.jobs], dtype=object)
@@ -98,7 +101,7 @@ class Entries:
         sets = Sets(self._shop, prices)
         for allowance in _ALLOWANCES:
             dearest, cases = math.ceil(allowance * _RESOLUTION), list[int]()
-            spent = 0
+            spent = 0.0
             for candidates in _cases(sets, cases, (1 << len(sets.jobs)) - 1, sets.room, dearest):
                 spent += candidates
                 if spent > _MOST_CANDIDATES / (1 if allowance == _ALLOWANCES[0] else len(_ALLOWANCES)):

@@ -14,7 +14,7 @@ from shopbound.solvers.shops.bounds.one_machine import Group, Groups
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
 
 Source = Callable[[Budget], Iterator[Proof]]
-_MOST_LOADS = 3
+_MOST_LOADS, _MOST_LATE_GROUPS = 3, 10
 
 
 class Sources:
@@ -47,6 +47,13 @@ class Sources:
         ranked = [(groups.latest_end(group, tails), group) for group in candidates if len(group.steps)]
         for bound, group in sorted(ranked, key=lambda pair: -pair[0])[:_MOST_LOADS]:
             yield Proof(bound, {"kind": "load", "term": term, "group": groups.named(group)})
+
+    def late_jobs(self) -> Iterator[Proof]:
+        """The most loaded groups. The checker works out their bounds as quickly as we would."""
+        groups = self._groups
+        named = [groups.named(group) for group in groups.all[:_MOST_LATE_GROUPS]]
+        for group in (*named, {"machines": np.arange(groups.network.machines.count)}):
+            yield Proof(0, {"kind": "late-jobs", "group": group})
 
     def _pooled(self, _: Budget) -> Iterator[Proof]:
         from shopbound.solvers.flexible.bounds import completion_lp_bound

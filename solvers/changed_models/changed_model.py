@@ -2,17 +2,18 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import chain
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyomo.environ as pyo
 
-from shopbound.data import InputError, Schedule, violations
+from shopbound.data import InputError, Instance, Schedule, violations
 from shopbound.data.numbers import EPSILON, Array, narrowed
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.models.blueprint import Changes
@@ -32,6 +33,24 @@ class Candidate:
     schedule: Schedule
     method: str
     load: Callable[[], bool]
+    # Of the variables that a translation has left, for a solver to start from.
+    hints: Mapping[int, float] = field(default_factory=dict)
+
+
+@dataclass
+class Memory:
+    """What a solve leaves for the next one of the same model.
+
+    Attributes:
+        solved: The instance that was last solved for it, that run, and the seconds that it had.
+    """
+
+    schedule: Schedule | None = None
+    solved: tuple[Instance, Run, float] | None = None
+
+
+# Kept beside the models, so that a clone or a pickle starts afresh.
+_MEMORIES: WeakKeyDictionary[Any, Memory] = WeakKeyDictionary()
 
 
 class ChangedModel:
@@ -49,6 +68,8 @@ class ChangedModel:
         self.instance, self.objective = self.formulation.instance, only_objective(model)
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
         self.has_own_objective = self.sense == 1 and self._same_terms(self.objective.expr, self.blueprint.objective)
+        # A run under a work limit is repeatable, so it owes nothing to earlier ones.
+        self.memory = Memory() if run.budget.counts_work else _MEMORIES.setdefault(self.blueprint, Memory())
         self.candidates: list[Candidate] = []
         self.bound: Fraction | float = -math.inf
         self.bound_method: str | None = None
@@ -73,6 +94,11 @@ class ChangedModel:
     @property
     def is_unchanged(self) -> bool:
         return self.has_own_objective and self.changes == Changes()
+
+    @property
+    def takes_any_schedule(self) -> bool:
+        """Whether every schedule keeps the builder's rows, as far as they are as they were built."""
+        return self.formulation.takes_any_schedule and not self.changes.is_rebuilt
 
     def keep(self, candidate: Candidate) -> None:
         with self.lock:

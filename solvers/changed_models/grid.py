@@ -3,7 +3,8 @@
 Fix the integer variables and the order of the operations. What is left are the shop's own rows, each on the difference
 of two times, and the user's. If the user's are *difference rows* too, with constants on the grid, every vertex is on
 it. If the objective never falls as a continuous column rises, rows with that property may be there as well: rounding
-every time down then keeps them, keeps the difference rows, and costs nothing.
+every time down then keeps them, keeps the difference rows, and costs nothing. A resource is a choice of
+difference rows, and a curve a choice of a piece, which is linear between two constants.
 """
 
 import math
@@ -17,7 +18,8 @@ from shopbound.data import Schedule, limits
 from shopbound.data.numbers import Array, common_divisor, rational
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.ranges import ranges_of
-from shopbound.solvers.changed_models.translation import Row, Translation
+from shopbound.solvers.changed_models.structure.terms import Row
+from shopbound.solvers.changed_models.structure.translation import Translation
 
 _FINEST_DIVISION = 10**6
 
@@ -42,9 +44,9 @@ class Grid:
 
 
 def grid_of(changed: ChangedModel, translation: Translation) -> Grid:
-    instance, horizon = changed.instance, changed.formulation.horizon
+    instance, horizon = translation.instance, changed.formulation.horizon
     rows = [row for row in (*translation.rows, *translation.measures) if math.isfinite(row.limit)]
-    ranges, are_true = ranges_of(translation, rows, max(horizon, float(instance.release.max())))
+    ranges, are_true = ranges_of(translation, rows, translation.last_time)
     for number, domain in enumerate(translation.domains):
         rows += [
             Row({("variable", number): sign}, sign * end)
@@ -54,7 +56,11 @@ def grid_of(changed: ChangedModel, translation: Translation) -> Grid:
     rises = all(
         factor > 0 for column, factor in translation.objective.terms.items() if translation.is_continuous(column)
     )
+    pieces = [piece for curve in translation.curves for piece in curve.pieces]
+    rises &= all(piece.slope >= 0 for piece in pieces)
     constants: list[Fraction | None] = [] if rises else [rational(horizon)]
+    constants += {end for piece in pieces for end in (piece.low, piece.high)}
+    constants += map(rational, {task.length for tasks in translation.resources for task in tasks})
     is_exact = are_true
     for row in rows:
         factors = [factor for column, factor in row.terms.items() if translation.is_continuous(column)]
@@ -85,7 +91,11 @@ def value_step(translation: Translation, unit: Fraction) -> tuple[Fraction, Frac
     """The objective's constant, and the step between the values that it can take on the grid."""
     parts = [rational(-translation.objective.limit)]
     for column, factor in translation.objective.terms.items():
-        if translation.is_continuous(column):
+        if column[0] == "curve":
+            parts += (
+                part for piece in translation.curves[column[1]].pieces for part in (piece.slope * unit, piece.intercept)
+            )
+        elif translation.is_continuous(column):
             parts.append(None if (exact := rational(factor)) is None else exact * unit)
         else:
             parts += map(rational, islice(_constants(translation, Row({column: factor}, 0)), 1, None))

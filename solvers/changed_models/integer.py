@@ -3,75 +3,104 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from ortools.sat.python import cp_model
 
+from shopbound.data import Schedule
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import EPSILON, common_divisor, rational
 from shopbound.solvers.backends.cp_sat import NAME, run_cp_sat
 from shopbound.solvers.backends.engine import UNTUNED, Tuning
-from shopbound.solvers.changed_models.changed_model import ChangedModel
+from shopbound.solvers.changed_models.changed_model import Candidate, ChangedModel
 from shopbound.solvers.changed_models.grid import Grid
-from shopbound.solvers.changed_models.solutions import offer_point, offer_translated
-from shopbound.solvers.changed_models.translation import Column, Row, Translation
+from shopbound.solvers.changed_models.solutions import (
+    feature_values,
+    offer_point,
+    offer_translated,
+    offer_without_absent,
+)
+from shopbound.solvers.changed_models.structure.curves import exact_time
+from shopbound.solvers.changed_models.structure.terms import Column, Curve, Row, Task
+from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.shops.general.intervals.model import IntervalModel
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
+from shopbound.solvers.shops.network.parts import with_modes_of
+from shopbound.solvers.shops.network.solutions import order_pairs
 
 _LARGEST = 2**61
+# CP-SAT's own neighbourhood search, which frees variables along the rows, the intervals and the time.
+_NEIGHBOURHOODS = {
+    "interleave_search": True,
+    "use_lns_only": True,
+    "interleave_batch_size": 1,
+    "lns_initial_deterministic_limit": 0.03,
+}
+# A larger model's solutions take too long to evaluate for any but the last.
+_MOST_EVALUATED_ENTRIES = 5000
+# What CP-SAT is asked to do: to solve the model, to improve the best solution, or to time a schedule's order.
+Aim = Literal["solve", "improve", "time"]
 
 
 def solve_by_cp_sat(
-    changed: ChangedModel, translation: Translation, grid: Grid, budget: Budget, threads: int, tuning: Tuning = UNTUNED
+    changed: ChangedModel,
+    translation: Translation,
+    grid: Grid,
+    budget: Budget,
+    threads: int,
+    tuning: Tuning = UNTUNED,
+    aim: Aim = "solve",
+    start: Schedule | None = None,
 ) -> int | None:
     """Its bound counts only if the grid keeps an optimum. Returns its number of branches, or None if it cannot run."""
     with budget.interrupting():
         try:
-            encoding = _Encoding(changed, translation, grid)
+            encoding = _Encoding(changed, translation, grid, start, keeps_order=aim == "time")
         except (OverflowError, TypeError):  # A number beyond 64 bits.
             return None
     if encoding.model.validate():
         return None
+    # Intervals stand for the schedules alone, and an edited model or one of orders has other solutions too.
+    is_whole = not translation.by_meaning or (isinstance(changed.instance, Shop) and not changed.changes.loosened)
 
     def prove(bound: float) -> None:
-        if encoding.is_exact:
+        if encoding.is_exact and is_whole and aim != "time":
             changed.prove(bound if math.isinf(bound) else int(bound) / encoding.objective_scale + encoding.origin, NAME)
 
-    parameters = (
-        {"linearization_level": int(len(translation.objective.terms) > 1 or not translation.by_meaning)}
-        if threads == 1
-        else {}
-    )
-    return run_cp_sat(
-        encoding.model,
-        encoding.offer,
-        prove,
-        budget,
-        {"num_workers": threads, "random_seed": changed.run.seed} | parameters,
-        tuning,
-    )
+    settings: dict[str, Any] = {"num_workers": threads, "random_seed": changed.run.seed}
+    if threads == 1:
+        settings["linearization_level"] = int(len(translation.objective.terms) > 1 or not translation.by_meaning)
+    settings |= _NEIGHBOURHOODS if aim == "improve" else {}
+    try:
+        return run_cp_sat(encoding.model, encoding.offer, prove, budget, settings, tuning)
+    finally:
+        encoding.offer_last_point()
 
 
 class _Encoding:
     """Each column is `size` times an integer expression, plus an offset."""
 
-    def __init__(self, changed: ChangedModel, translation: Translation, grid: Grid) -> None:
+    def __init__(
+        self, changed: ChangedModel, translation: Translation, grid: Grid, start: Schedule | None, keeps_order: bool
+    ) -> None:
         self._changed, self._translation, self._grid, self.is_exact = changed, translation, grid, grid.is_exact
         self._columns: dict[Column, tuple[Any, Fraction, Fraction]] = {}
+        self._pieces: list[tuple[Curve, list[Any]]] = []
         self.model: Any = cp_model.CpModel()
+        self._last_point: list[float] | None = None
+        best = changed.candidates[-1] if changed.candidates else None
         if translation.by_meaning:
-            last = math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON))
-            best = changed.candidates[-1].schedule.scaled(1 / grid.unit) if changed.candidates else None
-            hint = None if best is None else solution_of(grid.instance, best)
-            self._intervals = IntervalModel(network_of(grid.instance), last, hint)
-            self.model = self._intervals.model
+            self._add_intervals(best.schedule if best else start, keeps_order)
         # Also those that no row uses: a variable that is added while CP-SAT runs aborts the process.
         self._variables = [self._column(("variable", number)) for number in range(len(translation.variables))]
         for row in (*translation.rows, *translation.measures):
             expression, scale, constant = self._linear(row)
             limit = row.limit if math.isinf(row.limit) else (self._exact(row.limit) - constant) * scale
             self.model.add(expression <= math.floor(min(max(limit, -_LARGEST), _LARGEST)))
+        for tasks in translation.resources:
+            self.model.add_no_overlap(map(self._interval, tasks))
         expression, self.objective_scale, constant = self._linear(translation.objective)
         self.origin = constant - self._exact(translation.objective.limit)
         self.model.minimize(expression)
@@ -81,19 +110,77 @@ class _Encoding:
             # No worse than the best so far: rounding that down to the grid gives such a solution.
             self.model.add(expression <= math.ceil((Fraction(changed.value) - self.origin) * self.objective_scale))
 
+        if best is not None:
+            self._add_hints(best)
+
+    def _add_intervals(self, start: Schedule | None, keeps_order: bool) -> None:
+        changed, grid, translation = self._changed, self._grid, self._translation
+        network, last = (
+            network_of(grid.instance),
+            math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON)),
+        )
+        if not isinstance(grid.instance, Shop):
+            # Orders need one sequence only if the user speaks of it.
+            rows = (translation.objective, *translation.rows)
+            network = network._replace(one_order=any(column[0] == "before" for row in rows for column in row.terms))
+        hint = None if start is None else solution_of(grid.instance, start.scaled(1 / grid.unit))
+        kept = np.full(len(network.job), keeps_order)
+        if hint is not None and keeps_order:
+            arcs = np.pad(order_pairs(network, hint), ((0, 0), (0, 1)))
+            network = with_modes_of(network, hint, kept)._replace(arcs=network.arcs.adding(arcs))
+        self._intervals = IntervalModel(network, last, hint, kept)
+        self.model = self._intervals.model
+
+    def _interval(self, task: Task) -> Any:
+        start, length = self._column(task.column)[0], math.ceil(self._exact(task.length) / self._grid.unit)
+        if task.present is None:
+            return self.model.new_fixed_size_interval_var(start, length, "")
+        switch = self._column(task.present[0])[0]
+        return self.model.new_optional_fixed_size_interval_var(
+            start, length, switch if task.present[1] else ~switch, ""
+        )
+
+    def _add_hints(self, best: Candidate) -> None:
+        """CP-SAT takes a complete hint at once, and must search to finish a partial one."""
+        changed, translation = self._changed, self._translation
+        values = [best.hints.get(id(variable), math.nan) for variable in translation.variables]
+        if any(map(math.isnan, values)):
+            with changed.lock:
+                if changed.is_finished or not best.load():
+                    return
+                values = [variable.value or 0 for variable in translation.variables]
+        value_of = (
+            feature_values(translation, best.schedule, values) if translation.by_meaning else lambda c: values[c[1]]
+        )
+        for column, (variable, size, offset) in self._columns.items():
+            if column[0] in ("variable", "before", "curve"):
+                self.model.add_hint(variable, round((value_of(column) - offset) / size))
+        for curve, literals in self._pieces:
+            chosen = curve.piece_at(exact_time(value_of(curve.column)))
+            for piece, literal in zip(curve.pieces, literals):
+                self.model.add_hint(literal, piece is chosen)
+
     def offer(self, value: Callable[[Any], int]) -> None:
-        variables = self._translation.variables
         values = [float(value(x) * size + offset) for x, size, offset in self._variables]
         if self._translation.by_meaning:
-            offer_translated(
-                self._changed, self._translation, self._grid.schedule(*self._intervals.solution(value)), values, NAME
-            )
-        else:
-            objective = self._translation.objective
-            stated = (
-                math.fsum(factor * values[column[1]] for column, factor in objective.terms.items()) - objective.limit
-            )
-            offer_point(self._changed, variables, np.array(values), stated, NAME)
+            schedule = self._grid.schedule(*self._intervals.solution(value))
+            offer_translated(self._changed, self._translation, schedule, values, NAME)
+            return
+        self._last_point = values
+        if self._changed.blueprint.size <= _MOST_EVALUATED_ENTRIES:
+            self.offer_last_point()
+
+    def offer_last_point(self) -> None:
+        changed, translation, values = self._changed, self._translation, self._last_point
+        self._last_point = None
+        if values is None:
+            return
+        objective = translation.objective
+        stated = math.fsum(factor * values[column[1]] for column, factor in objective.terms.items()) - objective.limit
+        offer_without_absent(changed, translation, values, NAME)
+        if changed.value > stated + 1e-9 * abs(stated):
+            point = np.array(translation.all_values(values, lambda _: math.nan))
+            offer_point(changed, translation.all_variables, point, stated, NAME)
 
     def _exact(self, number: float) -> Fraction:
         found = rational(number)
@@ -116,11 +203,39 @@ class _Encoding:
 
     def _column(self, column: Column) -> tuple[Any, Fraction, Fraction]:
         if column not in self._columns:
-            size = self._grid.unit if self._translation.is_continuous(column) else Fraction(1)
-            self._columns[column] = (
-                self._variable(column[1]) if column[0] == "variable" else (self._feature(*column), size, Fraction(0))
-            )
+            if column[0] in ("variable", "curve"):
+                self._columns[column] = self._variable(column[1]) if column[0] == "variable" else self._curve(column[1])
+            else:
+                size = self._grid.unit if self._translation.is_continuous(column) else Fraction(1)
+                self._columns[column] = self._feature(*column), size, Fraction(0)
         return self._columns[column]
+
+    def _curve(self, number: int) -> tuple[Any, Fraction, Fraction]:
+        """Above its convex hull and, unless that is all, above one of its pieces."""
+        curve, unit, model = self._translation.curves[number], self._grid.unit, self.model
+        size = common_divisor(
+            part for piece in curve.pieces for part in (piece.slope * unit, piece.intercept)
+        ) or Fraction(1)
+        values, time = [value / size for _, value in curve.corners], self._column(curve.column)[0]
+        cost = model.new_int_var(math.floor(min(values)), math.ceil(max(values)), "")
+
+        def above(slope: Fraction, intercept: Fraction) -> Any:
+            rise = slope * unit / size
+            return model.add(
+                rise.denominator * cost - rise.numerator * time >= math.ceil(rise.denominator * intercept / size)
+            )
+
+        for line in curve.hull:
+            above(*line)
+        if not curve.is_convex:
+            literals = [model.new_bool_var("") for _ in curve.pieces]
+            model.add_exactly_one(literals)
+            for piece, literal in zip(curve.pieces, literals):
+                above(piece.slope, piece.intercept).only_enforce_if(literal)
+                model.add(time >= math.ceil(piece.low / unit)).only_enforce_if(literal)
+                model.add(time <= math.floor(piece.high / unit)).only_enforce_if(literal)
+            self._pieces.append((curve, literals))
+        return cost, size, Fraction(0)
 
     def _feature(self, kind: str, first: int, second: int = 0) -> Any:
         intervals = self._intervals

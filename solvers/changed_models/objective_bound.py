@@ -1,25 +1,26 @@
 """A bound on a user's own objective: an LP of the user's rows, the routes, and what is proven of the instance."""
 
 import math
-from collections import defaultdict
-from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from shopbound.data import InputError, Orders
+from shopbound.data import Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import float_below
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms
 from shopbound.solvers.changed_models.changed_model import ChangedModel
-from shopbound.solvers.changed_models.translation import Column, Row, Translation
+from shopbound.solvers.changed_models.structure.native_costs import ceilings
+from shopbound.solvers.changed_models.structure.terms import Column, Row
+from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.quick import quick
 
 NAME = "objective-lp"
+_MOST_ROWS = 5000
 
 
 def bound_by_domains(changed: ChangedModel) -> float:
@@ -30,11 +31,23 @@ def bound_by_domains(changed: ChangedModel) -> float:
     return program.dual_bound(np.zeros(0))
 
 
-def bound_by_lp(changed: ChangedModel, translation: Translation, own_bound: Fraction | float, budget: Budget) -> float:
-    """Only while the builder's rows stand. `own_bound` holds for the instance's objective."""
-    instance = changed.instance
-    rows = [*translation.rows, *translation.measures, *_route_rows(instance)]
-    rows += _rows_from_bounds(instance, translation, own_bound, budget)
+def bound_by_lp(
+    changed: ChangedModel, translation: Translation, known: list[Row], makespan: float, budget: Budget
+) -> float:
+    """Only while the builder's rows stand. The `known` rows, and the bound on the makespan, hold for all schedules."""
+    instance = translation.instance
+    # A row with a big M adds next to nothing to an LP, and there may be a million.
+    rows = (
+        translation.rows
+        if len(translation.rows) <= _MOST_ROWS
+        else [r for r in translation.rows if translation.binaries.isdisjoint(r.terms)]
+    )
+    rows = [*rows, *translation.measures, *known, *_route_rows(instance)]
+    for number, curve in enumerate(translation.curves):
+        rows += [Row({curve.column: float(slope), ("curve", number): -1.0}, float(-at_0)) for slope, at_0 in curve.hull]
+    if isinstance(instance, Shop) and (tops := ceilings(translation)):
+        makespan = makespan if math.isfinite(makespan) else _quick_makespan(instance, budget)
+        rows += [at_least({column: 1.0}, makespan - margin) for column, margin in tops.items()]
     rows = [row for row in rows if row.terms and math.isfinite(row.limit)]
     columns = list(dict.fromkeys(column for row in (translation.objective, *rows) for column in row.terms))
     if not columns:
@@ -42,7 +55,7 @@ def bound_by_lp(changed: ChangedModel, translation: Translation, own_bound: Frac
     lower, upper = zip(*(_span(changed, translation, column) for column in columns))
     costs = [translation.objective.terms.get(column, 0) for column in columns]
     program = Program.of(costs, lower, upper, offset=-translation.objective.limit)
-    program = program.with_terms({column: place for place, column in enumerate(columns)}, rows)
+    program = program.with_terms({column: place for place, column in enumerate(columns)}, [row[:2] for row in rows])
     bound = Backend(program, resolution=float(instance.tick)).solve(budget).bound
     # An LP's "infeasible" rests on its tolerances, so that claim is left to the provers.
     return bound if bound < math.inf else -math.inf
@@ -53,6 +66,9 @@ def _span(changed: ChangedModel, translation: Translation, column: Column) -> tu
     if column[0] == "variable":
         domain = translation.domains[column[1]]
         return domain.low, domain.high
+    if column[0] == "curve":
+        values = [float(value) for _, value in translation.curves[column[1]].corners]
+        return min(values), max(values)
     if column[0] == "completion":
         release = float(instance.release[column[1]])
         return release, max(release, horizon)
@@ -73,51 +89,12 @@ def _route_rows(instance: Any) -> list[Row]:
     return rows
 
 
-def _rows_from_bounds(
-    instance: Any, translation: Translation, own_bound: Fraction | float, budget: Budget
-) -> list[Row]:
-    rows = []
-    if math.isfinite(own_bound) and (own := translation.builders_objective()):
-        rows.append(_at_least(own.terms, float_below(own_bound + Fraction(own.limit))))
-    weights = np.zeros(len(instance.jobs))
-    for column, factor in translation.objective.terms.items():
-        if column[0] == "completion":
-            weights[column[1]] = max(0, factor)
-    if np.count_nonzero(weights) > 1:
-        bound = _quick_bound(instance, budget, objective="total-completion", weights=weights)
-        rows.append(_at_least({("completion", job): weight for job, weight in enumerate(weights) if weight}, bound))
-    if isinstance(instance, Shop) and (ceilings := _ceilings(instance, translation)):
-        is_own = instance.objective == "makespan" and math.isfinite(own_bound)
-        makespan = float_below(own_bound) if is_own else _quick_bound(instance, budget, objective="makespan")
-        rows += [_at_least({column: 1.0}, makespan - margin) for column, margin in ceilings.items()]
-    return rows
+def _quick_makespan(shop: Shop, budget: Budget) -> float:
+    other = shop.replace(objective="makespan")
+    run = Run(other.in_ticks(), budget.part(0.5))
+    quick(other).bound(run)
+    return float_below(Fraction(run.bound) * other.objective_tick) if math.isfinite(run.bound) else -math.inf
 
 
-def _ceilings(shop: Shop, translation: Translation) -> dict[Column, float]:
-    """The variables that no job's completion may pass by more than a margin. Plus that, they are a makespan."""
-    margins: dict[Column, dict[int, float]] = defaultdict(dict)
-    for row in (*translation.rows, *translation.measures):
-        if len(row.terms) == 2:
-            (below, factor), (above, other_factor) = sorted(row.terms.items(), key=lambda term: -term[1])
-            if below[0] == "completion" and above[0] == "variable" and factor == -other_factor:
-                margins[above][below[1]] = row.limit / factor
-    working = np.flatnonzero(shop.job_work).tolist()
-    return {
-        column: max(by_job[job] for job in working)
-        for column, by_job in margins.items()
-        if working and all(job in by_job for job in working)
-    }
-
-
-def _quick_bound(instance: Any, budget: Budget, **changes: Any) -> float:
-    with suppress(InputError):  # Weights may have more digits than an instance takes.
-        other = instance.replace(**changes)
-        run = Run(other.in_ticks(), budget.part(0.5))
-        quick(other).bound(run)
-        if math.isfinite(run.bound):
-            return float_below(Fraction(run.bound) * other.objective_tick)
-    return -math.inf
-
-
-def _at_least(terms: dict[Column, float], least: float) -> Row:
+def at_least(terms: dict[Column, float], least: float) -> Row:
     return Row({column: -factor for column, factor in terms.items()}, -least)

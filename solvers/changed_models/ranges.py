@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 
 from shopbound.data.numbers import EPSILON
-from shopbound.solvers.changed_models.translation import Column, Row, Translation
+from shopbound.solvers.changed_models.structure.terms import Column, Row
+from shopbound.solvers.changed_models.structure.translation import Translation
 
 _ROUNDS = 4
 # An end that nothing implies is put this many horizons beyond the model's largest number.

@@ -1,6 +1,7 @@
 """A changed model for the compiled search: rows on one time become windows, those on two lags, and the rest cost."""
 
 import math
+from fractions import Fraction
 from itertools import chain
 from operator import itemgetter
 from statistics import fmean
@@ -12,10 +13,12 @@ from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.grid import Grid
 from shopbound.solvers.changed_models.solutions import offer_translated
-from shopbound.solvers.changed_models.translation import Column, Row, Translation
+from shopbound.solvers.changed_models.structure.native_costs import native_costs
+from shopbound.solvers.changed_models.structure.terms import Column, Piece, Row
+from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.search.primitives import HUGE, floats, ints
 from shopbound.solvers.shops.general.goal import Goal
-from shopbound.solvers.shops.general.lists.linear_rules import BEFORE, TIME, USES, LinearRules
+from shopbound.solvers.shops.general.lists.linear_rules import BEFORE, CURVE, TIME, USES, LinearRules
 from shopbound.solvers.shops.general.lists.search import UsersRules
 from shopbound.solvers.shops.network.form import ROUTED, Solution
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
@@ -37,7 +40,14 @@ class Searchable:
         self._lags, self._shortest = list[tuple[int, int, int]](), network.shortest()
         self._best: Solution | None = None
         self._record, self._count = math.inf, len(network.job)
-        self._is_stated = not changed.has_own_objective or translation.touches_costs
+        self._is_stated, self._guides = translation.is_stated, changed.has_own_objective
+        native = native_costs(translation)
+        if (
+            not self._guides
+            and native.is_same
+            and (costs := native.on_network(network.costs, grid.unit, horizon * float(grid.unit)))
+        ):
+            self._shop, self._guides = self._shop._replace(costs=costs), True
         rows = [row for row in translation.rows if not self._is_window(row)]
         if self._is_stated:
             rows += translation.measures
@@ -48,7 +58,7 @@ class Searchable:
             arcs=network.arcs.adding(lags=ints(self._lags)), limited=np.flatnonzero(is_watched)
         )
         self.goal = Goal(self._shop, self._keep, lambda: self._record, self._bound, lambda: self._best)
-        is_makespan = rules.guides and grid.instance.objective == "makespan"
+        is_makespan = rules.guides and self._shop.costs.is_maximum and not self._shop.costs.lateness
         self.users = UsersRules(rules, self._slope(), _MAKESPAN_WARMTH if is_makespan else 1.0)
 
     def begin_with(self, schedule: Schedule) -> None:
@@ -58,6 +68,10 @@ class Searchable:
     def _slope(self) -> float:
         terms = self._translation.objective.terms
         on_times = [abs(factor) for column, factor in terms.items() if self._translation.is_continuous(column)]
+        for curve in self._translation.curves:
+            (first, at_first), (last, at_last) = curve.corners[0], curve.corners[-1]
+            slopes = [abs(piece.slope) for piece in curve.pieces if piece.slope]
+            on_times.append(fmean(slopes or [abs(at_last - at_first) / (last - first or 1)]) or 1)
         if on_times:
             return fmean(on_times) * float(self._grid.unit)
         return fmean(map(abs, terms.values() or [1])) / self._shop.typical
@@ -186,11 +200,19 @@ class Searchable:
             ints(np.cumsum([0, *map(len, uses)])),
             ints([row for _, row, _ in used]),
             floats([factor for *_, factor in used]),
+            ints(np.cumsum([0, *(len(curve.pieces) for curve in translation.curves)])),
+            floats([self._piece(piece) for curve in translation.curves for piece in curve.pieces]).reshape(-1, 4),
             self._is_stated,
-            self._changed.has_own_objective,
+            self._guides,
         )
 
+    def _piece(self, piece: Piece) -> tuple[Fraction, ...]:
+        unit = self._grid.unit
+        return piece.low / unit, piece.high / unit, piece.slope * unit, piece.intercept
+
     def _feature(self, column: Column) -> tuple[int, int, int]:
+        if column[0] == "curve":
+            return CURVE, self._time_index(self._translation.curves[column[1]].column), column[1]
         if column[0] == "uses":
             return USES, int(self._grid.instance.steps.owner[column[1]]), column[1]
         return (BEFORE, column[1], column[2]) if column[0] == "before" else (TIME, self._time_index(column), 0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,14 @@ import pyomo.environ as pyo
 from shopbound.data import Schedule, violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import EPSILON, Array
+from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.changed_models.changed_model import Candidate, ChangedModel
-from shopbound.solvers.changed_models.translation import Column, Translation
+from shopbound.solvers.changed_models.structure.curves import exact_time
+from shopbound.solvers.changed_models.structure.terms import Column, Task
+from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
 
 # Time past the limit for turning a solver's last solution into a schedule.
 FINISHING_SECONDS = 1.0
@@ -26,17 +30,22 @@ def offer_translated(
     changed: ChangedModel, translation: Translation, schedule: Schedule, values: Sequence[float], method: str
 ) -> None:
     """`values` are those of the translation's variables; NaN for a cost variable that just follows the schedule."""
-    given = [(variable, float(value)) for variable, value in zip(translation.variables, values) if value == value]
-    load = partial(changed.assign, schedule, given)
-    if not changed.formulation.takes_any_schedule or changed.changes.loosened:
+    value_of = feature_values(translation, schedule, values)
+
+    def load() -> bool:
+        pairs = zip(translation.all_variables, translation.all_values(values, value_of))
+        return changed.assign(schedule, [(variable, float(value)) for variable, value in pairs if value == value])
+
+    if not changed.takes_any_schedule:
         changed.try_in_model(schedule, method, load)
         return
     # The builder's rows hold for any schedule, so they need be evaluated only at the end.
-    if violations(changed.instance, schedule) or schedule.ends.max(initial=0) > changed.formulation.horizon * (
+    if violations(translation.instance, schedule) or schedule.ends.max(initial=0) > changed.formulation.horizon * (
         1 + 4 * EPSILON
     ):
         return
-    value_of = feature_values(changed.instance, schedule, values)
+    if any(_overlaps(tasks, value_of, 5e-8 * changed.resolution) for tasks in translation.resources):
+        return
     for row in translation.rows:
         terms = [factor * value_of(column) for column, factor in row.terms.items()]
         finest = min(map(abs, row.terms.values()), default=1)
@@ -52,21 +61,66 @@ def offer_translated(
         math.fsum(factor * value_of(column) for column, factor in translation.objective.terms.items())
         - translation.objective.limit
     )
-    changed.keep(
-        Candidate(changed.value_of(schedule, stated if stated == stated else -math.inf), schedule, method, load)
+    # Cost variables that just follow the schedule state what it costs.
+    value = changed.value_of(schedule, stated) if stated == stated else exact_objective(changed.instance, schedule)
+    changed.keep(Candidate(value, schedule, method, load, dict(zip(map(id, translation.variables), values))))
+
+
+def _overlaps(tasks: list[Task], value_of: Callable[[Column], float], tolerance: float) -> bool:
+    present = (task for task in tasks if not task.present or round(value_of(task.present[0])) == task.present[1])
+    spans = sorted((value_of(task.column), task.length) for task in present)
+    return any(
+        not start + length <= later + tolerance + 4 * EPSILON * abs(later)
+        for (start, length), (later, _) in pairwise(spans)
     )
 
 
-def feature_values(instance: Any, schedule: Schedule, values: Sequence[float]) -> Callable[[Column], float]:
+def feature_values(translation: Translation, schedule: Schedule, values: Sequence[float]) -> Callable[[Column], float]:
+    instance = translation.instance
     option, starts = schedule.options_and_starts(instance.steps)
-    tables: dict[str, Any] = {"start": starts, "completion": job_ends(instance, schedule), "variable": values}
+    tables = {"start": starts.tolist(), "completion": job_ends(instance, schedule).tolist(), "variable": values}
 
     def value_of(column: Column) -> float:
-        if column[0] == "before":
-            return float(starts[column[1]] < starts[column[2]])
-        return float(column[1] in option if column[0] == "uses" else tables[column[0]][column[1]])
+        if column[0] in tables:
+            return float(tables[column[0]][column[1]])
+        if column[0] == "curve":
+            curve = translation.curves[column[1]]
+            return float(curve.at(exact_time(value_of(curve.column))))
+        return float(starts[column[1]] < starts[column[2]] if column[0] == "before" else column[1] in option)
 
     return value_of
+
+
+def offer_without_absent(changed: ChangedModel, translation: Translation, values: Sequence[float], method: str) -> None:
+    """For a solution of the whole model in which some tasks are absent, so that their jobs may overlap the others.
+
+    Those jobs are put off until the others have ended, which makes it a schedule.
+    """
+    from shopbound.solvers.shops.network.retiming import timed_as_list
+
+    instance, start = changed.instance, changed.blueprint.components.get("start")
+    absent = [
+        translation.variables[task.column[1]]
+        for tasks in translation.resources
+        for task in tasks
+        if task.present and round(values[task.present[0][1]]) != task.present[1]
+    ]
+    jobs = {variable.index()[0] for variable in absent if variable.parent_component() is start and start.dim() == 2}
+    if not jobs or not isinstance(instance, Shop):
+        return
+    given = list(zip(translation.all_variables, translation.all_values(values, lambda _: math.nan)))
+    with changed.lock:
+        if changed.is_finished:
+            return
+        for variable, value in given:
+            variable.set_value(value, skip_validation=True)
+        option, starts = next(changed.formulation.schedules(changed.model)).options_and_starts(instance.steps)
+    is_absent = np.isin(instance.jobs, list(jobs))[instance.steps.job]
+    ticks = instance.in_ticks()
+    solution = timed_as_list(network_of(ticks), option, starts + is_absent * (1 + starts.max()))
+    schedule = schedule_of(ticks, solution).scaled(instance.tick)
+    users = [(variable, value) for variable, value in given if not changed.blueprint.owns(variable)]
+    changed.try_in_model(schedule, method, partial(changed.assign, schedule, users))
 
 
 def offer_point(changed: ChangedModel, variables: Sequence[Any], values: Array, value: float, method: str) -> bool:

@@ -11,6 +11,7 @@ from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.result import Status
 from shopbound.models.formulation import Model
 from shopbound.solvers.backends.engine import Tuning
+from shopbound.solvers.backends.pyomo_logic import as_linear_rows
 from shopbound.solvers.backends.trust import withheld
 from shopbound.solvers.changed_models.auto import Routes
 from shopbound.solvers.changed_models.changed_model import ChangedModel
@@ -38,7 +39,13 @@ def solve_as_it_stands(
     first_suffices: bool = False,
 ) -> Result:
     """`verdict` is filled with what the solver had to say besides the result."""
-    verdict = verdict or Verdict()
+    with as_linear_rows(model):
+        return _solved(model, run, solver, start, tuning, verdict or Verdict(), first_suffices)
+
+
+def _solved(
+    model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, verdict: Verdict, first_suffices: bool
+) -> Result:
     other = None if solver in ("auto", "highs", "cbc", "cp-sat") else pyomo_solver(solver)
     if solver == "auto" and (tuning.options or tuning.log):
         raise InputError("solver options and the log are for one solver; name it, as in solver='highs'")
@@ -46,7 +53,7 @@ def solve_as_it_stands(
         raise InputError(f"the work of {solver} cannot be counted; give it a time limit")
     began = time.monotonic()
     changed = ChangedModel(model, run)
-    reading = _READING_SECONDS_PER_ENTRY * changed.blueprint.size
+    reading = _READING_SECONDS_PER_ENTRY * (changed.blueprint.size + len(changed.changes.rows))
     if not run.budget.counts_work:
         # A slow or busy machine shows itself while it reads.
         reading = max(reading, min(time.monotonic() - began, _SLOWEST_MACHINE * reading))
@@ -55,6 +62,7 @@ def solve_as_it_stands(
     changed.first_suffices = first_suffices
     is_relaxation = changed.formulation.guarantee is not None
 
+    memory = changed.memory
     routes = cache(partial(Routes, changed, verdict))
     stopgap = Stopgap(run, lambda budget: routes().without_kernels(budget), lambda: bool(changed.candidates))
 
@@ -63,6 +71,8 @@ def solve_as_it_stands(
             routes().offer(start, "start")
             if not changed.candidates:
                 run.notes.append("the start was not used: the model does not allow it")
+        if memory.schedule is not None and solver == "auto" and not is_relaxation:
+            routes().offer(memory.schedule, "earlier solve")
         if run.budget.expired:
             return
         if solver == "auto" and not is_relaxation:
@@ -94,7 +104,9 @@ def solve_as_it_stands(
 
     is_interrupted = supervise(work, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up)
     run.notes += [INTERRUPTED] * is_interrupted + stopgap.finish()
-    return _result(changed, verdict, "highs" if solver == "auto" else solver)
+    result = _result(changed, verdict, "highs" if solver == "auto" else solver)
+    memory.schedule = result.schedule or memory.schedule
+    return result
 
 
 def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:

@@ -1,6 +1,8 @@
 """The best times, and values of the user's variables, for the order of operations that a schedule has."""
 
 import math
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +14,12 @@ from shopbound.data.numbers import Array
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.program import Program
+from shopbound.solvers.backends.pyomo_reading import Domain
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.solutions import feature_values, offer_translated
-from shopbound.solvers.changed_models.translation import Row, Translation
+from shopbound.solvers.changed_models.structure.curves import exact_time
+from shopbound.solvers.changed_models.structure.terms import Column, Row
+from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.shops.network.form import Solution
 from shopbound.solvers.shops.network.lowering import network_of
@@ -30,17 +35,17 @@ def retime(
     may_move: bool = True,
 ) -> None:
     """An LP, or a small MILP if the user has integer variables. It also finds times between the points of the grid."""
-    instance, steps = changed.instance, changed.instance.steps
+    instance, steps = translation.instance, translation.instance.steps
     option, starts = schedule.options_and_starts(steps)
     count, jobs = len(starts), len(instance.jobs)
     pauses = instance.pauses() if isinstance(instance, Shop) else {}
     lengths = (
         ends_of(pauses, steps.machine[option], starts, steps.time[option]) - starts if pauses else steps.time[option]
     )
-    domains, features = translation.domains, feature_values(instance, schedule, [])
+    domains, features = translation.domains, feature_values(translation, schedule, [])
     if any(domain.listed or (domain.step and not domain.is_integer) for domain in domains):
         return
-    first = {"start": 0, "completion": count, "variable": count + jobs}
+    first = {"start": 0, "completion": count, "variable": count + jobs, "curve": count + jobs + len(domains)}
 
     def as_row(row: Row) -> tuple[dict[int, float], float]:
         settled = sum(factor * features(column) for column, factor in row.terms.items() if column[0] not in first)
@@ -48,7 +53,7 @@ def retime(
             first[column[0]] + column[1]: factor for column, factor in row.terms.items() if column[0] in first
         }, row.limit - settled
 
-    rows = [as_row(row) for row in (*translation.rows, *translation.measures)]
+    rows = [as_row(row) for row in (*translation.rows, *translation.measures, *_curve_rows(translation, features))]
     if any(limit == -math.inf or (not terms and limit < 0) for terms, limit in rows):
         return
     rows = [row for row in rows if row[0]]
@@ -59,9 +64,10 @@ def retime(
         rows += [({step: -1, count + job: 1}, length)] * bool(
             starts[step] + length >= ends[job] > instance.release[job]
         )
-    soonest, latest = _windows(changed, option, starts) if may_move else (starts, starts)
-    cost, terms = np.zeros(count + jobs + len(domains)), as_row(translation.objective)[0]
+    soonest, latest = _windows(changed, instance, option, starts) if may_move else (starts, starts)
+    cost, terms = np.zeros(first["curve"] + len(translation.curves)), as_row(translation.objective)[0]
     cost[list(terms)] = list(terms.values())
+    domains = [*domains, *[Domain(-math.inf, math.inf)] * len(translation.curves)]
     deadlines = np.where(ends > instance.release, np.inf if instance.deadline is None else instance.deadline, ends)
     lower, upper = (
         [*soonest, *instance.release, *(d.low for d in domains)],
@@ -84,12 +90,23 @@ def retime(
     if values is not None:
         values = changed.snapped(np.where(program.integer, np.rint(values), values))
         timed = changed.on_grid(Schedule.from_options(instance, steps, option, values[:count]))
-        offer_translated(changed, translation, timed, values[count + jobs :].tolist(), method)
+        offer_translated(changed, translation, timed, values[first["variable"] : first["curve"]].tolist(), method)
 
 
-def _windows(changed: ChangedModel, option: Array, starts: Array) -> tuple[Array, Array]:
+def _curve_rows(translation: Translation, value_of: Callable[[Column], float]) -> Iterator[Row]:
+    """On a curve that is not convex, a time stays on its piece."""
+    for number, curve in enumerate(translation.curves):
+        lines = curve.hull
+        if not curve.is_convex:
+            piece = curve.piece_at(exact_time(value_of(curve.column)))
+            lines = [(piece.slope, piece.intercept)]
+            yield from (Row({curve.column: -1.0}, -float(piece.low)), Row({curve.column: 1.0}, float(piece.high)))
+        yield from (Row({curve.column: float(slope), ("curve", number): -1.0}, float(-at_0)) for slope, at_0 in lines)
+
+
+def _windows(changed: ChangedModel, instance: Any, option: Array, starts: Array) -> tuple[Array, Array]:
     """Each step stays within its release date and the horizon, between the same windows of downtime, or fixed."""
-    instance, steps = changed.instance, changed.instance.steps
+    steps = instance.steps
     soonest = instance.first_start[steps.job].astype(float)
     latest = np.full(len(starts), changed.formulation.horizon)
     if isinstance(instance, Shop):

@@ -77,7 +77,7 @@ def one_machine(run: Run) -> float | Fraction:
 
 @method("prices", "bound", EVERY_SHOP.minimising(*OBJECTIVES, MIXES), source="Hoitomt, Luh and Pattipati 1993")
 def prices(run: Run) -> float | Fraction:
-    """Lagrangian bound: the time of machines, pools and cliques has a price, and each job picks its cheapest schedule."""
+    """Lagrangian bound: each job pays for its time on machines, pools and cliques, and picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
     from shopbound.solvers.shops.network.lowering import network_of, solution_of

@@ -129,7 +129,7 @@ def _price_mode(
     high: int,
     delays: int,
 ) -> int:
-    """Fills in the prices of the delays from `low` up to `high`. Returns the cheapest start that has the delay `low`."""
+    """Fills in the prices of the delays from `low` up to `high`. Returns the cheapest start with the first."""
     size, base, time, lead = tariff.size, charges.base[step], shop.time[mode], charges.lead[mode]
     prices, machine = tables.prices, shop.machine[mode]
     begin = max(low, min((charges.heads[step] - base) // size, delays - 1))

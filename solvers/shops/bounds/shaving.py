@@ -24,7 +24,7 @@ NAME = "shaving"
 _MOST_GROUP_STEPS = 150
 # The first part that is tried, in typical steps. It doubles for as long as it can be cut off.
 _FIRST_CUT = 0.25
-# The next value lies this far from the last refuted one to the first that stood: refuting is the quicker the lower it is.
+# The next value lies this far from the last refuted one to the first that stood. A low one is refuted sooner.
 _STRIDE = 0.2
 # Of the time that is left, for one value.
 _VALUE_SHARE = 0.5

@@ -36,7 +36,7 @@ class Tuning:
     NANOSECONDS_PER_ROUND: Final = 100_000
     # Prices move along a running mean of the overloads, in which the newest has this share.
     NEWEST_SHARE: Final = 0.07
-    # The step grows with each better bound, shrinks after so many rounds without one, and ends a stage once it is small.
+    # The step grows with a better bound, and shrinks after so many rounds without one. A small one ends a stage.
     FIRST_STEP: Final = 0.3
     GROWTH: Final = 1.05
     PATIENCE: Final = 15
@@ -157,7 +157,7 @@ class _Market:
         offered = np.tile(edges.astype(float), (len(self.prices), 1))
         has_leads = np.bincount(network.machine, self._charges.lead, machines.count) > 0
         # A setup may fall into downtime.
-        for machine in np.flatnonzero(~has_leads & (np.diff(machines.first_downtime) > 0)):
+        for machine in np.flatnonzero(~has_leads & (np.diff(machines.first_downtime) > 0)).tolist():
             begins, ends = machines.downtime_of(machine).T
             offered[machine] -= np.clip(edges[:, None] - begins, 0, ends - begins).sum(axis=1)
         lasted = np.clip(edges[:, None] - network.pools.moments, 0, np.diff(network.pools.moments, append=NEVER))

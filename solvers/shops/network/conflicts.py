@@ -7,9 +7,9 @@ import numpy as np
 from shopbound.data.numbers import Array
 
 
-def covering_cliques(joined: Array, work: Array) -> Iterator[list[int]]:
-    """Heavy maximal cliques that together hold every conflict."""
-    uncovered = joined.copy()
+def covering_cliques(joined: Array, work: Array, wanted: Array | None = None) -> Iterator[list[int]]:
+    """Heavy maximal cliques that together hold every conflict, or those that are `wanted`."""
+    uncovered = (joined if wanted is None else wanted).copy()
     for job in np.argsort(-work, kind="stable").tolist():
         while uncovered[job].any():
             clique, candidates, gain = [job], joined[job].copy(), uncovered[job].astype(int)

@@ -12,8 +12,9 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import below, floats, ints
 
-# A feature is an entry of the trial's times, whether one step starts before another, or whether a step uses an option.
-TIME, BEFORE, USES = range(3)
+# A feature is an entry of the trial's times, whether one step starts before another, whether a step uses an option,
+# or a curve's value at one of the times.
+TIME, BEFORE, USES, CURVE = range(4)
 _TOLERANCE = 1e-9
 
 
@@ -25,6 +26,7 @@ class LinearRules(NamedTuple):
         scale: Turns a row's excess into time. A row without features has it negative.
         lower, upper, is_integer, prefers_up: For each variable. It takes the end of its range that it prefers.
         first_use, used_in, used_by: The rows that limit a variable, and its coefficient there.
+        first_piece, pieces: For each curve, rows of low, high, slope and intercept.
         has_objective: Whether row 0 gives a schedule's value. If `guides`, the instance's objective leads the search.
     """
 
@@ -41,6 +43,8 @@ class LinearRules(NamedTuple):
     first_use: Array
     used_in: Array
     used_by: Array
+    first_piece: Array
+    pieces: Array
     has_objective: bool
     guides: bool
 
@@ -60,6 +64,8 @@ class LinearRules(NamedTuple):
             first_use=ints([0]),
             used_in=ints([]),
             used_by=floats([]),
+            first_piece=ints([0]),
+            pieces=floats(np.zeros((0, 4))),
             has_objective=False,
             guides=True,
         )
@@ -73,7 +79,12 @@ def evaluate(
     features = len(rules.features)
     for index in range(features):
         kind, a, b = rules.features[index, 0], rules.features[index, 1], rules.features[index, 2]
-        x[index] = times[a] if kind == TIME else times[a] < times[b] if kind == BEFORE else option[a] == b
+        if kind == TIME:
+            x[index] = times[a]
+        elif kind == CURVE:
+            x[index] = _curve_at(rules, b, times[a])
+        else:
+            x[index] = times[a] < times[b] if kind == BEFORE else option[a] == b
     for variable in range(len(rules.lower)):
         _settle(rules, x, distance, variable)
     violation, broken, culprit = 0.0, 0, -1
@@ -88,6 +99,19 @@ def evaluate(
             if rules.column[term] < features and not below(state, broken):
                 culprit = rules.column[term]
     return _activity(rules, x, 0, len(x)) - rules.limit[0], violation, culprit
+
+
+@lean_kernel
+def _curve_at(rules: LinearRules, curve: int, time: int) -> float:
+    """The least of the pieces that hold the time. Outside them all, where a row is broken, that of the nearest."""
+    nearest, least, pieces = np.inf, np.inf, rules.pieces
+    for piece in range(rules.first_piece[curve], rules.first_piece[curve + 1]):
+        outside = max(pieces[piece, 0] - time, time - pieces[piece, 1], 0.0)
+        value = pieces[piece, 2] * time + pieces[piece, 3]
+        if outside < nearest or (outside == nearest and value < least):
+            nearest = outside
+            least = value
+    return least
 
 
 @lean_kernel

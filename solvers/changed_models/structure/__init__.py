@@ -1,0 +1,1 @@
+"""Reading the structure out of the rows that a user has written."""
