@@ -43,7 +43,7 @@ class Blueprint:
             name: [data.expr for data in _members(component)]
             for name, component in self._of(pyo.Constraint, pyo.Expression)
         }
-        self._bounds = {name: [data.bounds for data in _members(component)] for name, component in self._of(pyo.Var)}
+        self._bounds = {name: list(map(_bounds_of, _members(component))) for name, component in self._of(pyo.Var)}
         self._domains = {
             name: next(iter(component.values())).domain for name, component in self._of(pyo.Var) if len(component)
         }
@@ -105,6 +105,12 @@ class Blueprint:
 def _members(component: Any) -> Any:
     """In the order of their making. Pyomo's own `values()` looks each one up again by its index."""
     return component._data.values()
+
+
+def _bounds_of(variable: Any) -> Any:
+    """A builder's continuous variable has plain numbers, which are quicker to see than `bounds`."""
+    is_plain = variable._lb is not None and variable._ub is not None and variable.domain is pyo.Reals
+    return (variable._lb, variable._ub) if is_plain else variable.bounds
 
 
 def _has_bounds(variable: Any, bounds: tuple[Any, Any]) -> bool:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from shopbound.data import Instance
 from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.numbers import EPSILON, Array, plain
-from shopbound.models.formulation import Model, by_job, set_values
+from shopbound.models.formulation import InstanceData, Model, by_job, set_values
 
 Limits = dict[str, float]
 
@@ -76,11 +76,11 @@ def assign_costs(m: Model, instance: Instance, completions: Array) -> None:
 
 
 def add_due_dates_and_weights(m: Model, instance: Instance) -> None:
-    m.weight = pyo.Param(m.JOBS, initialize=by_job(instance, instance.weights))
+    m.weight = InstanceData(m.JOBS, initialize=by_job(instance, instance.weights))
     if instance.due is not None:
-        m.due = pyo.Param(m.JOBS, initialize=by_job(instance, instance.due))
+        m.due = InstanceData(m.JOBS, initialize=by_job(instance, instance.due))
     if instance.minimises("total-earliness"):
-        m.earliness_weight = pyo.Param(m.JOBS, initialize=by_job(instance, instance.early_weights))
+        m.earliness_weight = InstanceData(m.JOBS, initialize=by_job(instance, instance.early_weights))
 
 
 def add_deadlines(m: Model, instance: Instance) -> None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.initializer import InitializerBase
+from pyomo.core.base.param import IndexedParam
 
 from shopbound.data import InputError, Instance, Schedule
 from shopbound.data.errors import brief
@@ -15,6 +18,7 @@ from shopbound.models.blueprint import Blueprint, BuildersPart
 from shopbound.models.scopes import MODEL_SCOPES
 
 Model = Any  # Pyomo has no annotations.
+Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,21 @@ class Formulation:
         return model
 
 
+class InstanceData(IndexedParam):  # type: ignore[misc]
+    """Dates and weights. Bounds and big Ms are derived from them, so a changed one would make the model wrong."""
+
+    def __setitem__(self, index: Any, value: Any) -> Any:
+        if self._constructed is not True:
+            return super().__setitem__(index, value)
+        raise InputError(
+            f"{self.name} is the instance's, and the model's bounds and big Ms follow from it. Build the model from "
+            "instance.replace(...) and pass the last result as `start`, or write your own rows with a mutable Param"
+        )
+
+    def store_values(self, new_values: Any, check: bool = True) -> None:
+        self[None] = new_values
+
+
 def formulation_of(model: Model) -> Formulation:
     formulation = getattr(model, "_shopbound", None)
     if not isinstance(formulation, Formulation):
@@ -84,7 +103,7 @@ def add_operations(m: Model, instance: Any) -> None:
     times = by_operation(instance, instance.times)
     m.OPERATIONS = pyo.Set(dimen=2, initialize=list(times))
     m.time = pyo.Param(m.JOBS, m.MACHINES, initialize=lambda m, *operation: times.get(operation, 0))
-    m.release = pyo.Param(m.JOBS, initialize=by_job(instance, instance.release))
+    m.release = InstanceData(m.JOBS, initialize=by_job(instance, instance.release))
 
 
 def by_job(instance: Instance, values: Array) -> dict[str, Any]:
@@ -105,11 +124,28 @@ def chosen_horizon(horizon: float | None, default: float) -> float:
     return float(horizon)
 
 
+def without_collecting(build: Builder) -> Builder:
+    """A builder makes millions of objects and no garbage. Looking for some would take a third of its time."""
+
+    @wraps(build)
+    def paused(*arguments: Any, **keywords: Any) -> Any:
+        with PauseGC():
+            return build(*arguments, **keywords)
+
+    return cast(Builder, paused)
+
+
+def members(component: Any) -> dict[Any, Any]:
+    """By index. Pyomo's own look-up takes several times as long."""
+    found: dict[Any, Any] = component._data
+    return found
+
+
 def set_values(variable: Any, values: dict[Any, Any]) -> None:
     """Fixed variables are set too; the caller restores them."""
-    members = variable._data
+    by_index = members(variable)
     for index, value in values.items():
-        members[index].set_value(float(value), True)
+        by_index[index].set_value(float(value), True)
 
 
 def ranks(names: Sequence[str], sequence: Sequence[int]) -> dict[str, int]:

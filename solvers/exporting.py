@@ -43,6 +43,7 @@ def export(
         >>> sb.export(sb.example("joinery"), "p1.mps", "p1", strengthen=True)
     """
     from shopbound.models.formulation import formulation_of
+    from shopbound.solvers.backends.pyomo_logic import as_linear_rows
 
     file_format = as_path(path).suffix.lower().lstrip(".")
     if file_format not in _FORMATS:
@@ -52,7 +53,7 @@ def export(
     )
     if formulation_of(model).is_lazy:
         _add_needed_rows(model, time_limit)
-    with replacing(path) as draft:
+    with as_linear_rows(model), replacing(path) as draft:
         model.write(str(draft), format=_FORMATS[file_format], io_options={"labeler": _Labels()})
 
 

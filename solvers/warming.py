@@ -28,6 +28,7 @@ _SAMPLES: tuple[tuple[str, dict[str, Any]], ...] = (
     ("job-shop", {"jobs": 20, "machines": 6, "density": 0.1, "objective": "total-completion"}),
     ("job-shop", {"jobs": 20, "machines": 10, "blocking": 10}),
     ("job-shop", {"jobs": 20, "machines": 10, "max_wait": 0}),
+    ("job-shop", {"jobs": 70, "machines": 4, "max_wait": 0}),
     ("job-shop", {"jobs": 30, "machines": 8, "high": 9, "crew": 4, "assemblies": 20}),
     ("unit", {"jobs": 30, "density": 0.95}),
     ("unit", {"jobs": 1500, "density": 0.01}),

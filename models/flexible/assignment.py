@@ -9,7 +9,16 @@ import pyomo.environ as pyo
 
 from shopbound.data import FlexibleOrders, Schedule
 from shopbound.data.numbers import plain_list
-from shopbound.models.formulation import Formulation, Model, by_job, chosen_horizon, new_model, ranks, set_values
+from shopbound.models.formulation import (
+    Formulation,
+    InstanceData,
+    Model,
+    by_job,
+    chosen_horizon,
+    new_model,
+    ranks,
+    set_values,
+)
 from shopbound.models.orders.parts import add_linear_order, chosen_sequence
 from shopbound.models.plans import item_schedule
 
@@ -40,7 +49,7 @@ def assignment(orders: FlexibleOrders, *, horizon: float | None = None) -> Model
     m.ARCS = pyo.Set(dimen=2, initialize=list(permutations(m.JOBS, 2)))
     m.work = pyo.Param(m.ITEMS, initialize=lambda m, job, item: work[job][item])
     m.speed = pyo.Param(m.MACHINES, initialize=dict(zip(orders.machines, plain_list(orders.speeds))))
-    m.weight = pyo.Param(m.JOBS, initialize=by_job(orders, orders.weights))
+    m.weight = InstanceData(m.JOBS, initialize=by_job(orders, orders.weights))
 
     add_linear_order(m)
     m.assigned = pyo.Var(m.ITEMS, m.MACHINES, domain=pyo.Binary)

@@ -9,7 +9,16 @@ import pyomo.environ as pyo
 from shopbound.data import Orders, Schedule
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.models.costs import add_costs, add_deadlines, assign_costs
-from shopbound.models.formulation import Formulation, Model, by_job, by_operation, new_model, ranks, set_values
+from shopbound.models.formulation import (
+    Formulation,
+    Model,
+    by_job,
+    by_operation,
+    new_model,
+    ranks,
+    set_values,
+    without_collecting,
+)
 from shopbound.models.orders.parts import (
     add_completion_times,
     add_linear_order,
@@ -23,6 +32,7 @@ from shopbound.models.plans import order_starts
 from shopbound.models.shops.parts import machine_pairs
 
 
+@without_collecting
 def ordering(orders: Orders, *, horizon: float | None = None) -> Model:
     """Of every two orders, one goes first. For all four objectives.
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from shopbound.data import FlowShop, Schedule
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.usage import job_ends
-from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
+from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values, without_collecting
 from shopbound.models.shops.breaks import add_breaks
 from shopbound.models.shops.cuts import add_load_and_clique_rows
 from shopbound.models.shops.parts import (
@@ -34,6 +34,7 @@ from shopbound.models.shops.parts import (
 from shopbound.models.shops.side_constraints import add_side_constraints, assign_side_constraints
 
 
+@without_collecting
 def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = True) -> Model:
     """Any shop: of any two operations that may not overlap, one goes first.
 

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import EqualityExpression, LinearExpression, MonomialTermExpression
 
 from shopbound.data import FlowShop, Schedule
-from shopbound.models.formulation import Formulation, Model, new_model, set_values
+from shopbound.data.numbers import Array, plain_list
+from shopbound.models.formulation import Formulation, Model, members, new_model, set_values, without_collecting
 from shopbound.models.shops.cuts import add_load_and_clique_rows, add_overlap_rows, assign_overlaps
 from shopbound.models.shops.parts import (
     Operation,
@@ -19,13 +21,14 @@ from shopbound.models.shops.parts import (
     assign_start_times,
     conflict_pairs,
     machine_pairs,
-    overrun,
     routes,
     shop_horizon,
     shop_objective,
     start_time_schedules,
 )
 from shopbound.models.shops.side_constraints import add_side_constraints, assign_side_constraints
+
+Pair = tuple[Operation, Operation]
 
 
 def p1(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False) -> Model:
@@ -70,6 +73,7 @@ def p2(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False
     return _liao_you(new_model("p2", shop), shop, horizon, strengthen)
 
 
+@without_collecting
 def _liao_you(m: Model, shop: FlowShop, horizon: float | None, strengthen: bool) -> Model:
     horizon = shop_horizon(shop, horizon)
     add_start_times(m, shop, horizon)
@@ -80,20 +84,13 @@ def _liao_you(m: Model, shop: FlowShop, horizon: float | None, strengthen: bool)
 
     m.before = pyo.Var(m.JOB_PAIRS if shop.permutation else m.MACHINE_PAIRS, domain=pyo.Binary)  # (7)
     m.goes_first = pyo.Var(m.CONFLICT_PAIRS, domain=pyo.Binary)  # (7)
-    m.machine_surplus = pyo.Var(m.MACHINE_PAIRS, bounds=lambda m, j, k, i: (0, _room(m, (j, i), (k, i))))  # (4), (8)
-    m.conflict_surplus = pyo.Var(
-        m.CONFLICT_PAIRS, bounds=lambda m, j, i, k, r: (0, _room(m, (j, i), (k, r)))
-    )  # (5), (9)
-
-    @m.Constraint(m.MACHINE_PAIRS)
-    def one_job_at_a_time(m: Model, job: str, other: str, machine: str) -> Any:  # (2)
-        before = _before(m, job, other, machine)
-        return _surplus(m, (job, machine), (other, machine), before) == m.machine_surplus[job, other, machine]
-
-    @m.Constraint(m.CONFLICT_PAIRS)
-    def keeps_conflicts_apart(m: Model, job: str, machine: str, other: str, other_machine: str) -> Any:  # (3)
-        pair = (job, machine, other, other_machine)
-        return _surplus(m, (job, machine), (other, other_machine), m.goes_first[pair]) == m.conflict_surplus[pair]
+    on_machine = [((j, i), (k, i)) for j, k, i in m.MACHINE_PAIRS]
+    in_conflict = [((j, i), (k, r)) for j, i, k, r in m.CONFLICT_PAIRS]
+    before = members(m.before)
+    orders = [before[key[:2] if shop.permutation else key] for key in m.MACHINE_PAIRS]
+    _add_turns(m, m.MACHINE_PAIRS, on_machine, orders, "machine_surplus", "one_job_at_a_time")  # (2), (4), (8)
+    orders = list(members(m.goes_first).values())
+    _add_turns(m, m.CONFLICT_PAIRS, in_conflict, orders, "conflict_surplus", "keeps_conflicts_apart")  # (3), (5), (9)
 
     if shop.permutation and not shop.times.all():
         add_ranks(m)
@@ -111,17 +108,36 @@ def _before(m: Model, job: str, other: str, machine: str) -> Any:
     return m.before[job, other] if m.before.dim() == 2 else m.before[job, other, machine]
 
 
-def _big_m(m: Model, first: Operation, second: Operation) -> float:
-    return float(max(overrun(m, first, second), overrun(m, second, first), m.time[first] + m.time[second]))
+def _add_turns(m: Model, keys: Any, pairs: list[Pair], first_goes_first: list[Any], surplus: str, rows: str) -> None:
+    """Liao and You's two disjunctive rows in one: start[a] - start[b] + M order - time[b] = surplus.
+
+    The surplus lies between 0 and M - time[a] - time[b] exactly if the two do not overlap. There can be a million
+    pairs, so the rows are put together from their terms.
+    """
+    start = members(m.start)
+    _, _, time_a, time_b, big_m = _pair_arrays(m, {a: variable.bounds for a, variable in start.items()}, pairs)
+    rooms = dict(zip(keys, np.maximum(0, big_m - time_a - time_b).tolist()))
+    m.add_component(surplus, pyo.Var(keys, bounds=lambda m, *key: (0, rooms[key])))
+    minus_start = {a: -variable for a, variable in start.items()}
+    terms = zip(pairs, big_m.tolist(), first_goes_first, plain_list(time_b), members(m.component(surplus)).values())
+    relations = (
+        EqualityExpression(
+            (LinearExpression([start[a], minus_start[b], MonomialTermExpression((own_m, order)), -time]), rest)
+        )
+        for (a, b), own_m, order, time, rest in terms
+    )
+    m.add_component(rows, pyo.Constraint(keys, rule=lambda m, *_: next(relations)))
 
 
-def _room(m: Model, first: Operation, second: Operation) -> float:
-    return float(max(0, _big_m(m, first, second) - m.time[first] - m.time[second]))
-
-
-def _surplus(m: Model, first: Operation, second: Operation, first_goes_first: Any) -> Any:
-    """Liao and You's two disjunctive rows in one: this lies in [0, room] exactly if the two do not overlap."""
-    return m.start[first] - m.start[second] + _big_m(m, first, second) * first_goes_first - m.time[second]
+def _pair_arrays(m: Model, windows: dict[Operation, Any], pairs: list[Pair]) -> tuple[Array, ...]:
+    """Each pair's two operations by number, their times, and the least M that their windows allow."""
+    number = {operation: index for index, operation in enumerate(windows)}
+    a = np.array([number[first] for first, _ in pairs], dtype=np.int64)
+    b = np.array([number[second] for _, second in pairs], dtype=np.int64)
+    soonest, latest = np.array(list(windows.values()), dtype=float).reshape(-1, 2).T
+    time = np.array([m.time[operation] for operation in windows], dtype=float)
+    overruns = latest[a] + time[a] - soonest[b], latest[b] + time[b] - soonest[a]
+    return a, b, time[a], time[b], np.maximum.reduce([*overruns, time[a] + time[b]])
 
 
 def _precedes(m: Model, first: Operation, second: Operation) -> Any:
@@ -166,20 +182,10 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     _assign_surplus(m, m.conflict_surplus, [((j, i), (k, r)) for j, i, k, r in m.CONFLICT_PAIRS], start)
 
 
-def _assign_surplus(
-    m: Model, surplus: Any, pairs: list[tuple[Operation, Operation]], start: dict[Operation, Any]
-) -> None:
-    """The rows' own arithmetic, on arrays: there can be a million pairs."""
-    number = {operation: index for index, operation in enumerate(start)}
-    a = np.array([number[first] for first, _ in pairs], dtype=np.int64)
-    b = np.array([number[second] for _, second in pairs], dtype=np.int64)
-    windows = m.built_bounds("start")
-    soonest, latest = np.array([windows[operation] for operation in start], dtype=float).reshape(-1, 2).T
-    time = np.array([m.time[operation] for operation in start], dtype=float)
+def _assign_surplus(m: Model, surplus: Any, pairs: list[Pair], start: dict[Operation, Any]) -> None:
+    """The rows' own arithmetic, on arrays."""
+    a, b, time_a, time_b, big_m = _pair_arrays(m, m.built_bounds("start"), pairs)
     starts = np.array(list(start.values()), dtype=float)
-    overrun_of_a = latest[a] + time[a] - soonest[b]
-    overrun_of_b = latest[b] + time[b] - soonest[a]
-    big_m = np.maximum.reduce([overrun_of_a, overrun_of_b, time[a] + time[b]])
-    values = starts[a] - starts[b] - time[b] + np.where(starts[a] < starts[b], big_m, 0)
-    values = np.minimum(np.maximum(values, 0), big_m - time[a] - time[b])
+    values = starts[a] - starts[b] - time_b + np.where(starts[a] < starts[b], big_m, 0)
+    values = np.minimum(np.maximum(values, 0), big_m - time_a - time_b)
     set_values(surplus, dict(zip(surplus.index_set(), values.tolist())))

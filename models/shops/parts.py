@@ -17,7 +17,7 @@ from shopbound.data.numbers import Number, in_units, plain_list
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.usage import job_ends
 from shopbound.models.costs import add_costs, add_due_dates_and_weights, assign_costs
-from shopbound.models.formulation import Model, add_operations, by_job, chosen_horizon, ranks, set_values
+from shopbound.models.formulation import InstanceData, Model, add_operations, by_job, chosen_horizon, ranks, set_values
 
 Operation = tuple[str, Any]
 # 1 if the first of two operations of one machine, or of one job, goes before the second.
@@ -90,7 +90,7 @@ def _add_machine_choices(m: Model, shop: JobShop) -> None:
     m.CHOICES = pyo.Set(
         dimen=3, initialize=[(*a, machine) for a, times in options.items() for machine in times if len(times) > 1]
     )
-    m.release = pyo.Param(m.JOBS, initialize=by_job(shop, shop.release))
+    m.release = InstanceData(m.JOBS, initialize=by_job(shop, shop.release))
     m.assigned = pyo.Var(m.CHOICES, domain=pyo.Binary)
 
     @m.Expression(m.OPERATIONS)

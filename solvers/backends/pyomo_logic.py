@@ -18,14 +18,23 @@ _ROUNDS_OF_BOUNDS = 4
 
 
 @contextmanager
-def as_linear_rows(model: Model) -> Iterator[None]:
-    """The rows stand in a block that is taken out again. The indicators keep their values."""
+def as_linear_rows(model: Model, writes_sos: bool = True) -> Iterator[None]:
+    """The rows stand in a block that is taken out again. The indicators keep their values.
+
+    A solution from elsewhere has no values for the binaries of SOS sets, so those sets can be set aside instead.
+    """
+    if not isinstance(model, pyo.Block):
+        yield
+        return
     kinds = (Disjunct, Disjunction, pyo.SOSConstraint)
     components = list(model.component_objects(kinds, active=True, descend_into=_INSIDE))
     if not components:
         yield
         return
-    writer, active = _Writer(model), [data for component in components for data in component.values() if data.active]
+    writer, active = (
+        _Writer(model, writes_sos),
+        [data for component in components for data in component.values() if data.active],
+    )
     writer.write(model, [])
     model.add_component(unique_component_name(model, "linearised"), writer.block)
     try:
@@ -40,7 +49,8 @@ def as_linear_rows(model: Model) -> Iterator[None]:
 
 
 class _Writer:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, writes_sos: bool) -> None:
+        self._writes_sos = writes_sos
         self._model, self.block = model, pyo.Block(concrete=True)
         self.block.nonzero = pyo.VarList(domain=pyo.Binary)
         self._derived: dict[int, list[float]] | None = None
@@ -54,7 +64,8 @@ class _Writer:
         for sos in block.component_data_objects(pyo.SOSConstraint, active=True):
             if indicators:
                 raise InputError(f"cannot honour {sos.name}, an SOS set within a disjunct")
-            self._write_sos(sos)
+            if self._writes_sos:
+                self._write_sos(sos)
         for disjunct in block.component_data_objects(Disjunct, active=True):
             for part in disjunct.component_data_objects((pyo.LogicalConstraint, pyo.Objective), active=True):
                 raise InputError(f"cannot honour {part.name}, a {part.ctype.__name__} within a disjunct")

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from shopbound.data import InputError, Schedule
 from shopbound.data.numbers import EPSILON, Array
-from shopbound.models.formulation import Model, blueprint_of, formulation_of
+from shopbound.models.formulation import Formulation, Model, blueprint_of, formulation_of
 from shopbound.models.plans import order_completions, order_starts
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.cutting import solve_with_cuts
@@ -30,7 +30,7 @@ class ModelProgram:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.formulation = model, formulation_of(model)
+        self.model = model
         self.objective = only_objective(model)
         self.sense = int(self.objective.sense)
         self.contradiction: str | None = None
@@ -45,6 +45,11 @@ class ModelProgram:
             else:
                 self._require(domain_of(variable).holds(variable.value, 0), variable)
         self.program = self._compiled()
+
+    @property
+    def formulation(self) -> Formulation:
+        """A model that was written from scratch has none, and gives only its `program`."""
+        return formulation_of(self.model)
 
     def solve(
         self,

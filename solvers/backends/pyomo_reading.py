@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from numbers import Real
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import (
@@ -35,6 +35,9 @@ StandIns = Mapping[int, Any]
 _NONE: StandIns = MappingProxyType({})
 # By the id of each variable: it, and its factor.
 _Terms = dict[int, tuple[Any, float]]
+# No object has this id. Among the terms it says that a parameter, a named expression or a fixed variable took part.
+_MUTABLE = 0
+_NUMBERS, _VARIABLES = native_numeric_types, {VarData, ScalarVar, AutoLinkedBinaryVar}
 
 
 class Domain(NamedTuple):
@@ -83,12 +86,8 @@ def linear_terms(expression: Any, owner: Any, stand_ins: StandIns = _NONE) -> tu
 
     `stand_ins` has a variable for the id of each named expression that is not to be looked into.
     """
-    with suppress(_Unusual, TypeError, ValueError):
-        terms: _Terms = {}
-        constant = _collect(expression, 1, terms, stand_ins)
-        if math.isfinite(constant + sum([factor for _, factor in terms.values()])):
-            kept = [term for term in terms.values() if term[1]]
-            return constant, [variable for variable, _ in kept], [factor for _, factor in kept]
+    if found := _quick_terms(expression, stand_ins):
+        return found[:3]
     if stand_ins and not isinstance(expression, Real):
         expression = replace_expressions(expression, dict(stand_ins))
     try:
@@ -102,36 +101,82 @@ def linear_terms(expression: Any, owner: Any, stand_ins: StandIns = _NONE) -> tu
     return form.constant, list(form.linear_vars), list(form.linear_coefs)
 
 
+class RowReader:
+    """Reads rows, and remembers those whose meaning only a new expression can change."""
+
+    def __init__(self) -> None:
+        self.stand_ins: dict[int, Any] = {}
+        self._known: dict[int, tuple[Any, tuple[float, float, list[Any], list[float], float]]] = {}
+
+    def read(self, row: Any) -> tuple[float, float, list[Any], list[float], float]:
+        """The lower end, the three parts of `linear_terms`, and the upper end."""
+        known = self._known.get(id(row))
+        if known and known[0] is row.expr and not any(variable.fixed for variable in known[1][2]):
+            return known[1]
+        low, body, high = row_parts(row)
+        found = _quick_terms(body, self.stand_ins)
+        parts = low, *(found[:3] if found else linear_terms(body, row, self.stand_ins)), high
+        if (
+            found
+            and found[3]
+            and all(side is None or type(side) in _NUMBERS or side.is_potentially_variable() for side in row.expr.args)
+        ):
+            self._known[id(row)] = row.expr, parts
+        return parts
+
+
+def _quick_terms(expression: Any, stand_ins: StandIns) -> tuple[float, list[Any], list[float], bool] | None:
+    """As `linear_terms`, and whether nothing in it can change. None if Pyomo's own, slower reader has to look."""
+    terms: _Terms = {}
+    try:
+        constant = _collect(expression, 1, terms, stand_ins)
+    except (_Unusual, PyomoException, TypeError, ValueError, ArithmeticError):
+        return None
+    is_stable = terms.pop(_MUTABLE, None) is None
+    variables, factors = [], []
+    for variable, factor in terms.values():
+        if factor:
+            variables.append(variable)
+            factors.append(factor)
+    return (constant, variables, factors, is_stable) if math.isfinite(constant + sum(factors)) else None
+
+
 class _Unusual(Exception):
-    """Pyomo's own, slower reader has to look at the expression."""
+    pass
 
 
-def _collect(node: Any, factor: float, terms: _Terms, stand_ins: StandIns) -> float:
+def _collect(node: Any, factor: float, terms: _Terms, stand_ins: StandIns) -> Any:
     """Adds the node's variables to the terms, and returns its constant."""
     kind = type(node)
-    if kind is VarData or kind is ScalarVar or kind is AutoLinkedBinaryVar:
-        if node.fixed:
-            return factor * node.value  # type: ignore[no-any-return]
-        known = terms.get(id(node))
-        terms[id(node)] = node, factor if known is None else known[1] + factor
-        return 0
-    if kind is int or kind is float:
-        return factor * node  # type: ignore[no-any-return]
     if kind is LinearExpression or kind is SumExpression:
         constant = 0.0
         for part in node.args:
-            constant += _collect(part, factor, terms, stand_ins)
+            constant += factor * part if type(part) in _NUMBERS else _collect(part, factor, terms, stand_ins)
         return constant
+    if kind in _VARIABLES and not node.fixed:
+        known = terms.get(id(node))
+        terms[id(node)] = node, factor if known is None else known[1] + factor
+        return 0
     if kind is MonomialTermExpression or kind is ProductExpression:
         left, right = node.args
-        if type(left) is int or type(left) is float:
+        if type(left) in _NUMBERS:
             return _collect(right, factor * left, terms, stand_ins)
-        if type(right) is int or type(right) is float:
-            return _collect(left, factor * right, terms, stand_ins)
-    elif kind is NegationExpression:
+        if type(right) in _NUMBERS or not right.is_potentially_variable():
+            left, right = right, left
+        elif left.is_potentially_variable():
+            raise _Unusual
+        return _collect(right, _collect(left, factor, terms, stand_ins), terms, stand_ins)
+    if kind is NegationExpression:
         return _collect(node.args[0], -factor, terms, stand_ins)
-    elif kind is ExpressionData:
-        return _collect(stand_ins.get(id(node), node.expr), factor, terms, stand_ins)
+    if kind in _NUMBERS:
+        return factor * node
+    if id(node) in stand_ins:
+        return _collect(stand_ins[id(node)], factor, terms, stand_ins)
+    terms[_MUTABLE] = None, 0
+    if kind is ExpressionData:
+        return _collect(node.expr, factor, terms, stand_ins)
+    if kind in _VARIABLES or not node.is_potentially_variable():
+        return factor * node(exception=False)
     raise _Unusual
 
 

@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 # Solving the instance alone, for its bound and a first schedule, gets this share, or these seconds times steps^1.3.
 _INSTANCE_SHARE, _INSTANCE_SECONDS = 0.25, 0.002
-# It gets this share if it is all of the model.
-_RESTATED_SHARE = 0.93
+# It gets the first share if it is all of the model, and the second if only its start or its bound is of use.
+_RESTATED_SHARE, _START_SHARE = 0.93, 0.08
 # Before a prover starts, the search gets this share, or these seconds times the steps squared.
 _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.1, 2e-4
 _LAST_SEARCH_SECONDS = 2e-3
@@ -101,6 +101,11 @@ class Routes:
         """The search knows no resource but the instance's."""
         return self.translation is not None and not self.translation.resources and self._steps > 0
 
+    @property
+    def _starts_afresh(self) -> bool:
+        """A schedule that ignores the user's resources only misleads CP-SAT, unless it has to find one job order."""
+        return self._is_shop_plus_rows and self._suits_intervals and not (self._can_anneal or self._is_sequenced)
+
     @cached_property
     def _suits_intervals(self) -> bool:
         instance = self.translation and self.translation.instance
@@ -135,6 +140,8 @@ class Routes:
             self._solve_instance()
         if run.budget.expired:
             return
+        if is_searched and not changed.candidates and self._starts_afresh:
+            self._on_intervals(run.budget.part(_WHOLE_MODEL_SHARE), run.threads)
         if is_searched and not changed.candidates:
             self._time_in_order(run.budget.part(_REPAIRING_SHARE))
         if not self._has_intervals or changed.changes.loosened:
@@ -154,7 +161,12 @@ class Routes:
             with run.budget.interrupting():
                 has_resources = bool(self._whole_model[0].resources) and self._whole_model[1].is_exact
         if has_resources:
-            run.attempt("cp-sat", lambda: self._on_all_rows(run.budget.part(_PROVING_SHARE), run.threads))
+            share = _PROVING_SHARE if self._is_small else _WHOLE_MODEL_SHARE
+            run.attempt("cp-sat", lambda: self._on_all_rows(run.budget.part(share), run.threads))
+        if has_resources and not self._is_small:
+            run.attempt(
+                "cp-sat", lambda: self._on_all_rows(run.budget.part(_PROVING_SHARE), run.threads, aim="improve")
+            )
         if is_searched:
             self._search_briefly()
         if not self._is_small and self._has_intervals:
@@ -214,6 +226,8 @@ class Routes:
         restated = Restated(changed, self.translation)
         if restated.is_whole:
             budget = budget.part(_RESTATED_SHARE)
+        elif changed.changes.loosened or self._starts_afresh:
+            budget = budget.part(_START_SHARE, most=_INSTANCE_SECONDS * self._steps**1.3)
         else:
             budget = budget.part(_INSTANCE_SHARE, most=_INSTANCE_SECONDS * self._steps**1.3)
         restated.solve(budget, self._take_instance_schedule)
@@ -257,7 +271,8 @@ class Routes:
     ) -> bool:
         from shopbound.solvers.changed_models.integer import solve_by_cp_sat
 
-        nodes = solve_by_cp_sat(self._changed, translation, grid, budget, threads, tuning, aim, self._instance_schedule)
+        start = None if self._starts_afresh and aim != "time" else self._instance_schedule
+        nodes = solve_by_cp_sat(self._changed, translation, grid, budget, threads, tuning, aim, start)
         self._verdict.nodes = self._verdict.nodes if nodes is None else nodes
         return grid.is_exact and nodes is not None
 

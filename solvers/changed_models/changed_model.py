@@ -2,13 +2,13 @@
 
 import math
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import chain
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,7 +19,7 @@ from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.models.blueprint import Changes
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
 from shopbound.solvers.backends.pyomo_checking import first_broken
-from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective
+from shopbound.solvers.backends.pyomo_reading import RowReader, domain_of, linear_terms, only_objective
 from shopbound.solvers.engine import Run
 
 _GRID_NOISE = 1e-6
@@ -43,14 +43,16 @@ class Memory:
 
     Attributes:
         solved: The instance that was last solved for it, that run, and the seconds that it had.
+        readers: The rows that have been read, by whether that was over the features of a schedule.
     """
 
     schedule: Schedule | None = None
     solved: tuple[Instance, Run, float] | None = None
+    readers: dict[bool, RowReader] = field(default_factory=lambda: defaultdict(RowReader))
 
-
-# Kept beside the models, so that a clone or a pickle starts afresh.
-_MEMORIES: WeakKeyDictionary[Any, Memory] = WeakKeyDictionary()
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A clone or a pickle of the model starts afresh."""
+        return Memory, ()
 
 
 class ChangedModel:
@@ -69,7 +71,7 @@ class ChangedModel:
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
         self.has_own_objective = self.sense == 1 and self._same_terms(self.objective.expr, self.blueprint.objective)
         # A run under a work limit is repeatable, so it owes nothing to earlier ones.
-        self.memory = Memory() if run.budget.counts_work else _MEMORIES.setdefault(self.blueprint, Memory())
+        self.memory = Memory() if run.budget.counts_work else vars(model).setdefault("_shopbound_memory", Memory())
         self.candidates: list[Candidate] = []
         self.bound: Fraction | float = -math.inf
         self.bound_method: str | None = None

@@ -1,5 +1,6 @@
 """The public call `describe`."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +15,17 @@ _LONGEST_FORMULA = 160
 
 @dataclass(frozen=True)
 class Family:
-    """The variables or rows of one name. `formula` is mathematics for the builder's, and the first entry for yours."""
+    """The variables or rows of one name. `formula` is mathematics for the builder's, and the first entry for yours.
+
+    `read_as` says what `solve_model` takes your rows for.
+    """
 
     name: str
     kind: str
     count: int
     formula: str
     is_builders: bool
+    read_as: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +60,7 @@ class Description:
         width = max(len(family.name) for family in self.families)
         lines = (
             f"{f.name:{width}}  {f.kind:10} {f.count:9,}  {f.formula}{'' if f.is_builders else '  (yours)'}"
+            + (f"  read as {f.read_as}" if f.read_as else "")
             for f in self.families
         )
         return "\n".join([self._heading(), *lines, *(f"note: {note}" for note in self.notes)])
@@ -68,7 +74,10 @@ class Description:
             ).replace("&#36;", "<span>&#36;</span>")
 
         formulas = (
-            f"${as_latex(f.formula)}$" if f.is_builders else f"yours: {as_text(f.formula)}" for f in self.families
+            f"${as_latex(f.formula)}$"
+            if f.is_builders
+            else f"yours: {as_text(f.formula + (f.read_as and f', read as {f.read_as}'))}"
+            for f in self.families
         )
         rows = (
             f"| {as_text(f.name)} | {f.kind} | {f.count:,} | {formula} |" for f, formula in zip(self.families, formulas)
@@ -90,12 +99,20 @@ def describe(model: "ConcreteModel") -> Description:
         >>> print(sb.describe(sb.models.p1(sb.example("joinery"))))  # doctest: +ELLIPSIS
         p1 for 6 jobs, ...
     """
+    from shopbound.solvers.backends.pyomo_logic import as_linear_rows
+
+    with as_linear_rows(model):
+        return _described(model)
+
+
+def _described(model: Any) -> Description:
     import pyomo.environ as pyo
 
     from shopbound.models.formulation import blueprint_of, formulation_of
     from shopbound.models.orders.completion_lp import LAZY_NOTE
 
     formulation, blueprint, families = formulation_of(model), blueprint_of(model), []
+    readings, remarks = _readings(model)
     for objective in model.component_data_objects(pyo.Objective, active=True):
         is_builders = objective.expr is blueprint.objective
         own = objective_formula(formulation.name, formulation.instance.objective_terms)
@@ -117,12 +134,48 @@ def describe(model: "ConcreteModel") -> Description:
         else:
             kind, shown = "row", "" if is_builders else _shortened(entries[0].expr)
         formula = formula_of(formulation.name, component.name) if is_builders else shown
-        families.append(Family(component.name, kind, len(entries), formula, is_builders))
+        families.append(
+            Family(
+                component.name,
+                kind,
+                len(entries),
+                formula,
+                is_builders,
+                readings.get(component.name, "") * (kind == "row"),
+            )
+        )
     changes, notes = blueprint.changes(model), [f"the horizon is {plain(formulation.horizon)}"]
     notes += [f"the builder's {changes.loosened} was relaxed, altered or removed"] * bool(changes.loosened)
     notes += [f"{variable.name} was fixed or given other bounds" for variable, _ in changes.narrowed[:5]]
+    notes += remarks
     notes += [LAZY_NOTE] * (formulation.is_lazy and not pyo.value(model.has_needed_cuts))
     return Description(f"{formulation.name} for {formulation.instance.description()}", tuple(families), tuple(notes))
+
+
+def _readings(model: Any) -> tuple[dict[str, str], list[str]]:
+    """By family, what its rows are recognised as. And any remarks on the model as a whole."""
+    from shopbound.data import InputError
+    from shopbound.models.formulation import formulation_of
+    from shopbound.solvers.changed_models.changed_model import ChangedModel
+    from shopbound.solvers.changed_models.restated import Restated
+    from shopbound.solvers.changed_models.structure.recognising import recognised
+    from shopbound.solvers.changed_models.structure.translation import Translation, Untranslatable
+    from shopbound.solvers.engine import Budget, Run
+    from shopbound.solvers.workbench.lp import values_restored
+
+    try:
+        with values_restored(model):
+            changed = ChangedModel(model, Run(formulation_of(model).instance.in_ticks(), Budget(math.inf)))
+            if changed.is_unchanged:
+                return {}, []
+            translation = recognised(Translation(changed))
+    except InputError as error:
+        return {}, [str(error)]
+    except Untranslatable:
+        return {}, ["a schedule does not determine the variables that you use, so the model is solved as plain rows"]
+    readings = {family: " and ".join(dict(kinds.most_common())) for family, kinds in translation.readings.items()}
+    is_whole = Restated(changed, translation).is_whole
+    return readings, ["an instance can state all of this by itself, so it is solved as one"] * is_whole
 
 
 def _shortened(expression: Any) -> str:

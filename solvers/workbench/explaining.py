@@ -41,10 +41,12 @@ def explain(
             reasons = explain_instance(source, run.budget.remaining, run.threads)
     else:
         from shopbound.models.formulation import formulation_of
+        from shopbound.solvers.backends.pyomo_logic import as_linear_rows
         from shopbound.solvers.workbench.model_reasons import explain_model
 
         run = new_run(formulation_of(source).instance, "highs", time_limit, threads, 0, {})
-        reasons = explain_model(source, run.budget, run.threads)
+        with as_linear_rows(source):
+            reasons = explain_model(source, run.budget, run.threads)
     if reasons is None:
         raise SolverError(_UNDECIDED)
     return reasons

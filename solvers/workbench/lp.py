@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.gdp import Disjunct
 
 from shopbound.data import FlexibleOrders, InputError, Orders, Schedule, violations
 from shopbound.data.instances.shops import Shop
@@ -48,7 +49,7 @@ def solve_lp(model: Model, run: Run) -> dict[str, Any]:
         return fields
     fields["duals"] = ComponentMap((row, 0.0) for row in model.component_data_objects(pyo.Constraint, active=True))
     fields["duals"].update(zip(compiled.rows, (compiled.sense * outcome.duals + 0.0).tolist()))
-    with _values_restored(compiled.columns):
+    with values_restored(model):
         compiled.load(outcome.values, whole=False)
         shown = [
             data
@@ -77,7 +78,7 @@ def schedule_in(model: Model) -> Schedule:
     ):
         raise InputError(f"these values do not solve lp1: {LAZY_NOTE}")
     changed = ChangedModel(model, Run(instance.in_ticks(), Budget(FINISHING_SECONDS)))
-    with _values_restored(variables):
+    with values_restored(model):
         # A solver leaves the variables that no row uses without a value.
         values = np.array(
             [variable.lb or 0 if variable.value is None else variable.value for variable in variables], dtype=float
@@ -99,7 +100,8 @@ def schedule_in(model: Model) -> Schedule:
 
 
 @contextmanager
-def _values_restored(variables: list[Any]) -> Iterator[None]:
+def values_restored(model: Model) -> Iterator[None]:
+    variables = list(model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)))
     before = [variable.value for variable in variables]
     try:
         yield

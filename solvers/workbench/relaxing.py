@@ -80,12 +80,14 @@ def relax(
     from pyomo.common.collections import ComponentMap
 
     from shopbound.models.formulation import formulation_of
+    from shopbound.solvers.backends.pyomo_logic import as_linear_rows
     from shopbound.solvers.workbench.lp import solve_lp
 
     instance = formulation_of(model).instance
     run, found = new_run(instance, solver, time_limit, 1, 0, {}), list[dict[str, Any]]()
-    if supervise(lambda: found.append(solve_lp(model, run)), run.budget):
-        raise KeyboardInterrupt
+    with as_linear_rows(model):
+        if supervise(lambda: found.append(solve_lp(model, run)), run.budget):
+            raise KeyboardInterrupt
     empty = {"status": "stopped", "bound": None, "values": ComponentMap(), "duals": ComponentMap()}
     return Relaxation(instance=instance, **empty | (found[0] if found else {}))
 
@@ -105,6 +107,8 @@ def schedule_of(model: "ConcreteModel") -> Schedule:
         >>> sb.check(sb.example("joinery"), sb.schedule_of(model))
         29
     """
+    from shopbound.solvers.backends.pyomo_logic import as_linear_rows
     from shopbound.solvers.workbench.lp import schedule_in
 
-    return schedule_in(model)
+    with as_linear_rows(model, writes_sos=False):
+        return schedule_in(model)

@@ -186,6 +186,9 @@ def _below(curve: Curve) -> tuple[Fraction, _JobCost]:
     slope = max(_ZERO, min(piece.slope for piece in curve.pieces))
     corners = [(time, value - slope * time) for time, value in curve.corners]
     due, least = min(reversed(corners), key=lambda corner: corner[1])
+    if due == corners[-1][0]:
+        # Nothing rises afterwards, so the date that matters is where the cost stops falling.
+        due = next(time for time, value in corners if value == least)
     later = [(time - due, value - least) for time, value in corners if time > due]
     crossing = [piece.at(due) - slope * due - least for piece in curve.pieces if piece.low <= due < piece.high]
     late = min([*crossing, *(rise for _, rise in later)], default=_ZERO)

@@ -3,7 +3,12 @@
 from shopbound.solvers.changed_models.structure.curves import read_curves
 from shopbound.solvers.changed_models.structure.native_costs import native_costs
 from shopbound.solvers.changed_models.structure.native_rules import NativeRules
-from shopbound.solvers.changed_models.structure.switches import implications_of, join_complements, read_resources
+from shopbound.solvers.changed_models.structure.switches import (
+    implications_of,
+    join_complements,
+    load_rows,
+    read_resources,
+)
 from shopbound.solvers.changed_models.structure.terms import Row
 from shopbound.solvers.changed_models.structure.translation import Translation
 
@@ -26,14 +31,15 @@ def recognised(stated: Translation) -> Translation:
         if not translation.resources:
             native.read_windows(rules_of(translation))
     left = set(map(id, translation.rows))
+    implications = [implication for implication in implications if id(implication.row) in left]
     for implication in implications:
-        if id(implication.row) in left:
-            left.remove(id(implication.row))
-            translation.note([implication.row], "an implication" if implication.literals else "a lag")
+        left.remove(id(implication.row))
+        translation.note([implication.row], "an implication" if implication.literals else "a lag")
     for row in translation.rows:
         if id(row) in left:
             is_window = len(row.terms) == 1 and next(iter(row.terms))[0] in ("start", "completion")
             translation.note([row], "a window" if is_window else "a linear row")
+    translation.rows = [*translation.rows, *load_rows(translation, implications)]
     translation.drop_derived()
     return translation
 

@@ -134,6 +134,40 @@ def read_resources(translation: Translation, implications: list[Implication]) ->
     translation.take_out(taken, "a resource")
 
 
+def load_rows(translation: Translation, implications: list[Implication]) -> Iterator[Row]:
+    """If every task of a resource that is present ends by one time, their lengths add up to no more than that.
+
+    The rows follow from the others, but without them an LP sees nothing of optional tasks.
+    """
+    following = defaultdict[Column, list[Implication]](list)
+    for implication in implications:
+        if len(implication.literals) <= 1 and implication.gap >= 0:
+            following[implication.early].append(implication)
+    for tasks in translation.resources:
+        if not any(task.present for task in tasks):
+            continue
+        opening = min(translation.spans[task.column][0] for task in tasks)
+        for column in sorted(set.intersection(*(_times_after(task, following) for task in tasks))):
+            terms, limit = {column: -1.0}, -min(opening, translation.spans[column][0])
+            for _, length, present in tasks:
+                if present:
+                    terms[present[0]] = terms.get(present[0], 0) + (length if present[1] else -length)
+                if not present or not present[1]:
+                    limit = difference(limit, length)
+            yield Row(terms, limit)
+
+
+def _times_after(task: Task, following: dict[Column, list[Implication]]) -> set[Column]:
+    """Those that are no sooner than the task's end, whenever it is present."""
+    distances, reached = {task.column: 0.0}, [task.column]
+    for column in reached:
+        for _, late, gap, literals, _ in following.get(column, ()):
+            if late not in distances and literals in ((), (task.present,)):
+                distances[late] = distances[column] + gap
+                reached.append(late)
+    return {column for column, distance in distances.items() if distance >= task.length}
+
+
 def _disjunctions(translation: Translation, implications: list[Implication]) -> Iterator[_Disjunction]:
     uses, switched = _uses(translation), defaultdict[Column, list[Implication]](list)
     for implication in implications:

@@ -14,7 +14,7 @@ from shopbound.data import JobShop, Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import rational
 from shopbound.models.shops.parts import operations
-from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, linear_terms, row_parts
+from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, linear_terms
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.structure.terms import Column, Curve, Row, Task
 
@@ -60,7 +60,7 @@ class Translation:
         self.variables: list[Any] = []
         self.domains: list[Domain] = []
         self._columns: dict[int, Column] = {}
-        self._stand_ins: dict[int, Any] = {}
+        self._reader = changed.memory.readers[by_meaning]
         self._families: dict[int, str] = {}
         if by_meaning:
             self._find_meanings()
@@ -77,8 +77,8 @@ class Translation:
             self.rows += _between(ends[0], {self._column(variable): 1.0}, 0, ends[1], variable.parent_component().name)
         if changed.has_own_objective:
             self.touches_costs = any(map(changed.blueprint.owns, self.variables))
-        terms, constant = self._terms(changed.sense * changed.objective.expr, changed.objective)
-        self.objective = Row(terms, -constant)
+        constant, variables, factors = linear_terms(changed.objective.expr, changed.objective, self._reader.stand_ins)
+        self.objective = Row(self._terms(variables, [changed.sense * f for f in factors]), -changed.sense * constant)
         measured = {
             variable.parent_component().local_name for variable in self.variables if changed.blueprint.owns(variable)
         }
@@ -196,9 +196,10 @@ class Translation:
         for name in ("completion", "start"):
             component = self._changed.blueprint.components.get(name)
             for data in component.values() if component is not None and component.ctype is pyo.Expression else ():
-                self._stand_ins[id(data)] = stand_in = pyo.Var()
-                stand_in.construct()
-                self._columns[id(stand_in)] = self._meaning(data)
+                if id(data) not in self._reader.stand_ins:
+                    self._reader.stand_ins[id(data)] = stand_in = pyo.Var()
+                    stand_in.construct()
+                self._columns[id(self._reader.stand_ins[id(data)])] = self._meaning(data)
 
     def _meaning(self, data: Any) -> Column:
         name, index, steps = data.parent_component().local_name, data.index(), self.instance.steps
@@ -228,23 +229,22 @@ class Translation:
                 self.domains.append(Domain(variable.value, variable.value) if variable.fixed else domain_of(variable))
         return self._columns[id(variable)]
 
-    def _terms(self, expression: Any, owner: Any) -> tuple[dict[Column, float], float]:
-        constant, variables, coefficients = linear_terms(expression, owner, self._stand_ins)
+    def _terms(self, variables: list[Any], coefficients: list[float]) -> dict[Column, float]:
         columns = [self._columns.get(id(variable)) or self._column(variable) for variable in variables]
         terms = dict(zip(columns, coefficients))
         if len(terms) == len(columns):
-            return terms, constant
+            return terms
         terms = dict.fromkeys(columns, 0.0)
         for column, coefficient in zip(columns, coefficients):
             terms[column] += coefficient
-        return {column: coefficient for column, coefficient in terms.items() if coefficient}, constant
+        return {column: coefficient for column, coefficient in terms.items() if coefficient}
 
     def _sides(self, row: Any) -> list[Row]:
-        low, body, high = row_parts(row)
+        low, constant, variables, coefficients, high = self._reader.read(row)
         component = row.parent_component()
         if id(component) not in self._families:
             self._families[id(component)] = component.name
-        return _between(low, *self._terms(body, row), high, self._families[id(component)])
+        return _between(low, self._terms(variables, coefficients), constant, high, self._families[id(component)])
 
     def _measure(self, name: str) -> list[Row]:
         component = self._changed.blueprint.components[name]

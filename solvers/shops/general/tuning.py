@@ -44,6 +44,19 @@ class Annealing:
     PENALTY_RANGE: Final = (1.0, 1e6)
 
 
+class Fitting:
+    # With fewer jobs than this for each machine, there is too little choice.
+    LEAST_JOBS_PER_MACHINE: Final = 8
+    # The share of a search's time, and of the rounds that keep nothing of the best sequence.
+    SHARE: Final = 0.6
+    FRESH_SHARE: Final = 0.2
+    # A unit of a job's work outweighs up to so much of a later start; noise up to so many typical steps.
+    MOST_BONUS: Final = 0.5
+    MOST_NOISE: Final = 0.3
+    # A machine's work counts by this power of its load over the greatest.
+    FOCUS: Final = 8
+
+
 class Neighbourhoods:
     # CP-SAT sees at most this many steps that may move; fewer where it needs a literal for every two of them.
     MOST_MOVING_STEPS: Final = 450

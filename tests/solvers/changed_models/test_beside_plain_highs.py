@@ -1,14 +1,17 @@
-"""Random changes at a model's edges: bounds, far and decimal numbers, edited rows and clashing names.
+"""Random changes at a model's edges: bounds, far and decimal numbers, edited rows and clashing names. And the
+structures that are recognised, with big Ms that are too small as well.
 
-The oracle is plain HiGHS, through Pyomo's own interface. `--claims 125` makes 20,000 draws.
+The oracle is plain HiGHS, through Pyomo's own interface. `--claims 125` makes 30,000 draws.
 """
 
 import logging
 import math
 import random
+from itertools import combinations, pairwise, product
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from tiny_instances import Numbers, flexible_orders, general_shop, orders, plain_shop, unit_shop
 
 import shopbound as sb
@@ -100,12 +103,124 @@ class Changer:
         extra = sum(self.rng.choice([0, 0.01, 1, -0.3]) * end for end in self.completions)
         self.model.objective.expr = self.rng.choice([0, 1, 1]) * self.model.objective.expr + extra
 
+    def starts(self):
+        """Each with its operation's time, where a model has such variables."""
+        start = blueprint_of(self.model).components.get("start")
+        if start is None or start.dim() != 2 or start.ctype is not pyo.Var:
+            return [(end, self.time()) for end in self.completions]
+        times = self.model.least_time if hasattr(self.model, "least_time") else self.model.time
+        return [(variable, times[key]) for key, variable in start.items()]
+
+    def big_m(self):
+        """Often too small to switch its row off."""
+        return self.rng.choice([1000 * self.unit, 1000 * self.unit, self.time(), 2 * self.time()])
+
+    def block(self):
+        self.model.add_component(f"block{self.rng.getrandbits(32)}", block := pyo.Block())
+        return block
+
+    def resource(self):
+        rng, starts, big_m = self.rng, self.starts(), self.big_m()
+        chosen = rng.sample(starts, min(len(starts), rng.randint(2, 4)))
+        tasks = [(start, rng.choice([time, time, self.time()]), 0) for start, time in chosen]
+        if rng.random() < 0.4:
+            tasks.append((self.variable(bounds=(0, self.time())), self.time(), 0))
+        if rng.random() < 0.3:
+            tasks = [(start, time, self.variable(domain=pyo.Binary)) for start, time, _ in tasks]
+            self.model.objective.expr += sum(self.time() * absent for *_, absent in tasks)
+        for (a, time_a, out_a), (b, time_b, out_b) in combinations(tasks, 2):
+            first = self.variable(domain=pyo.Binary)
+            self.add(a + time_a <= b + big_m * (1 - first + out_a + out_b))
+            self.add(b + time_b <= a + big_m * (first + out_a + out_b))
+
+    def waits(self):
+        starts, most = self.starts(), self.rng.choice([0, self.time()])
+        for (a, time), (b, _) in self.rng.sample(list(pairwise(starts)), min(len(starts[1:]), 3)):
+            self.add(self.rng.choice([b <= a + time + most, b >= a + time + most, b >= a + time]))
+
+    def blocking(self):
+        model, big_m = self.model, self.big_m()
+        if model.name == "p1" and len(model.OPERATIONS) == len(model.JOBS) * len(model.MACHINES):
+            for (j, k), (i, r) in product(model.JOB_PAIRS, pairwise(model.MACHINES)):
+                self.add(model.start[j, r] <= model.start[k, i] + big_m * (1 - model.before[j, k]))
+                self.add(model.start[k, r] <= model.start[j, i] + big_m * model.before[j, k])
+
+    def deviations(self):
+        rng = self.rng
+        self.model.objective.expr *= rng.choice([0, 1])
+        for end in rng.sample(self.completions, rng.randint(1, len(self.completions))):
+            due, early, tardy = (
+                self.time(),
+                self.variable(bounds=(0, None)),
+                self.variable(bounds=(0, rng.choice([None, 9]))),
+            )
+            for relation in rng.choice([[end + early - tardy == due], [early >= due - end, tardy >= end - due]]):
+                self.add(relation)
+            late = self.variable(domain=pyo.Binary)
+            self.add(end <= rng.choice([due, self.time()]) + self.big_m() * late)
+            self.model.objective.expr += sum(rng.choice([0, 0.5, 2]) * cost for cost in (early, tardy, late))
+
+    def piecewise(self):
+        rng, block, last = self.rng, self.block(), self.rng.choice([30, 300]) * self.unit
+        points = sorted({0, last, *(round(rng.randint(1, 29) * self.unit, 9) for _ in range(3))})
+        values = {point: rng.randint(0, 20) for point in points}
+        block.done, block.cost = pyo.Var(bounds=(0, last)), pyo.Var()
+        self.add(block.done == self.end())
+        form = rng.choice(["SOS2", "INC", "DCC", "CC", "MC", "BIGM_BIN"])
+        sense = rng.choice(["EQ", "LB"])
+        block.curve = pyo.Piecewise(
+            block.cost, block.done, pw_pts=points, f_rule=lambda _, t: values[t], pw_constr_type=sense, pw_repn=form,
+            force_pw=True, warning_tol=-1.0,
+        )  # fmt: skip
+        self.model.objective.expr += block.cost
+
+    def disjunction(self):
+        (a, time), (b, _), block = self.rng.choice(self.starts()), self.rng.choice(self.starts()), self.block()
+        sides = [[a + time <= b], [b + self.time() <= a], [a >= self.time(), b <= 20 * self.unit]]
+        if (
+            a is not b
+            and a.is_variable_type()
+            and b.is_variable_type()
+            and a.has_ub()
+            and b.has_ub()
+            and a.has_lb()
+            and b.has_lb()
+        ):
+            block.either = Disjunction(expr=sides[: self.rng.randint(2, 3)], xor=self.rng.random() < 0.8)
+
+    def ships(self):
+        group, ships = (
+            self.rng.sample(self.completions, self.rng.randint(1, len(self.completions))),
+            self.variable(bounds=(0, None)),
+        )
+        for end in group:
+            self.add(ships >= end - self.rng.choice([0, 0, self.time()]))
+        self.model.objective.expr = self.rng.choice([0, 1]) * self.model.objective.expr + 0.7 * ships
+
     KINDS = (bound, bound, far_trade, far_date, overtime, unused, edit, edit, window, lag, objective)
+    STRUCTURES = (resource, resource, waits, blocking, deviations, deviations, piecewise, disjunction, ships)
+
+
+def with_plain_rows(model):
+    """By Pyomo's own transformation and, for SOS2, the textbook's: no two that are not neighbours are both used."""
+    model = model.clone()
+    if any(model.component_data_objects(Disjunction, active=True)):
+        pyo.TransformationFactory("gdp.bigm").apply_to(model, bigM=5000)
+    model.used, model.neighbours = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+    for sos in list(model.component_data_objects(pyo.SOSConstraint, active=True)):
+        weights = list(sos.get_variables())
+        used = [model.used.add() for _ in weights]
+        for at, (weight, flag) in enumerate(zip(weights, used)):
+            model.neighbours.add(weight <= flag)
+            for other in used[at + 2 :]:
+                model.neighbours.add(flag + other <= 1)
+        sos.parent_component().deactivate()
+    return model
 
 
 def plain_highs(model, presolve):
     """The optimum; infinite if there is none, and None if HiGHS cannot tell."""
-    model = model.clone()
+    model = with_plain_rows(model)
     # Pyomo passes on only the variables that occur, and HiGHS has nothing to say of a model without any.
     model.anchor = pyo.Var(bounds=(0, 0))
     model.objective.expr += model.anchor
@@ -135,7 +250,7 @@ def agrees(result, optimum):
     )
 
 
-def draw(seed):
+def draw(seed, structures=False):
     rng = random.Random(seed)
     kind = rng.choice([Numbers, Numbers, Tenths])
     make = rng.choice([plain_shop, plain_shop, general_shop, general_shop, orders, orders, unit_shop, flexible_orders])
@@ -144,17 +259,20 @@ def draw(seed):
     entries = [entry for entry in entries if entry.name not in ("lp1", "lp2", "time-indexed")]
     model = rng.choice(entries).build(instance)
     changer = Changer(model, rng, 0.1 if kind is Tenths else 1)
-    for change in rng.choices(Changer.KINDS, k=rng.randint(1, 3)):
+    structured = rng.choices(Changer.STRUCTURES, k=rng.randint(1, 2)) if structures else []
+    for change in [*structured, *rng.choices(Changer.KINDS, k=rng.randint(0, 1) if structures else rng.randint(1, 3))]:
         change(changer)
     return instance, model, rng.choice(["auto", "auto", "auto", "highs", "cp-sat"])
 
 
-def check_draw(seed):
-    instance, model, solver = draw(seed)
+def check_draw(seed, structures=False):
+    instance, model, solver = draw(seed, structures)
     original = model.clone()
     try:
         result = sb.solve_model(model, solver, time_limit=0.3, threads=1)
     except sb.InputError as error:
+        if structures and "a finite" in str(error):
+            return "refused"
         assert "unbounded" in str(error) and plain_highs(original, "off") is None, seed
         return "unbounded"
     # HiGHS itself errs now and then with far numbers, but hardly in the same way with and without its presolve.
@@ -175,11 +293,11 @@ def test_the_variables_hold_the_reported_solution_after_later_attempts():
     assert check_draw(13510) == "feasible"
 
 
-@pytest.mark.parametrize("part", range(8))
+@pytest.mark.parametrize("part", range(12))
 def test_no_claim_contradicts_plain_highs(part, claim_seeds, count_cases, monkeypatch, caplog):
     caplog.set_level(logging.ERROR, "pyomo")
     if part % 4 == 0:
         monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
-    statuses = [check_draw(8 * seed + part) for seed in claim_seeds(20)]
+    statuses = [check_draw(8 * seed + part, structures=part >= 8) for seed in claim_seeds(20)]
     count_cases(len(statuses))
     assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2

@@ -174,10 +174,11 @@ def test_a_solution_that_calls_an_early_order_late_still_gives_a_schedule(solver
 def test_what_cannot_be_honoured_is_refused_by_name():
     additions = {
         "is not linear": lambda m: pyo.Constraint(expr=m.makespan * m.completion["table"] <= 900),
-        "SOSConstraint": lambda m: pyo.SOSConstraint(var=m.start, sos=1),
+        "LogicalConstraint": lambda m: pyo.LogicalConstraint(expr=pyo.lnot(m.flag)),
     }
     for (words, make), solver in itertools.product(additions.items(), ("auto", "highs")):
         model = sb.models.p1(sb.example())
+        model.flag = pyo.BooleanVar()
         model.mine = make(model)
         with pytest.raises(sb.InputError, match=f"mine.*{words}"):
             sb.solve_model(model, solver)

@@ -22,7 +22,8 @@ def by_insertion(run: Run, searches: Searches) -> Any:
     network, steps = searches.network, Steps.of(searches.network)
 
     def improve(stream: int, budget: Budget) -> None:
-        searches.anneal(stream, budget.part(_PLACING_SHARE))
+        if not searches.fit(stream, budget):
+            searches.anneal(stream, budget.part(_PLACING_SHARE))
         start = searches.goal.best()
         assert start is not None
         graphs, best_starts = (Graph.of(network, start), Graph.of(network, start)), start.starts.copy()

@@ -32,6 +32,8 @@ from shopbound.solvers.shops.network.lowering import schedule_of
 NAME = "timetabling"
 # The first temperature in typical steps, how far a round cools, and its seconds for each job cubed.
 _HEAT, _COOLING, _SECONDS = 1.0, 2.5, 2e-4
+# Full heat would melt a sequence that was packed by best fit.
+_FITTED_WARMTH = 0.1
 # A run may start ahead of so many jobs before it in the order. Next to a cut, up to so many come loose.
 _OVERTAKEN, _LOOSENED = 2, 1
 
@@ -90,8 +92,14 @@ def by_timetabling(run: Run, searches: Searches) -> Any:
     def improve(stream: int, budget: Budget) -> None:
         blocks, state = backwards if stream % 2 else forwards, random_state(run.seed, stream)
         trial, kept = Timetable.of(blocks), Timetable.of(blocks)
+        warmth = 1.0
+        if searches.fit(stream, budget) and (found := searches.goal.best()):
+            starts = found.starts[network.first[:-1]]
+            kept.starts[:] = (starts + blocks.length).max() - starts - blocks.length if stream % 2 else starts
+            kept.order[:] = np.argsort(kept.starts, kind="stable")
+            warmth = _FITTED_WARMTH
         best, record, seconds = np.zeros(network.jobs, dtype=np.int64), HUGE, _SECONDS * network.jobs**3
-        hot = _HEAT * network.typical * min(1.0, budget.remaining / seconds) ** 0.1
+        hot = warmth * _HEAT * network.typical * min(1.0, budget.remaining / seconds) ** 0.1
         for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
             record = anneal_timetable(blocks, trial, kept, best, record, temperature, run.target, state, stretch.flag)
             if record < run.objective:
