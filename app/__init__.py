@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from shopbound.batches import read_batch as read_batch
     from shopbound.data import *  # noqa: F403
     from shopbound.pictures.conflicts import plot_conflicts as plot_conflicts
+    from shopbound.pictures.floor import floor_lists as floor_lists
     from shopbound.pictures.gantt import gantt as gantt
     from shopbound.pictures.history import plot_history as plot_history
     from shopbound.pictures.rounding import plot_relaxation as plot_relaxation
@@ -23,18 +24,19 @@ if TYPE_CHECKING:
 _HOMES = {
     "shopbound.data": (
         *("FlowShop", "OpenShop", "JobShop", "Orders", "FlexibleOrders", "Instance", "ConflictGraph", "Calendar"),
-        *("Schedule", "Operation", "Result", "Violation", "check", "violations"),
-        *("read", "read_schedule", "read_result", "write", "generate", "example"),
+        *("Schedule", "Operation", "Result", "Violation", "check", "violations", "JobStory"),
+        *("read", "read_schedule", "read_result", "write", "generate", "example", "inspect", "Inspection"),
         *("ShopboundError", "InputError", "MethodError", "ScheduleError", "SolverError", "CertificateError"),
     ),
     "shopbound.solvers": (
         *("solve", "solve_model", "replan", "lower_bound", "lower_bounds", "lawler", "export", "warm_up"),
-        *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify"),
-        *("Description", "Relaxation", "Explanation", "Reason", "Comparison"),
+        *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify", "promise", "explain_job"),
+        *("Description", "Relaxation", "Explanation", "Reason", "Comparison", "Promise"),
         *("methods", "Method", "Option", "Progress"),
     ),
     "shopbound.batches": ("bench", "read_batch", "Batch"),
     "shopbound.pictures.conflicts": ("plot_conflicts",),
+    "shopbound.pictures.floor": ("floor_lists",),
     "shopbound.pictures.gantt": ("gantt",),
     "shopbound.pictures.rounding": ("plot_relaxation",),
     "shopbound.pictures.history": ("plot_history",),

@@ -3,6 +3,7 @@
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.errors import CertificateError, InputError, MethodError, ShopboundError, SolverError
 from shopbound.data.files.examples import example
+from shopbound.data.files.inspecting import Inspection, inspect
 from shopbound.data.files.reading import read, read_result, read_schedule
 from shopbound.data.files.writing import write
 from shopbound.data.generators.families import generate
@@ -13,6 +14,7 @@ from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.table_shops import FlowShop, OpenShop
 from shopbound.data.operation import Operation
 from shopbound.data.schedules.checker.rules import ScheduleError, Violation, check, violations
+from shopbound.data.schedules.delays import JobStory
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import Schedule
 
@@ -23,8 +25,10 @@ __all__ = [
     "FlexibleOrders",
     "FlowShop",
     "InputError",
+    "Inspection",
     "Instance",
     "JobShop",
+    "JobStory",
     "MethodError",
     "OpenShop",
     "Operation",
@@ -38,6 +42,7 @@ __all__ = [
     "check",
     "example",
     "generate",
+    "inspect",
     "read",
     "read_result",
     "read_schedule",

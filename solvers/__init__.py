@@ -7,6 +7,8 @@ from shopbound.solvers.engine.reasons import Explanation, Reason
 from shopbound.solvers.engine.registry import Method, methods
 from shopbound.solvers.exporting import export
 from shopbound.solvers.orders.due_dates.any_cost import lawler
+from shopbound.solvers.replanning.asking import explain_job
+from shopbound.solvers.replanning.promising import Promise, promise
 from shopbound.solvers.replanning.replanner import replan
 from shopbound.solvers.solving import solve, solve_model
 from shopbound.solvers.warming import warm_up
@@ -22,17 +24,20 @@ __all__ = [
     "Method",
     "Option",
     "Progress",
+    "Promise",
     "Reason",
     "Relaxation",
     "certify",
     "compare",
     "describe",
     "explain",
+    "explain_job",
     "export",
     "lawler",
     "lower_bound",
     "lower_bounds",
     "methods",
+    "promise",
     "relax",
     "replan",
     "schedule_of",

@@ -174,6 +174,8 @@ def solve_model(
 
 def _valid_start(instance: Instance, start: Any) -> Schedule:
     schedule = read_schedule(start) if isinstance(start, str | os.PathLike) else as_schedule(start)
+    # A start has to keep every rule, even in its past.
+    schedule = schedule.with_columns(states=None)
     try:
         require_valid(instance, schedule)
     except ScheduleError as error:

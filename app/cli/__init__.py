@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from shopbound.cli import batches, files, inspecting, solving, workbench
+from shopbound.cli import batches, files, inspecting, planning, solving, workbench
 
 BAD_INPUT, FAILED = 2, 1
 # Loading the solvers makes many objects and no garbage; collecting at Python's pace, and at exit, only costs time.
@@ -51,7 +51,16 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run_command
 
 
-for command in (solving.solve, solving.replan, solving.bound, inspecting.check, inspecting.verify, inspecting.methods):
+for command in (
+    solving.solve,
+    planning.replan,
+    planning.promise,
+    solving.bound,
+    inspecting.inspect,
+    inspecting.check,
+    inspecting.verify,
+    inspecting.methods,
+):
     app.command()(_guarded(command))
 for command in (workbench.describe, workbench.compare, workbench.explain):
     app.command()(_guarded(command))

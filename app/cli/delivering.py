@@ -28,10 +28,12 @@ class Outputs:
     gantt: Path | None
     history: Path | None = None
     certificate: Path | None = None
+    floor: Path | None = None
 
     def require_formats(self) -> None:
         from shopbound.data.files.writing import require_format
         from shopbound.pictures.figures import picture_format
+        from shopbound.pictures.floor import require_page
 
         if self.gantt:
             picture_format(self.gantt, may_be_page=True)
@@ -39,6 +41,22 @@ class Outputs:
             picture_format(self.history)
         if self.out:
             require_format(self.out)
+        if self.floor:
+            require_page(self.floor)
+
+    def save(self, result: "Result") -> None:
+        if self.out:
+            with _undisturbed():
+                sb.write(result, self.out)
+        self._draw(result)
+
+    def _draw(self, result: "Result") -> None:
+        if self.gantt and result.schedule is not None:
+            sb.gantt(result, self.gantt)
+        if self.floor and result.schedule is not None:
+            sb.floor_lists(result, self.floor)
+        if self.history:
+            sb.plot_history(result, self.history)
 
     def deliver(self, instance: "Instance", result: "Result") -> None:
         """Writes the files and prints the result, whole if its file could not be written."""
@@ -54,10 +72,7 @@ class Outputs:
                 with _undisturbed():
                     sb.write(result, self.out)
                 is_saved = True
-            if self.gantt and result.schedule is not None:
-                sb.gantt(result, self.gantt)
-            if self.history:
-                sb.plot_history(result, self.history)
+            self._draw(result)
             if self.certificate and result.certificate is None:
                 certified = "no certificate was written, since there is no bound"
             elif self.certificate and result.certificate:

@@ -1,4 +1,4 @@
-"""The commands `check`, `verify` and `methods`."""
+"""The commands `inspect`, `check`, `verify` and `methods`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +13,20 @@ from shopbound.cli.options import AsJson, Source, reads_instance
 
 
 @reads_instance
+def inspect(source: Source, as_json: AsJson = False) -> None:
+    """Show how a file is read: each column's meaning, the first route, the unit, and what was set aside."""
+    found = sb.inspect(source.file, **source.flags())
+    if as_json:
+        text.print_json(found.to_dict())
+        return
+    facts = text.instance_rows(found.instance.with_fields(notes=found.notes))
+    text.print_table([*facts, ("unit", found.unit or "not stated"), ("first", found.first_job)])
+    if found.columns:
+        print()
+        text.print_table(found.cells())
+
+
+@reads_instance
 def check(
     source: Source,
     schedule: Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule or a result: JSON, CSV or .xlsx.")],
@@ -20,9 +34,12 @@ def check(
 ) -> None:
     """Give a schedule's objective, or every rule that it breaks."""
     instance = source.read()
-    objective, broken = None, []
+    rows, objective, broken = source.read_schedule(schedule, instance), None, []
+    if rows.states is not None:
+        note = f"the {sum(map(bool, rows.states))} rows that are done or running were taken as they are"
+        instance = instance.with_fields(notes=(*instance.notes, note))
     try:
-        objective = sb.check(instance, source.read_schedule(schedule, instance))
+        objective = sb.check(instance, rows)
     except sb.ScheduleError as error:
         broken = error.violations
     if as_json:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,10 +23,22 @@ TimeBesideWork = Annotated[float | None, Option(metavar="S", help="Seconds a run
 WorkLimit = Annotated[float | None, Option(metavar="W", help="Units of work, each about a second: a repeatable run.")]
 Threads = Annotated[int | None, Option(metavar="N", help="[default: the cores, up to 8]")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random choices.")]
+ResultOut = Annotated[Path | None, Option(metavar="FILE", help="Write the result: JSON, .csv or .xlsx.")]
+GanttOut = Annotated[Path | None, Option(metavar="FILE", help="Draw the schedule: .html, .png, .svg or .pdf.")]
+FloorOut = Annotated[Path | None, Option(metavar="FILE", help="Write lists by machine and day, as .html.")]
 Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the method.")]
 
 # The flags that `read` has under another name.
-_NO_ARGUMENTS = ("file", "non_permutation", "column", "no_wait", "blocking_machines", "capacity")
+_NO_ARGUMENTS = (
+    "file",
+    "non_permutation",
+    "column",
+    "no_wait",
+    "blocking_machines",
+    "capacity",
+    "join",
+    "ignore_sheet",
+)
 
 
 @dataclass(frozen=True)
@@ -88,6 +101,9 @@ class Source:
     breaks: Annotated[Path | None, Option(metavar="FILE", help="Breaks to add: machine, start, end.")] = None
     machine_hours: Annotated[list[str] | None, Option(metavar="NAME=HOURS", help="A machine's weekly hours.")] = None
     crew_hours: Annotated[list[str] | None, Option(metavar="POOL=HOURS", help="A pool's weekly hours.")] = None
+    join: Annotated[list[Path] | None, Option(metavar="FILE", help="A further table, such as routings.")] = None
+    ignore_sheet: Annotated[list[str] | None, Option(metavar="NAME", help="Leave out a sheet.")] = None
+    add: Annotated[Path | None, Option(metavar="FILE", help="New orders, or their operations.")] = None
 
     def flags(self) -> dict[str, Any]:
         """The arguments for `read`."""
@@ -107,6 +123,7 @@ class Source:
         flags["machine_columns"] = split_names(self.machine_columns or "")
         flags["speeds"] = None if self.speeds is None else parse_speeds(self.speeds)
         flags |= {"preemptive": self.preemptive or None, "preproduction": self.preproduction or None}
+        flags |= {"join": self.join, "ignore_sheets": self.ignore_sheet}
         return flags | {"permutation": False if self.non_permutation else None}
 
     def read(self) -> "Instance":
@@ -118,7 +135,8 @@ class Source:
 
     @property
     def inputs(self) -> list[Path]:
-        return [value for value in vars(self).values() if isinstance(value, Path)]
+        in_folder = sorted(self.file.iterdir()) if self.file.is_dir() else []
+        return [*(value for value in vars(self).values() if isinstance(value, Path)), *(self.join or ()), *in_folder]
 
     def require_writable(self, *outputs: Path | None, other_input: Path | None = None) -> None:
         require_outputs(outputs, (*self.inputs, other_input))
@@ -174,3 +192,8 @@ def seconds_beside(time_limit: float | None, work_limit: float | None) -> float:
     from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT
 
     return time_limit if time_limit is not None else DEFAULT_TIME_LIMIT if work_limit is None else math.inf
+
+
+def seconds_left(time_limit: float, began: float) -> float:
+    """Reading the file counts against the limit. A limit that is not valid is passed on, to be refused."""
+    return max(0.0, time_limit - (time.monotonic() - began)) if time_limit >= 0 else time_limit

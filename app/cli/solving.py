@@ -1,19 +1,21 @@
-"""The commands `solve`, `replan` and `bound`."""
+"""The commands `solve`, `bound` and `warm-up`."""
 
 import math
-import re
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import shopbound as sb
 from shopbound.cli import text
 from shopbound.cli.delivering import Outputs, write_certificate
 from shopbound.cli.options import (
     AsJson,
+    FloorOut,
+    GanttOut,
+    ResultOut,
     Seed,
     Settings,
     Solver,
@@ -25,11 +27,10 @@ from shopbound.cli.options import (
     parse_settings,
     reads_instance,
     seconds_beside,
+    seconds_left,
 )
 
-ResultOut = Annotated[Path | None, Option(metavar="FILE", help="Write the result: JSON, .csv or .xlsx.")]
 CertificateOut = Annotated[Path | None, Option(metavar="FILE", help="Write a proof of the bound, for 'verify'.")]
-GanttOut = Annotated[Path | None, Option(metavar="FILE", help="Draw the schedule: .html, .png, .svg or .pdf.")]
 
 
 @reads_instance
@@ -46,6 +47,7 @@ def solve(
     as_json: AsJson = False,
     out: ResultOut = None,
     gantt: GanttOut = None,
+    floor: FloorOut = None,
     history: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None,
     conflict_graph: Annotated[Path | None, Option(metavar="FILE", help="Draw the conflicts.")] = None,
     certificate: CertificateOut = None,
@@ -54,8 +56,8 @@ def solve(
     from shopbound.pictures.figures import picture_format
 
     began = time.monotonic()
-    source.require_writable(out, gantt, history, conflict_graph, certificate, other_input=start)
-    outputs = Outputs(as_json, out, gantt, history, certificate)
+    source.require_writable(out, gantt, floor, history, conflict_graph, certificate, other_input=start)
+    outputs = Outputs(as_json, out, gantt, history, certificate, floor)
     outputs.require_formats()
     if conflict_graph:
         picture_format(conflict_graph)
@@ -67,7 +69,7 @@ def solve(
             instance,
             method,
             solver=solver,
-            time_limit=_left(seconds_beside(time_limit, work_limit), began),
+            time_limit=seconds_left(seconds_beside(time_limit, work_limit), began),
             work_limit=work_limit,
             threads=threads,
             seed=seed,
@@ -76,33 +78,6 @@ def solve(
             progress=progress,
         )
     outputs.deliver(instance, result)
-
-
-@reads_instance
-def replan(
-    source: Source,
-    plan: Annotated[Path, Argument(metavar="PLAN", help="The old plan: JSON, CSV or .xlsx.")],
-    now: Annotated[str, Option(metavar="TIME|DATE", help="Rows that started before this stay.")],
-    time_limit: TimeBesideWork = None,
-    work_limit: WorkLimit = None,
-    threads: Threads = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    out: ResultOut = None,
-    gantt: GanttOut = None,
-) -> None:
-    """Revise a plan from a given moment, for the shop as it is now, moving little."""
-    began, outputs = time.monotonic(), Outputs(as_json, out, gantt)
-    source.require_writable(out, gantt, other_input=plan)
-    outputs.require_formats()
-    shop: Any = source.read()
-    old, moment = source.read_schedule(plan, shop), float(now) if re.fullmatch(r"[0-9]+\.?[0-9]*", now) else now
-    with text.live_line() as progress:
-        seconds = _left(seconds_beside(time_limit, work_limit), began)
-        result = sb.replan(
-            shop, old, moment, time_limit=seconds, work_limit=work_limit, threads=threads, seed=seed, progress=progress
-        )
-    outputs.deliver(shop, result)
 
 
 @reads_instance
@@ -120,7 +95,7 @@ def bound(
     began = time.monotonic()
     source.require_writable(certificate)
     instance = source.read()
-    seconds, options = _left(time_limit, began) * (0.5 if certificate else 1), parse_settings(option)
+    seconds, options = seconds_left(time_limit, began) * (0.5 if certificate else 1), parse_settings(option)
     if method is not None:
         value = sb.lower_bound(instance, method, solver=solver, time_limit=seconds, threads=threads, options=options)
         bounds = {method: value}
@@ -134,7 +109,7 @@ def bound(
     if certificate and bounds[best] < math.inf:
         from shopbound.solvers.certificates.certifying import Certifier
 
-        proof = Certifier.of_bound(instance, bounds[best], _left(time_limit, began))()
+        proof = Certifier.of_bound(instance, bounds[best], seconds_left(time_limit, began))()
         write_certificate(proof, certificate)
         certified["certified"] = proof["bound"]
     if as_json:
@@ -152,8 +127,3 @@ def bound(
 def warm_up() -> None:
     """Compile all search code now, so that no later run has to."""
     print(f"All search code is compiled; that took {sb.warm_up():.0f} s.")
-
-
-def _left(time_limit: float, began: float) -> float:
-    """Reading the file counts against the limit. A limit that is not valid is passed on, to be refused."""
-    return max(0.0, time_limit - (time.monotonic() - began)) if time_limit >= 0 else time_limit

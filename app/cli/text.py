@@ -4,13 +4,14 @@ import json
 import re
 import shutil
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from shopbound.data import Instance, Result
-    from shopbound.solvers import Progress
+    from shopbound.solvers import Progress, Promise
 
 _MOST_ROWS = 60
 _MOST_NAMES = 40
@@ -51,6 +52,10 @@ def print_notes(notes: Iterable[str]) -> None:
 def instance_rows(instance: "Instance") -> list[tuple[str, str]]:
     machines = ("machines", ", ".join(instance.machines[:12]) + ", ..." * (len(instance.machines) > 12))
     stated = instance.calendar.to_dict() if instance.calendar else {}
+    centres = getattr(getattr(instance, "labels", None), "centres", {})
+    for key in stated.keys() & {"machines", "crews"}:
+        own = {centres.get(name, name): hours for name, hours in stated[key].items()}
+        stated[key] = ", ".join(f"{name} {hours}" for name, hours in list(own.items())[:_MOST_NAMES])
     parts = (f"{key} {_listed(value) if key == 'closed' else value}" for key, value in stated.items())
     calendar = [("calendar", "; ".join(parts))] * bool(stated)
     return [
@@ -81,7 +86,7 @@ def print_result(instance: "Instance", result: "Result", every_row: bool = False
     if result.guarantee is not None:
         rows.append(("guarantee", f"at most {result.guarantee:.4g} times the optimum"))
     rows.append(("method", f"{result.method}, {result.seconds:.2f} s"))
-    rows += [(key, str(value)) for key, value in result.details.items()]
+    rows += _detail_rows(result)
     if result.paths:
         rows.append(
             ("paths", f"{len(result.paths)}: " + _listed([n for path in result.paths for n in ("|", *path)][1:]))
@@ -92,9 +97,40 @@ def print_result(instance: "Instance", result: "Result", every_row: bool = False
     if result.schedule and len(result.schedule) > _MOST_ROWS and not every_row:
         print(f"\nThe schedule has {len(result.schedule):,} rows; --out FILE or --json gives them.")
     elif result.schedule:
-        listing = ([*row[:2], *map(number, row[2:4]), *row[4:]] for row in result.schedule.cells())
+        listing = (
+            [*row[:2], *map(number, row[2:4]), *("" if cell is None else cell for cell in row[4:])]
+            for row in result.schedule.cells()
+        )
         print()
         print_table([result.schedule.header(), *listing], range(2, 5 if "item" in result.schedule.header() else 4))
+
+
+def _detail_rows(result: "Result") -> list[tuple[str, str]]:
+    rows = []
+    for key, value in result.details.items():
+        if key == "changes":
+            kinds = Counter(change["change"] for change in value)
+            rows.append((key, ", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"))
+        elif key in ("late", "newly_late"):
+            rows.append((key.replace("_", " "), f"{len(value)}: {_listed(value)}" if value else "none"))
+        else:
+            rows.append((key, str(value)))
+    return rows
+
+
+def print_promise(shop: "Instance", found: "Promise") -> None:
+    def moment(time: float) -> str:
+        calendar = shop.calendar
+        return f"{calendar.date_of(time, True):%a %Y-%m-%d %H:%M}" if calendar and calendar.origin else number(time)
+
+    rows = [*instance_rows(shop), *(("promise", f"{job}: {moment(end)}") for job, end in found.ends.items())]
+    if found.end is None:
+        rows.append(("promise", f"none: the status is {found.plan.status}"))
+    elif found.bound is not None:
+        rows.append(("sooner", "is impossible" if found.is_proven else f"is not ruled out, from {moment(found.bound)}"))
+    if found.plan.objective is not None:
+        rows.append((shop.objective, number(found.plan.objective)))
+    print_table([*rows, *_detail_rows(found.plan), *(("note", note) for note in found.plan.notes)])
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -1,7 +1,8 @@
 """The commands `describe`, `compare` and `explain`."""
 
 from dataclasses import asdict
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -50,9 +51,27 @@ def compare(
 
 
 @reads_instance
-def explain(source: Source, time_limit: TimeLimit = 60, threads: Threads = None, as_json: AsJson = False) -> None:
-    """Say why an instance has no schedule."""
-    instance = source.read()
+def explain(
+    source: Source,
+    plan: Annotated[Path | None, Option(metavar="FILE", help="The plan in which to follow --job.")] = None,
+    job: Annotated[str | None, Option(metavar="NAME", help="Say what this job waits for, step by step.")] = None,
+    time_limit: TimeLimit = 60,
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say why an instance has no schedule, or why a job of a plan ends when it does."""
+    if (plan is None) != (job is None):
+        raise sb.InputError("--plan and --job go together")
+    instance: Any = source.read()
+    if plan is not None and job is not None:
+        story = sb.explain_job(instance, source.read_schedule(plan, instance), job)
+        text.print_notes(instance.notes)
+        if as_json:
+            text.print_json(story.to_dict())
+        else:
+            print(text.printable(story.summary), end="\n\n")
+            text.print_table(story.cells(), [3])
+        return
     reasons = sb.explain(instance, time_limit=time_limit, threads=threads)
     text.print_notes(instance.notes)
     if as_json:

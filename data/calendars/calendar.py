@@ -72,7 +72,7 @@ class Calendar:
         vars(self).update(machines=_own_hours(machines, "machines"), crews=_own_hours(crews, "crews"))
         if self.closes and origin is None:
             raise InputError("opening hours and closed days need an origin: add --origin DATE")
-        texts = [self.open, *(text for _, text in (*self.machines, *self.crews))]
+        texts = dict.fromkeys([self.open, *(text for _, text in (*self.machines, *self.crews))])
         if np.any(np.concatenate([_spans(text) for text in texts]) % DAY) and unit == "days":
             raise InputError("with opening hours a day could be 24 hours or one shift; give the times in hours")
 
@@ -171,7 +171,7 @@ class Calendar:
     @cached_property
     def _week(self) -> Array:
         """When any machine is open."""
-        texts = [text for text in (self.open, *(text for _, text in self.machines)) if text is not None]
+        texts = {text for text in (self.open, *(text for _, text in self.machines)) if text is not None}
         return np.array(merged([span for text in texts for span in weekly_spans(text)]) or [(0, WEEK)], dtype=np.int64)
 
     @cached_property

@@ -33,6 +33,8 @@ class Draft:
             arguments["routes"] = _as_routes(arguments.pop("times"), arguments.get("machines"))
         if kind is not JobShop and "routes" in arguments:
             raise InputError(f"the jobs have routes, so the problem is job-shop and not {self.problem}")
+        if kind is not JobShop:
+            arguments.pop("labels", None)
         if "objective" not in kind.ARGUMENTS:
             objective = arguments.pop("objective", kind.objective)
             if objective != kind.objective:

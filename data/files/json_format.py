@@ -27,6 +27,7 @@ _PLAIN_KEYS = (
     "objective",
     "permutation",
     "calendar",
+    "labels",
     *(entry.key for entry in with_form("flag", "list", "sheet")),
 )
 _PAIR_KEYS = {"conflicts": "conflict", "agreements": "agreement", "precedence": "precedence pair"}
@@ -146,6 +147,8 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         document["blocking"] = instance.blocking if instance.blocking is True else list(instance.blocking)
     if isinstance(instance, Shop | Orders) and instance.precedence:
         document["precedence"] = [[instance.jobs[a], instance.jobs[b]] for a, b in instance.precedence]
+    if isinstance(instance, JobShop) and instance.labels:
+        document["labels"] = instance.labels.to_dict()
     return document | sheet_values(instance)
 
 

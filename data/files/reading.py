@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
 from shopbound.data.files.disk import PathLike, as_path, decode, naming, read_bytes
 from shopbound.data.files.draft import Draft
+from shopbound.data.files.editing import with_jobs_of
 from shopbound.data.files.graphs import is_graph, is_marked_graph, read_graph
 from shopbound.data.files.lines import numbered
 from shopbound.data.files.published.coflow import coflow_draft, is_coflow
@@ -23,6 +25,7 @@ from shopbound.data.files.published.tardiness import tardiness_blocks, tardiness
 from shopbound.data.files.table_writing import Rows
 from shopbound.data.files.tables.conflicts import conflict_table, names_jobs
 from shopbound.data.files.tables.instances import counted_sheets, main_sheet, side_sheet, table_draft
+from shopbound.data.files.tables.layouts.roles import with_new_orders
 from shopbound.data.files.tables.schedules import schedule_table
 from shopbound.data.files.tables.sheets import Sheet, frame_sheet, is_table, labelled_rows, text_sheet
 from shopbound.data.files.tables.side_sheets import sheet_of, side_rows
@@ -32,6 +35,7 @@ from shopbound.data.files.tables.workbook import is_workbook, workbook_sheets
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.problems import PROBLEMS
 from shopbound.data.instances.rules.conflicts import as_graph, union
 from shopbound.data.instances.rules.machine_time import flattened
@@ -46,12 +50,13 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 PATH_COVER = "path-cover"
+_TABLES = (".csv", ".tsv", ".xlsx")
 
 Content = str | list[Sheet]
 
 
 def read(
-    source: "PathLike | DataFrame",
+    source: "PathLike | DataFrame | Iterable[PathLike | DataFrame]",
     *,
     problem: str | None = None,
     objective: str | None = None,
@@ -85,11 +90,14 @@ def read(
     breaks: PathLike | Windows = None,
     machine_hours: Mapping[str, str] | None = None,
     crew_hours: Mapping[str, str] | None = None,
+    join: Iterable[PathLike] | None = None,
+    ignore_sheets: Iterable[str] | None = None,
+    add: "PathLike | DataFrame | None" = None,
 ) -> Instance:
     """Reads an instance from JSON, a table, a data frame or a published layout. Arguments override the file.
 
     Args:
-        source: A path, or a data frame in one of the table forms.
+        source: A path, or a data frame in one of the table forms; or several tables to join, as a list or a folder.
         problem: flow-shop, open-shop, job-shop, orders, flexible-orders, or path-cover for a graph file.
         objective: What to minimise.
         conflicts: A file of conflicts, or anything that `FlowShop` takes. They add to those in the instance.
@@ -122,6 +130,9 @@ def read(
         breaks: As `downtime`.
         machine_hours: Weekly hours by machine, as in `Calendar`.
         crew_hours: Weekly hours by pool.
+        join: More tables to join with the source, such as routings and work centres.
+        ignore_sheets: Sheets, or tables by their files' names, to leave out.
+        add: A table of new orders, or of their operations. It is joined with the source's other tables.
 
     Returns:
         The instance. Its `notes` say what the reader assumed or left unused.
@@ -138,20 +149,25 @@ def read(
     named = tuple((str(header), str(word).strip().lower()) for header, word in dict(columns or {}).items())
     options = TableOptions(sheet, decimal, _words(ignore), named, _words(machine_columns), _words(assume))
     pools = as_capacities(capacities)
-    options = replace(options, pools=tuple(pools))
+    sought = {name: list[str]() for name in (*options.ignore, *dict(named), *options.machine_columns)}
+    options = replace(
+        options, pools=tuple(pools), objective=str(objective or ""), sought=sought, ignore_sheets=_words(ignore_sheets)
+    )
     stated = calendar.to_dict() if isinstance(calendar, Calendar) else calendar
     flags = dict(stated) if isinstance(stated, Mapping) and "unit" in stated else {"open": stated}
     own = {"origin": origin, "unit": unit, "closed": closed, "machines": machine_hours, "crews": crew_hours}
     flags |= {key: value for key, value in own.items() if value}
     notes: list[str] = []
-    with nullcontext() if hasattr(source, "iloc") else naming(as_path(source)):
-        content = _content(source, notes, encoding)
+    sources = _sources(source, join)
+    with nullcontext() if len(sources) > 1 or hasattr(sources[0], "iloc") else naming(as_path(sources[0])):
+        content = _tables(sources, notes, encoding) if len(sources) > 1 else content_of(sources[0], notes, encoding)
         if machines is not None or speeds is not None:
             if problem not in (None, "flexible-orders"):
                 raise InputError("--machines and --speeds are for flexible orders only")
             problem = "flexible-orders"
-        draft = _tardiness_draft(source, content, problem, objective, instance, options)
+        draft = _tardiness_draft(sources[0], content, problem, objective, instance, options)
         draft = draft or _draft(content, problem, instance, rows, options, flags)
+        table_options = options
         if not isinstance(draft.arguments.get("calendar"), Calendar):
             draft.arguments["calendar"] = with_flags(draft.arguments.get("calendar"), flags)
         options = replace(options.for_side_table(), calendar=draft.arguments["calendar"])
@@ -167,14 +183,71 @@ def read(
         for name, given in added.items():
             if given is not None:
                 _add_sheet(draft, SIDE_CONSTRAINT[name], given, options, encoding)
-        built = draft.build()
+        if options.account:
+            options.require_all_found()
+        built = draft.build().with_fields(column_uses=tuple(options.account))
         sheets = counted_sheets(content, options, []) if isinstance(content, list) else []
         if len(sheets) > 1 and (listed := side_sheet(sheets, "conflicts")):
             built = _with_conflicts(built, [listed], options, [])
+    if add is not None:
+        with nullcontext() if hasattr(add, "iloc") else naming(as_path(add)):
+            built = _with_orders(built, content, content_of(add, [], encoding), table_options, flags)
     if isinstance(conflicts, str | os.PathLike):
         with naming(conflicts):
-            return _with_conflicts(built, _content(conflicts, notes := [], encoding), options, notes)
+            return _with_conflicts(built, content_of(conflicts, notes := [], encoding), options, notes)
     return built if conflicts is None else _with_graph(built, as_graph(conflicts, _shop_jobs(built)), [])
+
+
+def _sources(source: Any, tables: Iterable[PathLike] | None) -> list[Any]:
+    listed = list(source) if isinstance(source, list | tuple) else [source]
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        listed = sorted(
+            path for path in Path(source).iterdir() if path.suffix.lower() in _TABLES and path.name[0] not in ".~"
+        )
+    if not listed:
+        raise InputError(f"{brief(str(source))} holds no table")
+    return [*listed, *([tables] if isinstance(tables, str | os.PathLike) else tables or ())]
+
+
+def _tables(sources: list[Any], notes: list[str], encoding: str | None) -> list[Sheet]:
+    """A file of text is a sheet with the file's name."""
+    sheets = []
+    for number, source in enumerate(sources, 1):
+        name = f"table {number}" if hasattr(source, "iloc") else as_path(source).stem
+        with nullcontext() if hasattr(source, "iloc") else naming(as_path(source)):
+            content = content_of(source, notes, encoding)
+            own = [text_sheet(content)] if isinstance(content, str) else content
+        sheets += [replace(sheet, name=sheet.name if len(own) > 1 else name) for sheet in own if sheet.rows]
+    return sheets
+
+
+def _with_orders(
+    shop: Instance, content: Content, added: Content, options: TableOptions, flags: dict[str, Any]
+) -> Instance:
+    """The new table takes the place of the orders and, if it has operations itself, of the routings."""
+    if not isinstance(shop, Shop):
+        raise InputError("only a flow shop, open shop or job shop takes added orders")
+    options = replace(options, account=[], sought={}, sheet=None, ignore_sheets=())
+    if isinstance(added, list) or (is_table(added) and not json_format.is_json(added)):
+        plant = counted_sheets(content, replace(options, ignore_sheets=()), []) if isinstance(content, list) else []
+        added = with_new_orders(plant, [text_sheet(added)] if isinstance(added, str) else added, options, shop.problem)
+    flags = (
+        shop.calendar.to_dict() | {"machines": None, "crews": None} | flags
+        if shop.calendar and not _has_centres(shop)
+        else flags
+    )
+    draft = _draft(added, shop.problem, None, "jobs" if isinstance(added, list) else None, options, flags)
+    draft.arguments.pop("objective", None)
+    draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
+    if not _has_centres(shop):
+        draft.arguments["calendar"] = shop.calendar and Calendar(shop.calendar.origin, shop.calendar.unit)
+    other = draft.build()
+    assert isinstance(other, Shop)
+    return with_jobs_of(shop, other)
+
+
+def _has_centres(shop: Shop) -> bool:
+    return isinstance(shop, JobShop) and bool(shop.labels.centres)
 
 
 def instance_count(path: PathLike, objective: str | None = None) -> int:
@@ -226,7 +299,7 @@ def read_schedule(
         29
     """
     with naming(as_path(path)):
-        content = _content(path, [], encoding, "schedule")
+        content = content_of(path, [], encoding, "schedule")
         if isinstance(content, str) and json_format.is_json(content):
             return json_format.schedule_from(json_format.parse(content))
         options = TableOptions(decimal=decimal, assume=_words(assume), calendar=calendar)
@@ -251,7 +324,7 @@ def read_result(path: PathLike) -> Result:
         return json_format.result_from(json_format.parse(decode(read_bytes(as_path(path)), [])))
 
 
-def _content(source: Any, notes: list[str], encoding: str | None, only: str | None = None) -> Content:
+def content_of(source: Any, notes: list[str], encoding: str | None, only: str | None = None) -> Content:
     if hasattr(source, "iloc"):
         return [frame_sheet(source)]
     content = read_bytes(as_path(source))
@@ -295,7 +368,7 @@ def _draft(
 def _add_sheet(draft: Draft, entry: SideConstraint, given: Any, options: TableOptions, encoding: str | None) -> None:
     if isinstance(given, str | os.PathLike):
         with naming(given):
-            content = _content(given, draft.notes, encoding)
+            content = content_of(given, draft.notes, encoding)
             if isinstance(content, str) and json_format.is_json(content):
                 given = json_format.parse(content)
                 given = given.get(entry.key, given.get("schedule", given)) if isinstance(given, dict) else given
@@ -330,7 +403,7 @@ def _with_conflicts(instance: Instance, content: Content, options: TableOptions,
 
 def _with_graph(shop: Any, graph: ConflictGraph, notes: list[str]) -> Instance:
     merged: Instance = shop.replace(conflicts=union(shop.stated_conflicts, graph))
-    return merged.with_fields(notes=(*shop.notes, *notes))
+    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses)
 
 
 def _conflict_graph(content: Content, jobs: Names, options: TableOptions, notes: list[str]) -> ConflictGraph:

@@ -19,6 +19,7 @@ from shopbound.data.files.tables.wide import has_doubtful_parts
 from shopbound.data.files.tables.words import guarded, joined_names, says_nothing, says_total, unified
 from shopbound.data.files.workbooks.plan import plan_sheets
 from shopbound.data.files.workbooks.saving import save_workbook
+from shopbound.data.instances.headers import meaning, spaced, suggested
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
@@ -63,6 +64,8 @@ def _invites_doubt(instance: Any) -> bool:
     for names in map(list, (*groups, set(chain.from_iterable(getattr(instance, "resources", ()))))):
         if unified(names, []) != names or any(says_total(name) or says_nothing(name) for name in names):
             return True
+    if any(suggested(name, clearly=True) or meaning(spaced(name)) for name in instance.machines):
+        return True
     dates = (instance.release, instance.due, instance.deadline)
     if any(values is not None and np.any((values >= SERIALS[0]) & (values <= SERIALS[1])) for values in dates):
         return True
@@ -138,7 +141,7 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
     own = {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
     if isinstance(instance, JobShop):
         routes = [[list(step.items()) for step in route] for route in instance.routes]
-        return _operation_rows(instance, routes, columns, own, guard)
+        return _with_labels(instance, _operation_rows(instance, routes, columns, own, guard), guard)
     # A row for each job can only say what holds for all of its operations.
     values = {key: [_distinct(entry) for entry in entries] for key, entries in own.items()}
     if not isinstance(instance, FlexibleOrders) and (
@@ -159,6 +162,23 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
         ["job", *machines, *columns],
         *([job, *(time or None for time in times), *rest] for job, times, rest in jobs),
     ]
+
+
+def _with_labels(shop: JobShop, rows: Rows, guard: Guard) -> Rows:
+    labels, steps = shop.labels, shop.labels.steps
+    places = [
+        (job, item, machine)
+        for job, route in zip(shop.jobs, shop.routes)
+        for item, step in enumerate(route)
+        for machine in step
+    ]
+    columns = {
+        "label: part": labels.parts and [labels.parts.get(job) for job, *_ in places],
+        "label: step": steps and [steps[job][item] if job in steps else None for job, item, _ in places],
+        "label: centre": labels.centres and [labels.centres.get(machine) for *_, machine in places],
+    }
+    added = [[header, *(cell and guard(cell) for cell in cells)] for header, cells in columns.items() if cells]
+    return [[*row, *more] for row, *more in zip(rows, *added)]
 
 
 def _distinct(entry: Any) -> list[Any]:
@@ -191,4 +211,4 @@ def _partners(instance: Instance, pairs: Iterable[tuple[int, int]]) -> list[Any]
 def _schedule_rows(content: Result | Schedule, guard: Guard) -> Rows:
     schedule = (content.schedule if isinstance(content, Result) else content) or Schedule()
     guard = cache(guard)
-    return [schedule.header(), *([guard(job), guard(machine), *rest] for job, machine, *rest in schedule.cells())]
+    return [schedule.header(), *schedule.cells(guard)]

@@ -15,6 +15,7 @@ _WORDS = {
     **{entry.key: f"{entry.key}, {entry.headers}" for entry in with_form("number", "name", "names", "pairs", "steps")},
     "step": "step, steps, step no, step number, op no, op nr, op seq, operation no, operation number, operation seq, "
     "seq, sequence, vorgang, arbeitsgang, schritt, étape, paso",
+    **{f"label_{kind}": f"label {kind}" for kind in ("part", "step", "centre")},
     "speed": "speed, speeds",
     "start": "start, starts, start time, begin",
     "end": "end, ends, end time, finish",
@@ -62,6 +63,71 @@ def meaning(header: object) -> str | None:
     if found in (None, "weight", "time") and _MEASURE.search(header.casefold()):
         return "other"
     return "index" if re.fullmatch(r"unnamed \d+", word) else found
+
+
+_PIECE = r"(?:pieces?|pcs?|pce|units?|parts?|items?|each|ea|stk|st|stück|pièce)\b"
+_PER = r"(?:/|\bper\b|\bpro\b|\bje\b|\bpar\b)\s*"
+# What the words in a header suggest, the most telling first. A star marks those that no machine would be named after.
+_SUGGESTIONS = (
+    ("*penalty", r"penalt|late(?:ness)? cost|tardiness|cost of delay|strafe"),
+    (
+        "*other",
+        r"\b(?:desc\w*|bezeichnung|comments?|remarks?|notes?|customer|kunde|status|costs?|price|preis|value|profit)\b",
+    ),
+    ("parent", r"parent|goes into|used in|next assembly|übergeordnet"),
+    ("setup", r"set ?up|change ?over|rüst|préparation|preparación|\bprep\b"),
+    ("rate", rf"{_PIECE}\s*{_PER}(?:h|hr|hour|min|minute|std|stunde)\b"),
+    ("piece_time", rf"{_PER}(?:[0-9]+\b|{_PIECE})|\b(?:unit|piece|cycle) (?:run )?time|stückzeit|taktzeit"),
+    ("*deadline", r"deadline"),
+    ("*due", r"\bdue\b|\b(?:delivery|ship|need\w*|req\w*|promis\w*|finish) (?:date|by|day|dt)\b|liefer|fällig"),
+    ("due", r"promis|deliver|\bneeded\b|\brequired\b|termin"),
+    (
+        "*release",
+        r"\breleased?\b|earliest|not before|\b(?:ready|avail\w*|arriv\w*) (?:at|from|on|date|day|time)\b|freigabe",
+    ),
+    (
+        "count",
+        r"\b(?:number|no|nr|num|count|qty|anzahl)\b"
+        r".*\b(?:machines|maschinen|people|stations)\b|(?:machine |head)count",
+    ),
+    (
+        "*quantity",
+        r"\b(?:qty|quantit\w*|pieces|pcs|units|menge|stückzahl|anzahl|cantidad)\b|\b(?:lot|batch|order) size|losgr",
+    ),
+    ("count", r"\b(?:capacity|kapazität|count|size|parallel|people|persons|number|copies)$"),
+    ("*priority", r"\bprio|\burgency"),
+    ("*weight", r"\bweight|importance"),
+    ("wait", r"\bwait|warte|liege"),
+    ("delay", r"queue|\bmove\b|transfer|transport|\blag\b|\b(?:cool|cur|dry)\w* time"),
+    ("time", r"time|\bdur\w*|dauer|zeit\b|\b(?:hours|hrs|minutes|mins|run|machining|processing)\b"),
+    ("crew", r"crew|team|operators?\b|labou?r|skill|staff|personal"),
+    (
+        "machine",
+        r"machine|maschine|arbeitspl|work ?(?:cent|cell|station|ctr|place)"
+        r"|\b(?:wc|cell|equipment|station|line|asset)\b",
+    ),
+    ("step", r"\b(?:ops?|opr|oper\w*|seq\w*|steps?|stages?|pos\w*|phase|afo|avo)\b|vorgang|arbeitsgang"),
+    ("part", r"\b(?:parts?|items?|products?|articles?|material|sku|pn)\b|artikel|\bteil"),
+    ("job", r"\b(?:jobs?|orders?|ord|wo|mo|po|lots?|batch|ticket)\b|auftrag"),
+)
+_NUMBERING = re.compile(r"(?<=\w) (?:number|no|nr|id|code|name|#)$")
+
+
+def spaced(header: str) -> str:
+    """`ReleaseTime` and `release_time` as two words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|_", " ", header)
+
+
+def suggested(header: object, clearly: bool = False) -> str | None:
+    """What a header that we do not know may mean. `clearly` takes only the words that name no machine."""
+    if not isinstance(header, str) or header.startswith("'") or len(header) > 60:
+        return None
+    words = " ".join(re.sub(r"[.:-]", " ", spaced(header).casefold()).split())
+    words = _NUMBERING.sub("", words)
+    for word, pattern in _SUGGESTIONS:
+        if re.search(pattern, words) and (word[0] == "*" or not clearly):
+            return "other" if "weight" in word and _MEASURE.search(words) else word.lstrip("*")
+    return None
 
 
 def _unless_unit(last: re.Match[str]) -> str:

@@ -37,6 +37,7 @@ class Instance:
         objective: What is minimised: a name or, for a shop, a text like `3*total-tardiness + total-setup`.
         calendar: What the times mean: their unit, and the dates that they stand for.
         notes: What the reader of a file assumed or left unused.
+        column_uses: What it took each column of a table for; `inspect` shows that.
 
     Examples:
         >>> shop = sb.example("joinery")
@@ -57,6 +58,7 @@ class Instance:
     preemptive: bool = False
     calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
+    column_uses: tuple[Any, ...] = ()
 
     ARGUMENTS: ClassVar[tuple[str, ...]]
     TIME_FIELDS: ClassVar[tuple[str, ...]]
@@ -91,7 +93,7 @@ class Instance:
             return False
         # A calendar that never closes only labels the times.
         closes = any(case.calendar and case.calendar.closes for case in (self, other))
-        names = (name for name in self.ARGUMENTS if closes or name != "calendar")
+        names = (name for name in self.ARGUMENTS if name != "labels" and (closes or name != "calendar"))
         return all(_same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __hash__(self) -> int:

@@ -31,6 +31,7 @@ from shopbound.data.instances.forms import (
     Windows,
     WorkingTime,
 )
+from shopbound.data.instances.rules.labels import Labels, as_labels
 from shopbound.data.instances.shops import GENERAL_ARGUMENTS, Shop
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
@@ -47,6 +48,7 @@ class JobShop(Shop):
         routes: For each job, its steps in order. A step maps the machines that can do it to their times, or is one pair
             (machine, time). A machine may recur. A step of time 0 is skipped.
         machines: Names. By default those in the routes, or M1, M2, ... if the routes give positions from 0.
+        labels: Your own names, for plans: `parts` by job, `steps` as a list by job, and work `centres` by machine.
 
     Examples:
         >>> shop = sb.JobShop([[{"saw": 6}, {"mill": 5, "paint": 7}], [("mill", 4), ("saw", 2), ("mill", 1)]])
@@ -60,8 +62,9 @@ class JobShop(Shop):
     first_option: Array
     option_machine: Array
     option_time: Array
+    labels: Labels = Labels()
 
-    ARGUMENTS = ("routes", "conflicts", "release", "resources", "jobs", "machines", *GENERAL_ARGUMENTS)
+    ARGUMENTS = ("routes", "conflicts", "release", "resources", "jobs", "machines", *GENERAL_ARGUMENTS, "labels")
     TIME_FIELDS = ("option_time", *Shop.TIME_FIELDS)
 
     def __init__(
@@ -91,6 +94,7 @@ class JobShop(Shop):
         absences: Absences = None,
         breaks: Windows = None,
         earliness_weights: PerJob = None,
+        labels: Labels | Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         given = dict(locals())
         listed, job_names = as_rows(routes, jobs, "route")
@@ -118,6 +122,7 @@ class JobShop(Shop):
             first_option=first_option,
             option_machine=positions[order],
             option_time=times[order],
+            labels=as_labels(labels, job_names.names, list(map(len, listed)), machine_names.names),
         )
         self._finish(job_names, machine_names, given)
 

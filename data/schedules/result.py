@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -60,7 +60,7 @@ class Result:
 
     def __post_init__(self) -> None:
         if self.schedule is not None and self.instance is not None:
-            object.__setattr__(self, "schedule", self.schedule.dated(self.instance.calendar))
+            object.__setattr__(self, "schedule", self.schedule.dated(self.instance.calendar).labelled(self.instance))
 
     @property
     def gap(self) -> float | None:
@@ -78,6 +78,10 @@ class Result:
         It is made on first use, which may take some seconds. Only a result of `solve` with a bound has one.
         """
         return None if self._certifier is None else self._certifier()
+
+    def revised(self, **fields: Any) -> "Result":
+        """With these fields, and without the certificate, which is for the instance that was solved."""
+        return replace(self, **fields, _certifier=None)
 
     def _repr_html_(self) -> str:
         return result_html(self)

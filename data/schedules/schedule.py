@@ -1,6 +1,6 @@
 """A schedule: which job runs on which machine when."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from fractions import Fraction
 from typing import Any, Protocol, overload
@@ -41,6 +41,11 @@ class Schedule(Sequence[Operation]):
     sheet_rows: tuple[int, ...] = ()
     # With a calendar: each row's start and end as local `datetime64`, in two columns.
     dates: Array | None = None
+    # The user's own labels for each row, or None for a row without one.
+    steps: Array | None = None
+    parts: Array | None = None
+    # `done` or `running` for a row that is a fact, and None for one that is planned.
+    states: Array | None = None
 
     def __init__(self, rows: Iterable[Any] = ()) -> None:
         if hasattr(rows, "iloc"):
@@ -62,6 +67,9 @@ class Schedule(Sequence[Operation]):
             job_names=tuple(jobs),
             machine_names=tuple(machines),
             dates=_stated_dates(rows),
+            steps=_stated_labels(rows, "step"),
+            parts=_stated_labels(rows, "part"),
+            states=_stated_states(rows),
         )
 
     @classmethod
@@ -122,6 +130,30 @@ class Schedule(Sequence[Operation]):
         is_instant = (self.ends - self.starts) * UNITS[calendar.unit] < 1
         return self.with_columns(dates=np.column_stack((starts, np.where(is_instant, np.maximum(starts, ends), ends))))
 
+    def labelled(self, instance: Instance) -> "Schedule":
+        """With the instance's labels for steps and parts, if it has any."""
+        labels = getattr(instance, "labels", None)
+        if not labels:
+            return self
+        jobs, items = [self.job_names[job] for job in self.job_index.tolist()], self.item_index.tolist()
+        routes = (labels.steps.get(job, ()) for job in jobs)
+        stated = [None] * len(self) if self.steps is None else self.steps.tolist()
+        steps = [route[item] if 0 <= item < len(route) else own for route, item, own in zip(routes, items, stated)]
+        return self.with_columns(
+            steps=np.array(steps, dtype=object) if labels.steps else None,
+            parts=np.array([labels.parts.get(job) for job in jobs], dtype=object) if labels.parts else None,
+        )
+
+    def among(self, rows: Array | slice) -> "Schedule":
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS if getattr(self, name) is not None}
+        numbers = tuple(np.array(self.sheet_rows)[rows].tolist()) if self.sheet_rows else ()
+        return self.with_columns(**columns, sheet_rows=numbers)
+
+    def followed_by(self, other: "Schedule") -> "Schedule":
+        """The first rows keep their places in their file."""
+        joined = Schedule([*self.to_dicts(), *other.to_dicts()])
+        return joined.with_columns(sheet_rows=self.sheet_rows and self.sheet_rows + (0,) * len(other))
+
     def rows_off_calendar(self, calendar: Calendar | None) -> Array:
         """The rows whose dates are not those of their times. A spreadsheet may have dropped the seconds."""
         if calendar is None or calendar.origin is None or self.dates is None:
@@ -137,13 +169,28 @@ class Schedule(Sequence[Operation]):
         return self.with_columns(starts=narrowed(start), ends=narrowed(end))
 
     def indexed_by(self, instance: Instance) -> "Schedule":
-        """The same rows with the instance's positions for jobs and machines, and -1 for names that it lacks."""
+        """The same rows with the instance's positions for jobs and machines, and -1 for names that it lacks.
+
+        Where both have labels for their steps, those say which step a row is: finished ones may have left a route.
+        """
         return self.with_columns(
+            item_index=self._items_by_label(instance),
             job_index=_positions(self.job_names, instance.jobs)[self.job_index],
             machine_index=_positions(self.machine_names, instance.machines)[self.machine_index],
             job_names=instance.jobs,
             machine_names=instance.machines,
         )
+
+    def _items_by_label(self, instance: Instance) -> Array:
+        labels = getattr(instance, "labels", None)
+        if self.steps is None or not labels:
+            return self.item_index
+        items = self.item_index.copy()
+        for row, (job, label) in enumerate(zip(self.job_index.tolist(), self.steps.tolist())):
+            route = labels.steps.get(self.job_names[job]) if job >= 0 else None
+            if route and label is not None:
+                items[row] = route.index(label) if label in route else GONE_ITEM
+        return items
 
     def _fill(self, **columns: Any) -> None:
         vars(self).update(
@@ -162,12 +209,20 @@ class Schedule(Sequence[Operation]):
     def header(self) -> list[str]:
         """The columns that the rows use."""
         has_items = bool(np.any(self.item_index != NO_ITEM))
-        return [*Operation._fields[: 4 + has_items], *DATE_COLUMNS * (self.dates is not None)]
+        return [*Operation._fields[: 4 + has_items], *DATE_COLUMNS * (self.dates is not None), *self._labels()]
 
-    def cells(self) -> list[list[Any]]:
-        """The rows, under that header."""
-        width = 4 + ("item" in self.header())
-        return [[*row[:width], *dates] for row, dates in zip(self._operations(), self._iso_dates())]
+    def cells(self, guard: Callable[[str], str] = str) -> list[list[Any]]:
+        """The rows, under that header. `guard` is applied to each name."""
+        width, labels = 4 + ("item" in self.header()), self._labels().values()
+        rows = zip(self._operations(), self._iso_dates(), *labels)
+        return [
+            [guard(row.job), guard(row.machine), *row[2:width], *dates, *(label and guard(label) for label in own)]
+            for row, dates, *own in rows
+        ]
+
+    def _labels(self) -> dict[str, Array]:
+        labels = {"step": self.steps, "part": self.parts, "state": self.states}
+        return {key: column for key, column in labels.items() if column is not None}
 
     def _iso_dates(self) -> list[list[str]]:
         return [[]] * len(self) if self.dates is None else np.datetime_as_string(self.dates).tolist()
@@ -198,8 +253,7 @@ class Schedule(Sequence[Operation]):
 
     def __getitem__(self, index: int | slice) -> "Operation | Schedule":
         if isinstance(index, slice):
-            columns = {name: getattr(self, name)[index] for name in _COLUMNS if getattr(self, name) is not None}
-            return self.with_columns(**columns)
+            return self.among(index)
         item = int(self.item_index[index])
         job, machine = self.job_names[self.job_index[index]], self.machine_names[self.machine_index[index]]
         start, end = plain(self.starts[index]), plain(self.ends[index])
@@ -223,9 +277,12 @@ class Schedule(Sequence[Operation]):
         return f"Schedule([{shown}{f', ... {len(self):,} rows' if len(self) > 8 else ''}])"
 
 
-_COLUMNS = ("job_index", "machine_index", "starts", "ends", "item_index", "sheet_rows", "dates")
+_COLUMNS = ("job_index", "machine_index", "starts", "ends", "item_index", "dates", "steps", "parts", "states")
 DATE_COLUMNS = ("starts_at", "ends_at")
+STATES = ("done", "running")
 LATEST_TIME = 1e15
+# The item of a row whose step is no longer on its job's route.
+GONE_ITEM = 2**31 - 1
 _MINUTE = 60
 
 
@@ -259,6 +316,23 @@ def _as_times(values: list[Any], column: str) -> Array:
         row = int(wrong.argmax())
         raise InputError(f"the {column} in schedule row {row + 1} is {brief(values[row])}, not a time below 1e15")
     return narrowed(times)
+
+
+def _stated_labels(rows: list[Any], key: str) -> Array | None:
+    labels = [row.get(key) if isinstance(row, Mapping) and {"item", "state"} & row.keys() else None for row in rows]
+    texts = [label if isinstance(label, str) else None for label in labels]
+    return np.array(texts, dtype=object) if any(texts) else None
+
+
+def _stated_states(rows: list[Any]) -> Array | None:
+    states = [row.get("state") if isinstance(row, Mapping) else None for row in rows]
+    return as_states(states)
+
+
+def as_states(cells: Iterable[Any]) -> Array | None:
+    """Any other word is somebody's own, and leaves the row planned."""
+    states = [cell if cell in STATES else None for cell in cells]
+    return np.array(states, dtype=object) if any(states) else None
 
 
 def _stated_dates(rows: list[Any]) -> Array | None:

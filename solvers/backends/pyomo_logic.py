@@ -104,7 +104,7 @@ class _Writer:
                 self._add(sos, variable >= low * is_free)
 
     def _end(self, variable: Any, is_upper: bool, user: Any) -> float:
-        end = variable.value if variable.fixed else domain_of(variable)[is_upper]
+        end = variable.value if variable.fixed else domain_of(variable)[:2][is_upper]
         if math.isinf(end):
             self._derived = self._bounds_by_rows() if self._derived is None else self._derived
             end = self._derived.get(id(variable), [end, end])[is_upper]

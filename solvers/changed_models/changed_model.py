@@ -71,7 +71,7 @@ class ChangedModel:
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
         self.has_own_objective = self.sense == 1 and self._same_terms(self.objective.expr, self.blueprint.objective)
         # A run under a work limit is repeatable, so it owes nothing to earlier ones.
-        self.memory = Memory() if run.budget.counts_work else vars(model).setdefault("_shopbound_memory", Memory())
+        self.memory = Memory() if run.budget.counts_work else model.__dict__.setdefault("_shopbound_memory", Memory())
         self.candidates: list[Candidate] = []
         self.bound: Fraction | float = -math.inf
         self.bound_method: str | None = None

@@ -1,34 +1,25 @@
 """The public call `replan`."""
 
-import os
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-
-import numpy as np
+from datetime import timedelta
+from numbers import Real
+from typing import Any
 
 from shopbound.data import Schedule
-from shopbound.data.calendars.dates import as_time
-from shopbound.data.errors import InputError
+from shopbound.data.errors import InputError, brief
 from shopbound.data.files.disk import PathLike
-from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import Rows, When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import as_numbers, common_divisor, common_unit, in_units, plain_list
-from shopbound.data.schedules.result import Result, Status
-from shopbound.data.schedules.schedule import as_schedule
+from shopbound.data.schedules.result import Result
 from shopbound.solvers.engine.bound_reason import bound_reason
-from shopbound.solvers.engine.results import checked_objective, job_order
+from shopbound.solvers.engine.results import job_order
 from shopbound.solvers.engine.run import Progress
-from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, limit_beside, new_run, seconds_of
-from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
-from shopbound.solvers.replanning.past import old_plan, pushed_back, with_past
-from shopbound.solvers.replanning.staying import FewestMoves, moved_steps
-from shopbound.solvers.solving import solve
-
-# The objective gets this share of the time, unless it is proven sooner. The rest goes to moving few rows.
-_OBJECTIVE_SHARE = 0.7
+from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, limit_beside, seconds_of
+from shopbound.solvers.replanning.changes import late_jobs
+from shopbound.solvers.replanning.freezing import frozen_until
+from shopbound.solvers.replanning.revising import Limits, Revision
+from shopbound.solvers.replanning.situation import Situation, situation_of
 
 
 def replan(
@@ -36,6 +27,10 @@ def replan(
     plan: Result | Schedule | Rows | PathLike,
     now: When,
     *,
+    done: Any = None,
+    as_planned: bool = False,
+    freeze: float | str | timedelta | None = None,
+    tolerance: float | None = None,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     work_limit: float | None = None,
     threads: int | None = None,
@@ -48,9 +43,15 @@ def replan(
     again. The objective comes first, then the fewest rows with another machine or start.
 
     Args:
-        shop: The shop as it is now, with the jobs that have started or ended.
+        shop: The shop as it is now.
         plan: The old plan: a result, a schedule or a file.
         now: A number or, if the shop has a calendar, a date.
+        done: What has really happened, in place of the plan's past: a file, a data frame or a list of dicts, with job,
+            step, machine, start, and end or remaining. It is `--progress` on the command line.
+        as_planned: Whether a step that `done` leaves out went as planned. Otherwise it has not started.
+        freeze: For this long after `now` each machine keeps its list: a number, or a length such as `4h`.
+        tolerance: Accepts an objective within so many per cent of the best found, and then resequences the fewest
+            steps and shifts them least.
         time_limit: Seconds for the whole call; None for no limit.
         work_limit: As for `solve`.
         threads: By default the available cores, up to 8.
@@ -58,57 +59,52 @@ def replan(
         progress: As for `solve`.
 
     Returns:
-        A result whose status and bound speak of the plans with this past. `details["moved"]` counts the moved rows.
+        A result whose status and bound speak of the plans with this past and this freeze. Its `details` count the steps
+        that are `moved` and `resequenced`, list the `changes`, and name the jobs that are `late` and `newly_late`.
 
     Examples:
         >>> shop = sb.example("joinery")
         >>> sb.replan(shop, sb.solve(shop), now=10).details["moved"]
         0
     """
-    if not isinstance(shop, Shop) or shop.preemptive:
-        raise InputError("replan is for flow shops, open shops and job shops without preemption")
-    began, seconds, notes = time.monotonic(), seconds_of(limit_beside(time_limit, work_limit)), list[str]()
-    moment = plain_list(as_numbers([as_time(now, shop.calendar, False)], lambda _: "the time `now`", negative=True))[0]
-    rows = read_schedule(plan, calendar=shop.calendar) if isinstance(plan, str | os.PathLike) else as_schedule(plan)
-    old = old_plan(shop, rows, moment, notes)
-    settled = with_past(shop, old, max(0, moment), notes)
-    # The old starts need not be multiples of the shop's own unit of time.
-    unit = common_divisor([settled.tick, common_unit([*settled.time_arrays().values(), old.starts])])
-    fine, old = settled.in_units_of(unit), old._replace(starts=in_units(old.starts, unit))
-    start = pushed_back(fine, old)
-    result = solve(
-        settled,
-        time_limit=max(0.0, _OBJECTIVE_SHARE * seconds - (time.monotonic() - began)),
-        work_limit=work_limit and _OBJECTIVE_SHARE * work_limit,
-        threads=threads,
-        seed=seed,
-        start=start and start.scaled(unit),
-        progress=progress,
-    )
+    if progress is not None and not callable(progress):
+        raise InputError("`progress` is a function to call during the run; give what has happened as `done`")
+    if tolerance is not None and (not isinstance(tolerance, Real) or not 0 <= tolerance < 1e6):
+        raise InputError(f"the tolerance must be a number of per cent, from 0, not {brief(tolerance)}")
+    limits = Limits(seconds_of(limit_beside(time_limit, work_limit)), work_limit, threads, seed, progress)
+    notes: list[str] = []
+    situation = situation_of(shop, plan, now, done, as_planned, notes)
+    return revised(situation, freeze, tolerance, limits, notes)
+
+
+def revised(
+    situation: Situation,
+    freeze: Any,
+    tolerance: float | None,
+    limits: Limits,
+    notes: list[str],
+    restate: Callable[[Situation], Situation] = lambda situation: situation,
+) -> Result:
+    """For the whole shop. `restate` may change what is asked of the shop that is left."""
+    shop = situation.shop
+    until = None if freeze is None else frozen_until(shop, situation.now, freeze)
+    result = Revision(restate(situation), until, limits, notes).result(tolerance)
+    if result.status == "infeasible" and situation.rest and situation.rest.has_ties:
+        return revised(situation.untied(notes), freeze, tolerance, limits, notes, restate)
+    fields: dict[str, Any] = {"sequence": None, "paths": None, "details": dict(result.details)}
+    for name in ("objective", "bound"):
+        if getattr(result, name) is not None:
+            fields[name] = situation.with_sunk_cost(getattr(result, name))
     if result.schedule is not None:
-        found = result.schedule.with_columns(
-            starts=in_units(result.schedule.starts, unit), ends=in_units(result.schedule.ends, unit)
-        )
-        fewest = FewestMoves(fine, old, found)
-        fewest.offer(start or found)
-        left = 0 if INTERRUPTED in result.notes else max(0.0, seconds - (time.monotonic() - began))
-        run = new_run(settled, "highs", left, threads, seed, {}, work_limit and (1 - _OBJECTIVE_SHARE) * work_limit)
-        if supervise(lambda: run.attempt("cp-sat", partial(fewest.minimise, run)), run.budget):
-            notes.append(INTERRUPTED)
-        result = _with_schedule(result, settled, fewest.schedule.scaled(unit))
-        result.details["moved"] = int(np.sum(moved_steps(fine, old, fewest.schedule) | old.is_displaced))
-        notes += ["it is not proven that no plan as good moves fewer rows"] * (fewest.least < fewest.moved)
-    notes = [*notes, *result.notes]
-    result.details.update({} if work_limit is None else {"work_limit": work_limit})
+        fields["schedule"] = situation.whole(result.schedule)
+        fields |= job_order(shop, result.schedule) if situation.rest is None else {}
+    if result.schedule is not None and shop.due is not None:
+        late, was_late = late_jobs(shop, fields["schedule"]), set(late_jobs(shop, situation.plan))
+        fields["details"] |= {"late": late, "newly_late": [job for job in late if job not in was_late]}
+    if limits.work is not None:
+        fields["details"]["work_limit"] = limits.work
     if result.bound_reason:
         # The past is downtime only to the solver, so the sentence speaks of the shop as the user knows it.
-        result = replace(result, bound_reason=bound_reason(shop, result.bound, "replan", None))
-    return replace(
-        result, method="replan", instance=shop, notes=tuple(notes), seconds=round(time.monotonic() - began, 3)
-    )
-
-
-def _with_schedule(result: Result, settled: Shop, schedule: Schedule) -> Result:
-    objective = checked_objective(settled, schedule)
-    status: Status = "optimal" if objective == result.bound else "feasible"
-    return replace(result, schedule=schedule, objective=objective, status=status, **job_order(settled, schedule))
+        fields["bound_reason"] = None if situation.rest else bound_reason(shop, result.bound, "replan", None)
+    fields |= {"notes": tuple(dict.fromkeys([*notes, *result.notes])), "instance": shop, "method": "replan"}
+    return result.revised(**fields, seconds=round(time.monotonic() - limits.began, 3))

@@ -104,7 +104,9 @@ def compare(
     entrants = [(str(label), _Entrant(instance, str(label), given)) for label, given in listed]
     seconds = min(_MOST_START_SECONDS, _START_SHARE * seconds_of(time_limit))
     start = solve(instance, time_limit=seconds, threads=threads).schedule
-    rows = [{"model": label} | entrant.row(solver, time_limit, threads, start) for label, entrant in entrants]
+    rows: list[dict[str, Any]] = [
+        {"model": label} | entrant.row(solver, time_limit, threads, start) for label, entrant in entrants
+    ]
     best = min((row["objective"] for row in rows if row["objective"] is not None), default=None)
     for row in rows:
         if best is not None and row["lp_bound"] is not None:
@@ -123,7 +125,8 @@ class _Entrant:
         import pyomo.environ as pyo
 
         self._instance = instance
-        self._model, self._reader = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
+        pair: Any = given if isinstance(given, tuple) and len(given) == 2 else (given, None)
+        self._model, self._reader = pair
         self._build = model_builder(instance, *parse_method(self._model)) if isinstance(self._model, str) else None
         if self._build is None and not isinstance(self._model, pyo.Block):
             raise InputError(f"{label!r} must be a model's name, a Pyomo model, or a pair of one and a function")

@@ -53,7 +53,11 @@ def benchmark_draft(text: str, problem: str | None, instance: int | str | None, 
         if (block := _below_known_values(text)) and instance in (None, 1, "1"):
             return _block_draft(block, problem, rows)
         lines = [line for line in starmap(as_line, numbered(text)) if line.values is not None]
-        draft = lines and instance in (None, 1, "1") and (flow_shop_with_setups(lines) or flexible_job_shop(lines))
+        draft = (
+            lines
+            and instance in (None, 1, "1")
+            and (flow_shop_with_setups(lines) or flexible_job_shop(lines) or _two_matrices(lines, problem))
+        )
         if not draft:
             raise
         return replace(draft, problem=problem or draft.problem)
@@ -95,11 +99,46 @@ def _block_draft(block: _Block, problem: str | None, rows: str | None) -> Draft:
     if problem is None:
         raise missing_problem()
     if problem == "job-shop":
-        raise block.rows[0].error("a job shop needs each step's machine, and this file has only times")
+        return _routed(block, *_routes_and_times(block), problem)
     draft = Draft(problem, {})
     by_machine = _rows_are_machines(block, problem, rows, draft.notes)
     draft.arguments["times"] = table.T if by_machine else table
     return draft
+
+
+def _routes_and_times(block: _Block) -> tuple[Array, Array]:
+    """Without sizes, the numbers show the layout: pairs of a machine and a time, or two matrices in either order."""
+    table, layouts = block.table, []
+    if not table.shape[1] % 2:
+        layouts += [(table[:, ::2], table[:, 1::2])]
+    if not len(table) % 2:
+        upper, lower = np.split(table, 2)
+        layouts += [(upper, lower), (lower, upper)]
+    fitting = [(machines, times) for machines, times in layouts if _are_routes(machines)]
+    if len(fitting) != 1:
+        problem = "could be read in several ways" if fitting else "has only times"
+        raise block.rows[0].error(f"a job shop needs each step's machine, and this file {problem}")
+    return fitting[0]
+
+
+def _are_routes(machines: Array) -> bool:
+    """Each row names each machine once, counting from 0 or from 1."""
+    return machines.shape[1] > 1 and bool(
+        np.all(np.sort(machines, axis=1) == np.arange(machines.shape[1]) + (machines.min() > 0))
+    )
+
+
+def _two_matrices(lines: list[Line], problem: str | None) -> Draft | None:
+    """The sizes, then the machines and the times under any labels."""
+    header, *rows = lines
+    sizes = _as_sizes(header.values or [])
+    if not sizes or len(rows) != 2 * sizes[0] or any(len(row.values or ()) != sizes[1] for row in rows):
+        return None
+    block = _Block([], rows)
+    upper, lower = np.split(block.table, 2)
+    if _are_routes(upper) == _are_routes(lower):
+        return None
+    return _routed(block, *((upper, lower) if _are_routes(upper) else (lower, upper)), problem)
 
 
 def block_count(text: str) -> int:

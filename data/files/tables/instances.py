@@ -10,7 +10,12 @@ from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.published.matrices import matrix_draft
-from shopbound.data.files.tables.long import find_long_form, item_arguments, long_arguments, route_arguments
+from shopbound.data.files.tables.layouts.durations import take_priorities
+from shopbound.data.files.tables.layouts.forms import lists_operations, operation_arguments, parent_pairs
+from shopbound.data.files.tables.layouts.guessing import doubt_machine_columns
+from shopbound.data.files.tables.layouts.joining import Joined, with_route_sheet
+from shopbound.data.files.tables.layouts.roles import roles_of
+from shopbound.data.files.tables.long import item_arguments
 from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS, OWN_HOURS, Sheet, hidden
 from shopbound.data.files.tables.side_sheets import sheet_names, sheet_of, side_rows
 from shopbound.data.files.tables.step_columns import mark_pools
@@ -27,6 +32,8 @@ SIDE_SHEETS = (
     "settings",
     *(name for entry in with_form("sheet") for name in sheet_names(entry)),
 )
+# Sheets with these names may also be a plant's work centres and crews.
+_TOLD_BY_COLUMNS = ("machines", *sheet_names(SIDE_CONSTRAINT["capacities"]))
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -56,6 +63,11 @@ def table_draft(
     """Conflicts and precedence are left as pairs of names. `calendar` has the flags, which override the settings."""
     notes: list[str] = []
     sheets = counted_sheets(sheets, options, notes)
+    if len(sheets) > 1 and options.sheet is None and not _is_ours(sheets):
+        if paired := with_route_sheet(sheets, options, notes):
+            sheets.append(paired)
+        if draft := _joined_draft(sheets, problem, options, calendar, notes):
+            return draft
     sheet = main_sheet(sheets, options.sheet, ("jobs", "orders", "items", "times"), notes)
     settings = _settings(sheet, sheets)
     stated = settings.pop("problem", None)
@@ -63,7 +75,7 @@ def table_draft(
     if problem not in (None, stated):
         settings.pop("permutation", None)
     problem = problem or stated
-    options = replace(options, calendar=with_flags(settings.pop("calendar"), calendar), is_written=is_written)
+    options = replace(_with_settings(options, problem, settings, calendar), is_written=is_written)
     table = Table(sheet, options, notes)
     if not len(table):
         raise InputError("the table has a header, but no rows")
@@ -72,21 +84,67 @@ def table_draft(
         draft = matrix_draft(np.nan_to_num(table.numbers(sorted(table.unused)), posinf=np.inf), problem, rows)
         problem, arguments, table.unused = draft.problem, draft.arguments, set()
         notes += draft.notes
-    elif rows != "machines" and (
-        table.has("machine", "time") or (problem != "flexible-orders" and find_long_form(table))
-    ):
-        arguments = route_arguments(table) if problem == "job-shop" else long_arguments(table, problem)
+    elif rows != "machines" and lists_operations(table, problem):
+        arguments = operation_arguments(table, problem)
     elif rows != "machines" and table.has("time") and (problem == "flexible-orders" or table.has("item")):
         arguments, problem = item_arguments(table), problem or "flexible-orders"
     else:
         if rows == "machines" or (rows is None and rows_are_machines(table)):
             has_names, table = table.has_header, Table(sheet, options, [], transposed=True)
             table.notes, table.meanings[0] = notes, "job" if has_names else table.meanings[0]
-        arguments = wide_arguments(table, problem)
+        arguments = _wide_arguments(table, problem)
     table.report_unused()
-    options = replace(options, calendar=options.calendar or (Calendar(unit=table.unit) if table.unit else None))
-    settings |= _side_sheets(sheets, options.for_side_table(), notes, arguments) if len(sheets) > 1 else {}
-    return Draft(problem, settings | arguments | {"calendar": options.calendar}, notes)
+    return _with_side_sheets(Draft(problem, settings | arguments, notes), sheets, options, table.unit)
+
+
+def _wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
+    if problem != "flexible-orders":
+        doubt_machine_columns(table)
+    take_priorities(table, must_ask=False)
+    names = table.columns[table.meanings.index("job")] if table.has("job") else []
+    parents = parent_pairs(table, *[[as_text(name or "") for name in names]] * 2) if names else []
+    arguments = wide_arguments(table, problem)
+    return arguments | ({"precedence": [*arguments.get("precedence", ()), *parents]} if parents else {})
+
+
+def _is_ours(sheets: list[Sheet]) -> bool:
+    listed = side_sheet(sheets, "settings")
+    is_stated = listed is not None and any(cells[0] == "problem" for _, cells in listed.rows)
+    return is_stated and any(sheet.name == "jobs" and sheet.rows[0][1][0] == "job" for sheet in sheets)
+
+
+def _with_settings(
+    options: TableOptions, problem: str | None, settings: dict[str, Any], flags: dict[str, Any]
+) -> TableOptions:
+    objective = options.objective or settings.get("objective") or ("total-completion" if problem == "orders" else "")
+    return replace(options, calendar=with_flags(settings.pop("calendar"), flags), objective=objective)
+
+
+def _joined_draft(
+    sheets: list[Sheet], problem: str | None, options: TableOptions, calendar: dict[str, Any], notes: list[str]
+) -> Draft | None:
+    settings = _settings(Sheet("", []), sheets)
+    problem = problem or settings.get("problem")
+    settings.pop("problem", None)
+    options = _with_settings(options, problem, settings, calendar)
+    named = [side_sheet(sheets, name) for name in SIDE_SHEETS if name not in _TOLD_BY_COLUMNS]
+    roles = roles_of([sheet for sheet in sheets if not any(sheet is one for one in named)], options, problem)
+    if roles is None:
+        return None
+    joined = Joined(roles, problem, options, notes)
+    rest = [sheet for sheet in sheets if not any(sheet is used for used in roles.sheets)]
+    side = [side_sheet(rest, name) for name in SIDE_SHEETS]
+    notes += [f"sheet {sheet.name!r} was not used" for sheet in rest if not any(sheet is one for one in side)]
+    draft = Draft(joined.problem, settings | joined.arguments, notes)
+    return _with_side_sheets(draft, [roles.operations, *rest], joined.options, joined.unit)
+
+
+def _with_side_sheets(draft: Draft, sheets: list[Sheet], options: TableOptions, unit: str | None) -> Draft:
+    options = replace(options, calendar=options.calendar or (Calendar(unit=unit) if unit else None))
+    if len(sheets) > 1:
+        draft.arguments |= _side_sheets(sheets, options.for_side_table(), draft.notes, draft.arguments)
+    draft.arguments["calendar"] = options.calendar
+    return draft
 
 
 def _pools(sheets: list[Sheet], settings: dict[str, Any], options: TableOptions) -> list[str]:
@@ -98,11 +156,15 @@ def _pools(sheets: list[Sheet], settings: dict[str, Any], options: TableOptions)
 
 def counted_sheets(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> list[Sheet]:
     """A hidden sheet whose name says that it would change the problem needs the user's word."""
-    kept = []
+    kept, known = [], [sheet.name.strip().casefold() for sheet in sheets]
+    for name in (name for name in options.ignore_sheets if name.casefold() not in known):
+        raise InputError(f"there is no sheet {name!r} to ignore; {suggest(name, known)}")
     for sheet in sheets:
         name = sheet.name.strip().casefold()
         matters = name in ("jobs", "orders", *SIDE_SHEETS) or f"{name}s" in SIDE_SHEETS
-        if (
+        if name in map(str.casefold, options.ignore_sheets):
+            notes.append(f"sheet {sheet.name!r} was not used")
+        elif (
             not sheet.is_hidden
             or name == (options.sheet or "").casefold()
             or (matters and options.assumes("read-hidden"))
@@ -152,8 +214,10 @@ def _side_sheets(
         name = table.take("job") if name is None else name
         if name is None and speed is None:
             raise InputError("the sheet of machines needs a column 'machine' or 'speed'")
-        settings["machines"] = len(table) if name is None else table.names(name)
+        if "machines" not in arguments:
+            settings["machines"] = len(table) if name is None else table.names(name)
         settings["speeds"] = None if speed is None else table.numbers([speed], "number")[:, 0]
+        table.report_unused()
     for entry in with_form("sheet"):
         if listed := sheet_of(entry, sheets):
             settings[entry.name] = side_rows(entry, listed, options, notes, arguments)

@@ -1,5 +1,6 @@
 """What every form of table says about its jobs: their names, and the optional columns."""
 
+import re
 from itertools import chain
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, is_numeric, serial_date
 from shopbound.data.files.tables.words import says_nothing, split_names, unified
+from shopbound.data.instances.headers import suggested
 from shopbound.data.instances.side_constraints import with_form
 from shopbound.data.numbers import Array, plain
 
@@ -23,12 +25,17 @@ def job_column(table: Table) -> int | None:
     if column is None:
         texts = [c for c in sorted(table.unused) if table.meanings[c] in (None, "other") and _holds_names(table, c)]
         labels = [c for c in unnamed if list(map(as_text, table.columns[c])) != list(map(str, range(len(table))))]
-        column = next(iter([c for c in texts if c <= len(unnamed)] + labels), None)
+        corner = re.split(r"[\\/|]", as_text(table.headers[0] or ""))[0]
+        is_named = 0 in table.unused - table.settled and table.meanings[0] is None and suggested(corner) == "job"
+        is_named &= len(set(table.columns[0])) == len(table) and corner != table.headers[0]
+        column = next(iter([c for c in texts if c <= len(unnamed)] + labels + [0] * is_named), None)
         if column is not None and table.headers[column] is not None:
             table.notes.append(f"{table.label(column)} was taken as the jobs' names")
     for index in unnamed:
         table.meanings[index] = "index"
-    table.unused.discard(column)
+    if column is not None:
+        table.unused.discard(column)
+        table.meanings[column] = "job"
     return column
 
 

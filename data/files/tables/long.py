@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate, pairwise
 from typing import Any
@@ -11,17 +12,17 @@ import numpy as np
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import job_column, per_job
 from shopbound.data.files.tables.step_columns import per_step
-from shopbound.data.files.tables.table import Table
+from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.wide import drop_totals
 from shopbound.data.files.tables.words import machine_likeness
-from shopbound.data.instances.headers import meaning
+from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size
 from shopbound.data.numbers import Array, plain
 
-_SETUP = re.compile(r"set.?up|changeover|rüst|préparation|preparación", re.I)
+_NUMBERED = re.compile(r"(\D*?)\s*([0-9]+)")
 
 
-def find_long_form(table: Table) -> bool:
+def find_long_form(table: Table, guess_the_rest: Callable[[Table], None]) -> bool:
     """An export has headers of its own. Its data shows the form: jobs that recur, each time with another machine."""
     if table.has("machine", "time"):
         return True
@@ -44,7 +45,8 @@ def find_long_form(table: Table) -> bool:
     if table.meanings[job] != "job" and not named and _is_machine_column(table, job, machine):
         job, machine = machine, job
     table.meanings[job], table.meanings[machine] = "job", "machine"
-    if not table.has("time"):
+    guess_the_rest(table)
+    if not any(table.has(word) for word in ("time", "piece_time", "rate")):
         _find_step(table, job, machine)
         times = [c for c in _unknown_numbers(table) if table.units[c]] or _unknown_numbers(table)
         if len(times) != 1:
@@ -122,12 +124,6 @@ def _rows_by_job(table: Table, machine: int | None = None) -> tuple[list[str], A
             table.columns[job] = _filled_down(table.columns[job])
             table.notes.append("a row without a job was taken to go on with the job above")
         _find_step(table, job, machine)
-    for column in _unknown_numbers(table):
-        if _SETUP.search(str(table.headers[column])):
-            raise InputError(
-                f"{table.label(column)} would not count: add it to the times or give it to --setups, "
-                f"then add {table.flag(column, 'ignore')}"
-            )
     position: dict[str, int] = {}
     owner = np.array([position.setdefault(name, len(position)) for name in table.groups(job)])
     return list(position), owner, np.nan_to_num(table.numbers([time])[:, 0], posinf=np.inf)
@@ -140,24 +136,55 @@ def item_arguments(table: Table) -> dict[str, Any]:
     return {"jobs": names, "times": times} | per_job(table, names, owner, work.sum())
 
 
-def _steps(table: Table, or_item: bool = False) -> Array:
+def _steps(table: Table, column: int | None, owner: Array) -> Array:
     """Each row's step. Without such a column, each row is its job's next."""
-    column = table.take("step" if table.has("step") or not or_item else "item")
     if column is None:
+        _require_no_hidden_steps(table, owner)
         return np.arange(len(table))
     if not table.is_numbers(column):
-        table.notes.append(f"{table.label(column)} holds no numbers, so each job's rows were taken in their order")
-        return np.arange(len(table))
+        return _named_steps(table, column, owner)
     steps = table.numbers([column], "number")[:, 0]
     for row in np.flatnonzero(np.isnan(steps)):
         raise table.error(row, column, "the step is missing")
     return steps
 
 
+def _named_steps(table: Table, column: int, owner: Array) -> Array:
+    """Labels like OP10 count by their numbers. Words leave the rows in their order."""
+    labels = [as_text(cell or "") for cell in table.columns[column]]
+    numbered = [_NUMBERED.fullmatch(label) for label in labels]
+    if all(numbered) and len({match[1].casefold() for match in numbered if match}) == 1:
+        return np.array([int(match[2]) for match in numbered if match])
+    table.notes.append(f"{table.label(column)} holds no numbers, so each job's rows were taken in their order")
+    is_repeat = [bool(label) and label == above for label, above in zip(labels[1:], labels)] & (np.diff(owner) == 0)
+    if is_repeat.any() and not table.options.assumes("alternatives"):
+        problem = "the step stands twice; add --assume alternatives if either row will do"
+        raise table.error(
+            int(is_repeat.argmax()) + 1, column, f"{problem}, or {table.flag(column, 'ignore')} if both are run"
+        )
+    return np.append(0, np.cumsum(~is_repeat))
+
+
+def _require_no_hidden_steps(table: Table, owner: Array) -> None:
+    """Whole numbers that are few, and differ within each job, may be steps. That matters if the rows disagree."""
+    longest, rows = np.bincount(owner).max(), np.argsort(owner, kind="stable")
+    for column in (column for column in _unknown_numbers(table) if column not in table.settled and longest > 1):
+        texts = [as_text(cell or 0) for cell in table.columns[column]]
+        if all(map(str.isdecimal, texts)) and len(set(texts)) <= min(2 * longest, len(texts) - 1):
+            numbers = np.array(list(map(int, texts)))
+            falls = (np.diff(numbers[rows]) < 0) & (np.diff(owner[rows]) == 0)
+            if falls.any() and len(set(zip(owner.tolist(), texts))) == len(texts):
+                flags = f"{table.flag(column, 'step')}, or {table.flag(column, 'ignore')}"
+                raise InputError(
+                    f"{table.label(column)} may number the steps, in another order than the rows; add {flags}"
+                )
+
+
 def long_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     column = table.take("machine") or 0
     names, owner, lengths = _rows_by_job(table, column)
-    visited, steps = table.groups(column), _steps(table) if problem == "flow-shop" else np.arange(len(table))
+    visited = table.groups(column)
+    steps = _steps(table, table.take("step"), owner) if problem == "flow-shop" else np.arange(len(table))
     routes: dict[int, dict[str, None]] = defaultdict(dict)
     for row in np.argsort(steps, kind="stable").tolist():
         job, machine = int(owner[row]), visited[row]
@@ -192,11 +219,13 @@ def _require_no_other_route(table: Table, visited: list[str], machines: list[str
 
 def route_arguments(table: Table) -> dict[str, Any]:
     """A job's rows with the same step are alternatives."""
-    column, time = table.take("machine") or 0, table.meanings.index("time")
+    column, time = table.take("machine") or 0, next(c for c in sorted(table.unused) if table.meanings[c] == "time")
     names, owner, lengths = _rows_by_job(table, column)
     for empty in np.flatnonzero(np.isnan(table.numbers([time]))):
         raise table.error(empty, time, "the time is missing; write 0 for a step that takes none")
-    visited, numbers = table.groups(column), _steps(table, or_item=True)
+    is_part = table.has("item") and not table.is_numbers(table.meanings.index("item"))
+    step = table.take("step" if table.has("step") or is_part else "item")
+    visited, numbers = table.groups(column), _steps(table, step, owner)
     routes: list[dict[float, dict[str, float]]] = [defaultdict(dict) for _ in names]
     for row, (job, number, machine) in enumerate(zip(owner.tolist(), numbers.tolist(), visited)):
         if machine in routes[job][number]:
@@ -204,7 +233,40 @@ def route_arguments(table: Table) -> dict[str, Any]:
         routes[job][number][machine] = lengths[row]
     steps = [[route[number] for number in sorted(route)] for route in routes]
     columns = per_job(table, names, owner, lengths.sum()) | per_step(table, owner, numbers, lengths)
-    return {"jobs": names, "routes": steps} | columns
+    return {"jobs": names, "routes": steps, "labels": _labels(table, names, owner, step, numbers, visited)} | columns
+
+
+def _labels(
+    table: Table, names: list[str], owner: Array, step: int | None, numbers: Array, visited: list[str]
+) -> dict[str, Any]:
+    """The user's own, for the plan. A table that we wrote has them in columns of their own."""
+    jobs, labels = [names[job] for job in owner.tolist()], dict[str, Any]()
+    parts = (
+        c
+        for c in sorted(table.unused)
+        if table.meanings[c] in ("part", "item", "label_part")
+        or (table.meanings[c] is None and suggested(table.headers[c]) == "part")
+    )
+    part = next(
+        (c for c in parts if len({pair for pair in zip(jobs, table.columns[c]) if pair[1] is not None}) <= len(names)),
+        None,
+    )
+    for key, column, owners in (("parts", part, jobs), ("centres", table.take("label_centre"), visited)):
+        if column is not None:
+            table.use(column, key[:-1])
+            labels[key] = {own: as_text(cell) for own, cell in zip(owners, table.columns[column]) if cell is not None}
+    step = table.take("label_step") if table.has("label_step") else step if table.has_step_labels else None
+    by_job = defaultdict[str, dict[float, Any]](dict)
+    for job, number, cell in zip(jobs, numbers.tolist(), () if step is None else table.columns[step]):
+        by_job[job][number] = cell
+    listed = {job: [own[number] for number in sorted(own)] for job, own in by_job.items() if None not in own.values()}
+    texts = {job: list(map(as_text, own)) for job, own in listed.items()}
+    is_plain = all(own == list(map(str, range(len(own)))) for own in texts.values())
+    return (
+        labels
+        if is_plain
+        else labels | {"steps": {job: own for job, own in texts.items() if len(set(own)) == len(own)}}
+    )
 
 
 def _route(machines: list[str], routes: set[tuple[str, ...]], notes: list[str]) -> list[str]:

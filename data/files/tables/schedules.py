@@ -9,11 +9,11 @@ from shopbound.data.errors import InputError, brief
 from shopbound.data.files.tables.instances import main_sheet
 from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.side_sheets import use_dates_as_times
-from shopbound.data.files.tables.table import Table
+from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions, serial_date
 from shopbound.data.numbers import Array, narrowed, plain
 from shopbound.data.operation import NO_ITEM
-from shopbound.data.schedules.schedule import DATE_COLUMNS, LATEST_TIME, Schedule
+from shopbound.data.schedules.schedule import DATE_COLUMNS, LATEST_TIME, Schedule, as_states
 
 
 def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
@@ -24,7 +24,10 @@ def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
     table = Table(main_sheet(shown, None, ("schedule",), []), options, [])
     use_dates_as_times(table)
     job, machine, start, end, item = map(table.take, ("job", "machine", "start", "end", "item"))
-    item = table.take("step") if item is None else item
+    step = table.take("step")
+    states = next((as_states(cells) for header, cells in zip(table.headers, table.columns) if header == "state"), None)
+    item, step = (step, None) if item is None and states is None else (item, step)
+    part = next((column for column in table.unused if table.headers[column] == "part" and item is not None), None)
     if job is None or machine is None or start is None or end is None:
         raise InputError("a schedule needs the columns job, machine, start and end")
     starts, ends = table.numbers([start], "start", True)[:, 0], table.numbers([end], "end", True)[:, 0]
@@ -45,7 +48,16 @@ def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
         item_index=np.nan_to_num(items, nan=NO_ITEM).astype(np.int64),
         sheet_rows=tuple(table.row_numbers),
         dates=_dates(table),
+        steps=_labels(table, step),
+        parts=_labels(table, part),
+        states=states,
     )
+
+
+def _labels(table: Table, column: int | None) -> Array | None:
+    if column is None:
+        return None
+    return np.array([None if cell is None else as_text(cell) for cell in table.columns[column]], dtype=object)
 
 
 def _indexed(names: list[str]) -> tuple[tuple[str, ...], Array]:

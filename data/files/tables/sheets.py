@@ -67,7 +67,7 @@ class Sheet:
 
     def place(self, number: int) -> str:
         if self.separator:
-            return f"line {number}"
+            return f"{self.name}, line {number}" if self.name else f"line {number}"
         return f"sheet {self.name!r}, row {number}" if self.name else f"row {number}"
 
 

@@ -7,15 +7,20 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import numbers_or_dates
+from shopbound.data.files.tables.layouts.guessing import ask
 from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, TableOptions
 from shopbound.data.files.tables.words import likeness_key, taken_as_one
-from shopbound.data.instances.headers import plain_header
+from shopbound.data.instances.headers import plain_header, spaced, suggested
 from shopbound.data.instances.side_constraints import SideConstraint
 from shopbound.data.numbers import plain
 
 _ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number", "units": "number"}
+_SIGNS = {
+    "before": {"from", "before", "previous", "prev", "old", "von"},
+    "after": {"to", "after", "next", "new", "nach"},
+}
 
 
 def sheet_of(entry: SideConstraint, sheets: list[Sheet]) -> Sheet | None:
@@ -35,6 +40,8 @@ def side_rows(
 ) -> list[tuple[Any, ...]]:
     """Rows in the order of the entry's columns. `arguments` are what the table of jobs gave."""
     rows = _rows(entry, Table(sheet, options.for_side_table(), notes))
+    if entry.name in ("setups", "downtime", "breaks"):
+        rows = [(machine, *rest) for name, *rest in rows for machine in _machines_named(name, arguments)]
     if entry.name != "setups" or options.assumes("exact-names"):
         return rows
     # A family that no job has is no error, so one in another letter case would lose its setups.
@@ -46,21 +53,66 @@ def side_rows(
     return [(machine, spelled.get(one, one), spelled.get(two, two), time) for machine, one, two, time in rows]
 
 
+def _machines_named(name: str | None, arguments: dict[str, Any]) -> list[Any]:
+    """A work centre stands for its machines, and no name for all."""
+    centres = (arguments.get("labels") or {}).get("centres", {})
+    if name is not None:
+        return [machine for machine, centre in centres.items() if centre == name and name not in centres] or [name]
+    if arguments.get("machines") is not None:
+        return list(arguments["machines"])
+    if "routes" not in arguments:
+        return list(range(len(arguments["times"][0])))
+    steps = (step for route in arguments["routes"] for step in route)
+    return list(dict.fromkeys(machine for step in steps for machine in (step if isinstance(step, dict) else step[:1])))
+
+
+def _guess_setup_columns(table: Table) -> None:
+    """`From material` is the family before. The one column of numbers beside the two families is the time."""
+    for column in sorted(table.unused - table.settled):
+        words = set(spaced(as_text(table.headers[column] or "")).casefold().split())
+        for key, signs in _SIGNS.items():
+            if (
+                words & signs
+                and not table.has(key)
+                and not words & set().union(*(v for v in _SIGNS.values() if v is not signs))
+            ):
+                table.meanings[column] = key
+        if (
+            not table.has("machine")
+            and table.meanings[column] in (None, "resources")
+            and suggested(table.headers[column]) == "machine"
+        ):
+            table.meanings[column] = "machine" if column == 0 or not table.is_numbers(column) else None
+    numbers = [c for c in sorted(table.unused) if table.meanings[c] in (None, "setup") and table.is_numbers(c)]
+    if table.has("before", "after") and not table.has("time") and len(numbers) == 1:
+        table.meanings[numbers[0]] = "time"
+
+
 def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
     """Setups may also be a matrix, with the family before in each row."""
     keys = column_keys(entry)
     for at, header in enumerate(table.headers):
         for key, spelled in zip(keys, entry.columns):
-            if header is not None and plain_header(as_text(header)) in (key, *spelled.partition(": ")[2].split(", ")):
+            if (
+                header is not None
+                and at not in table.settled
+                and plain_header(as_text(header)) in (key, *spelled.partition(": ")[2].split(", "))
+            ):
                 table.meanings[at] = key
-    if entry.name == "setups" and table.has_header and not table.has("time"):
-        return _setup_matrix(table)
+    optional = ("item", "machine") if entry.name == "setups" else ("item",)
+    if entry.name == "setups" and table.has_header:
+        _guess_setup_columns(table)
+        if not table.has("time") and not table.has("before", "after"):
+            return _setup_matrix(table)
     use_dates_as_times(table)
     found = {key: table.take(key) for key in keys}
-    for key in (key for key in keys if found[key] is None and key != "item"):
-        raise InputError(
-            f"the {entry.words} need the columns {', '.join(k for k in keys if k != 'item')}; there is no {key!r}"
-        )
+    for key in (key for key in keys if found[key] is None and key not in optional):
+        needed = ", ".join(key for key in keys if key not in optional)
+        raise InputError(f"the {entry.words} need the columns {needed}; there is no {key!r}; add --column HEADER={key}")
+    if entry.name == "setups" and found["machine"] is None:
+        for text in filter(table.is_text, sorted(table.unused - table.settled)):
+            raise ask(table, text, "may name the machines", "machine")
+        table.notes.append("the setups name no machine, and hold on all")
     table.report_unused()
     columns: list[Sequence[Any]] = []
     for column, spelled in zip(found.values(), entry.columns):
@@ -81,12 +133,22 @@ def use_dates_as_times(table: Table) -> None:
 
 
 def _setup_matrix(table: Table) -> list[tuple[Any, ...]]:
-    machine = table.take("machine")
-    if machine is None or len(table.unused) < 2:
+    """Without a column of machines it holds on all."""
+    machine = table.take("machine") if sum(not table.is_numbers(column) for column in table.unused) != 1 else None
+    machine = table.take("machine") if machine is None and len(table.unused) > len(table) + 1 else machine
+    before, *afters = sorted(table.unused) or [0]
+    if not afters or not all(map(table.is_numbers, afters)):
         raise InputError(
-            "the setups need the columns machine, before, after and time; or machine, then a matrix of families"
+            "the setups need the columns before, after and time, or a matrix of families; each perhaps after a column "
+            "machine. For other headers add --column HEADER=before, and so on"
         )
-    before, *afters = sorted(table.unused)
-    names = [as_text(table.headers[column]) for column in afters]
-    rows = zip(table.names(machine), table.names(before), np.nan_to_num(table.numbers(afters)).tolist())
+    names, families = [as_text(table.headers[column]) for column in afters], table.names(before)
+    if machine is None and not set(map(likeness_key, names)) & set(map(likeness_key, families)):
+        raise InputError("the setups are no matrix of families, and have no columns before and after; see --column")
+    table.notes += ["the setups name no machine, and hold on all"] * (machine is None)
+    places: list[Any] = [None] * len(table) if machine is None else table.names(machine)
+    rows = zip(places, families, np.nan_to_num(table.numbers(afters)).tolist())
+    for column in (before, *afters):
+        table.use(column, "family before" if column == before else "setups to this family")
+    table.report_unused()
     return [(place, family, after, time) for place, family, times in rows for after, time in zip(names, times)]

@@ -1,19 +1,21 @@
 """A sheet as a header and rows, without the title above it."""
 
+import re
 import shlex
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from typing import Any
 
 import numpy as np
 
 from shopbound.data.calendars.calendar import UNITS
 from shopbound.data.calendars.dates import without_midnights
-from shopbound.data.errors import InputError, brief, suggest
+from shopbound.data.errors import InputError, brief
 from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.values import (
     BLANKS,
+    ColumnUse,
     NumberReader,
     Role,
     TableOptions,
@@ -22,7 +24,7 @@ from shopbound.data.files.tables.values import (
     is_numeric,
 )
 from shopbound.data.files.tables.words import folded, says_total, unguarded, unified
-from shopbound.data.instances.headers import TIME_UNITS, meaning, unit_of
+from shopbound.data.instances.headers import TIME_UNITS, meaning, suggested, unit_of
 from shopbound.data.numbers import Array, plain
 
 _TITLE_ROWS = 30
@@ -43,9 +45,17 @@ class Table:
         columns: The cells of each column.
     """
 
-    def __init__(self, sheet: Sheet, options: TableOptions, notes: list[str], transposed: bool = False) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        options: TableOptions,
+        notes: list[str],
+        transposed: bool = False,
+        is_one_of_several: bool = False,
+    ) -> None:
         sheet = sheet.shown(options)
         self._sheet, self.options, self.notes = sheet, options, notes
+        self._of_sheet = f" of {sheet.name!r}" if is_one_of_several else ""
         if not sheet.rows:
             raise InputError("the table is empty")
         named = {name.casefold() for name in (*options.machine_columns, *dict(options.columns))}
@@ -71,6 +81,10 @@ class Table:
         self.machine_columns: list[int] = []
         self._row_units: list[str | None] = []
         self._read_in: dict[str, int] = {}
+        # What the columns that a layout has taken apart stood for. Those from `_stated` on were made from them.
+        self._roles: dict[int, str] = {}
+        self._stated = len(grid)
+        self.has_step_labels = True
         self._apply_flags()
         self._find_units()
 
@@ -94,7 +108,33 @@ class Table:
         self.unused -= set(found[:1])
         return found[0] if found else None
 
+    def use(self, column: int | None, role: str) -> None:
+        if column is not None:
+            self.unused.discard(column)
+            self._roles[column], self.meanings[column] = role, "other"
+
+    def select(self, rows: list[int]) -> None:
+        """Keeps these rows, each as often as it is listed."""
+        self.reader  # noqa: B018  # The cells as they were typed show the decimal mark.
+        self.columns = [[cells[row] for row in rows] for cells in self.columns]
+        self.row_numbers = [self.row_numbers[row] for row in rows]
+        self._row_units = self._row_units and [self._row_units[row] for row in rows]
+
+    def add_column(self, word: str, cells: list[Any], is_label: bool = True, is_converted: bool = False) -> None:
+        """`is_converted` says that the times are in the table's unit already."""
+        self.unused.add(len(self.columns))
+        self.headers.append(word)
+        self.columns.append(cells)
+        self.meanings.append(word)
+        self.units.append(None)
+        self.has_step_labels &= is_label
+        if is_converted:
+            self._row_units = []
+
     def label(self, column: int) -> str:
+        return self._own_label(column) + self._of_sheet
+
+    def _own_label(self, column: int) -> str:
         return (
             f"column {column + 1}" if self.headers[column] is None else f"column {brief(as_text(self.headers[column]))}"
         )
@@ -107,7 +147,7 @@ class Table:
     def error(self, row: int | np.integer, column: int, problem: str) -> InputError:
         if self._transposed:
             return InputError(f"job {row + 1}, {self.label(column).replace('column', 'row', 1)}: {problem}")
-        return InputError(f"{self._sheet.place(self.row_numbers[row])}, {self.label(column)}: {problem}")
+        return InputError(f"{self._sheet.place(self.row_numbers[row])}, {self._own_label(column)}: {problem}")
 
     def names(self, column: int) -> list[str]:
         if None in self.columns[column]:
@@ -119,6 +159,13 @@ class Table:
         """As `names`, where rows with the same name belong together."""
         names = self.names(column)
         return names if self.options.assumes("exact-names") else unified(names, self.notes)
+
+    def groups_filled_down(self, column: int) -> list[str]:
+        """A row without a name goes on with the one above."""
+        self.columns[column] = list(
+            accumulate(self.columns[column], lambda above, cell: above if cell is None else cell)
+        )
+        return self.groups(column)
 
     def numbers(self, columns: Iterable[int], role: Role = "duration", negative: bool = False) -> Array:
         """Rows by these columns, with NaN for empty cells."""
@@ -177,7 +224,16 @@ class Table:
             del cells[row]
 
     def report_unused(self) -> None:
-        self.notes += [f"{self.label(column)} was not used" for column in sorted(self.unused)]
+        self.notes += [f"{self.label(column)} was not used" for column in sorted(self.unused) if column < self._stated]
+        for column, header in enumerate(self.headers[: self._stated]):
+            word = self.meanings[column]
+            is_times = word is None or (word in ("machine", "time") and not {"machine", "time"} <= set(self.meanings))
+            role = self._roles.get(column) or ("times on this machine" if is_times else str(word).replace("_", " "))
+            is_aside = column in self.unused or role in ("other", "total", "index")
+            name = str(column + 1) if header is None else as_text(header)
+            self.options.account.append(
+                ColumnUse(self._sheet.name, name, "set aside" if is_aside else role, self.units[column])
+            )
 
     def _apply_flags(self) -> None:
         """A column is named by its header or, failing that, by its number from 1."""
@@ -187,9 +243,9 @@ class Table:
         for name, word in (*stated, *((name, "ignore") for name in options.ignore)):
             column = by_name.get(folded(name.strip()), int(name) - 1 if name.isdecimal() else -1)
             if not 0 <= column < len(self.headers):
-                raise InputError(
-                    f"there is no column {name!r}{' to ignore' * (word == 'ignore')}; {suggest(name, by_name)}"
-                )
+                options.sought.get(name, []).extend(by_name)
+                continue
+            options.sought.pop(name, None)
             self.meanings[column] = "other" if word == "ignore" else word
             self.settled.add(column)
             self.machine_columns += [column] * (name in options.machine_columns and column not in self.machine_columns)
@@ -207,8 +263,8 @@ class Table:
         for column in range(1, len(self.columns) if len(self) else 0):
             cells = self.columns[column]
             if self.meanings[column] is None and unit(cells[0]) and all(cell is None or unit(cell) for cell in cells):
-                self._row_units, self.meanings[column] = list(map(unit, cells)), "other"
-                self.unused.discard(column)
+                self._row_units = list(map(unit, cells))
+                self.use(column, "unit")
 
     def _require_whole(self, rows: list[tuple[int, list[Any]]]) -> None:
         """In text, a short row may be a file that was cut off, and a long one a stray separator."""
@@ -266,6 +322,8 @@ def _header_row(rows: list[tuple[int, list[Any]]], named: set[str]) -> int | Non
         return header
     for index, cells in enumerate(top):
         if len(cells) > 1 or widest == 1:
+            if _numbers_the_machines(cells, top[index + 1 :]):
+                return index
             counts_from_corner = rows[index][1][0] is None and len(cells) == widest - 1
             if counts_from_corner or not any(map(is_numeric, cells)):
                 if 2 * len(cells) >= widest:
@@ -273,3 +331,18 @@ def _header_row(rows: list[tuple[int, list[Any]]], named: set[str]) -> int | Non
             elif 2 * len(cells) >= widest:
                 break
     return None
+
+
+def _numbers_the_machines(cells: list[Any], below: list[list[Any]]) -> bool:
+    """A word in the corner, then 1, 2, 3. It is no job if the word says so, or if the jobs below are numbers."""
+    corner, numbers = cells[0], [as_text(cell) for cell in cells[1:] if not isinstance(cell, Uncalculated)]
+    counts_up = any(numbers == [str(k + first) for k in range(len(cells) - 1)] for first in (0, 1))
+    if not isinstance(corner, str) or is_numeric(corner) or len(numbers) < 2 or not counts_up or not below:
+        return False
+    first_word = re.split(r"[\\/|]", corner)[0]
+    is_named = not re.search("[0-9]", corner) and (meaning(first_word) or suggested(first_word)) in (
+        "job",
+        "machine",
+        "step",
+    )
+    return (is_named and not re.search(r"\s\w$", corner)) or all(is_numeric(row[0]) for row in below)

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -16,6 +16,7 @@ from shopbound.data.calendars.moments import Moment, as_moment, looks_like_date,
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files.lines import NUMBER
 from shopbound.data.instances.headers import TIME_UNITS
+from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS
 from shopbound.data.instances.side_constraints import with_form
 
 BLANKS = (None, "-", "\u2013", "\u2014")
@@ -37,17 +38,35 @@ _OPPOSITES = (
     ("serial-dates", "plain-numbers"),
     ("day-first", "month-first"),
     ("count-line", "edge-line"),
+    ("priority-1-first", "priority-1-last"),
 )
-ASSUMPTIONS = (*chain.from_iterable(_OPPOSITES), "whole-job", "exact-names", "no-totals")
+ASSUMPTIONS = (*chain.from_iterable(_OPPOSITES), "whole-job", "exact-names", "no-totals", "alternatives", "as-planned")
 COLUMN_MEANINGS = (
     *("job", "machine", "time", "step", "item", "ignore"),
+    *("part", "quantity", "setup", "piece_time", "rate", "parent", "priority", "count", "crew", "before", "after"),
     *(entry.key for entry in with_form("number", "name", "names", "pairs", "steps")),
 )
 
 
 @dataclass(frozen=True)
+class ColumnUse:
+    """What a column was taken for."""
+
+    sheet: str
+    header: str
+    meaning: str
+    unit: str | None
+
+
+@dataclass(frozen=True)
 class TableOptions:
-    """The flags for tables; `read` describes them. `is_written` marks a file that shopbound wrote."""
+    """The flags for tables; `read` describes them.
+
+    Attributes:
+        is_written: Marks a file that shopbound wrote.
+        account: Gains each column of each table that is read.
+        sought: The headers that flags name and that no table has had so far, with those that were there.
+    """
 
     sheet: str | None = None
     decimal: str | None = None
@@ -58,6 +77,18 @@ class TableOptions:
     calendar: Calendar | None = None
     is_written: bool = False
     pools: tuple[str, ...] = ()
+    objective: str = ""
+    ignore_sheets: tuple[str, ...] = ()
+    account: list[ColumnUse] = field(default_factory=list)
+    sought: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def is_dated(self) -> bool:
+        return any(term in self.objective for term in DATED_TERMS)
+
+    @property
+    def is_weighted(self) -> bool:
+        return any(term in self.objective for term in WEIGHTED_TERMS)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma", ".", ","):
@@ -71,8 +102,17 @@ class TableOptions:
             raise InputError(f"the column {header!r} cannot be {word!r}; {suggest(word, COLUMN_MEANINGS)}")
 
     def for_side_table(self) -> "TableOptions":
-        """The flags that name columns are about the table of jobs."""
-        return replace(self, ignore=(), columns=(), machine_columns=())
+        """The flags that name columns are about the table of jobs, if that has them."""
+        columns = tuple((header, word) for header, word in self.columns if header in self.sought)
+        return replace(
+            self, ignore=tuple(filter(self.sought.__contains__, self.ignore)), columns=columns, machine_columns=()
+        )
+
+    def require_all_found(self) -> None:
+        for name, headers in self.sought.items():
+            raise InputError(
+                f"there is no column {name!r}{' to ignore' * (name in self.ignore)}; {suggest(name, headers)}"
+            )
 
     def assumes(self, word: str) -> bool:
         return word in self.assume or (self.is_written and word in ("plain-numbers", "exact-names", "no-totals"))
@@ -119,7 +159,7 @@ class NumberReader:
     def __init__(self, cells: Iterable[Any], separator: str | None, options: TableOptions) -> None:
         self._calendar, texts = options.calendar, [c for c in cells if isinstance(c, str) and not c.isdigit()]
         orders = set(map(shows_day_first, texts)) - {None}
-        stated = [word == "day-first" for word in options.assume if word.endswith("-first")]
+        stated = [word == "day-first" for word in options.assume if word in ("day-first", "month-first")]
         self.day_first = stated[0] if stated else orders.pop() if len(orders) == 1 else None
         shown = set(map(_decimal_mark, texts)) - {None}
         self._mark = {"point": ".", "comma": ","}.get(options.decimal or "", options.decimal)

@@ -13,7 +13,7 @@ from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Uncalculated
 from shopbound.data.files.tables.words import machine_likeness, says_total
-from shopbound.data.instances.headers import meaning
+from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size
 from shopbound.data.numbers import Array
 
@@ -49,6 +49,7 @@ def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     if not table.options.is_written:
         machines, times = _true_machines(table, machines, times)
     _note_wrong_sums(table, totals, times)
+    times = _for_the_quantity(table, machines, times)
     table.unused -= set(machines)
     names = [f"J{row + 1}" for row in range(len(table))] if job is None else table.names(job)
     arguments = {"jobs": names, "times": times} | per_job(table, names, np.arange(len(table)), times.sum())
@@ -56,6 +57,31 @@ def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     if table.has_header and problem != "flexible-orders":
         arguments["machines"] = [as_text(table.headers[column] or f"M{column}") for column in machines]
     return arguments
+
+
+def _for_the_quantity(table: Table, machines: list[int], times: Array) -> Array:
+    """Only the headers can say that the times are for one piece."""
+    per_piece = [
+        suggested(table.headers[column]) == "piece_time" and not table.options.is_written for column in machines
+    ]
+    found = [
+        column
+        for column in sorted(table.unused)
+        if "quantity" in (table.meanings[column], suggested(table.headers[column]))
+    ]
+    if not found or not (any(per_piece) or table.meanings[found[0]] == "quantity"):
+        table.notes += [
+            f"the times were taken for the whole quantity; else add {table.flag(c, 'quantity')}"
+            for c in found[:1]
+            if c not in table.settled
+        ]
+        return times
+    quantities = table.numbers(found[:1], "number")
+    for row in np.flatnonzero(np.isnan(quantities)):
+        raise table.error(row, found[0], "the quantity is missing")
+    table.use(found[0], "quantity")
+    table.notes.append(f"the times per piece were multiplied by {table.label(found[0])}")
+    return np.where(per_piece if any(per_piece) else True, quantities * times, times)
 
 
 def rows_are_machines(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """A plan to hand on: the schedule that `check` reads, and sheets by job, by machine and in sum."""
 
+import textwrap
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -16,6 +17,8 @@ from shopbound.data.schedules.usage import job_ends, working_times
 
 Rows = list[list[Any]]
 _SUMMARY = ("status", "objective", "bound", "gap", "method", "seconds", "guarantee")
+_REVISION = ("best_objective", "moved", "resequenced", "frozen", "late", "newly_late")
+_LONGEST_CELL = 30_000
 
 
 def plan_sheets(content: Result | Schedule, guard: Callable[[str], str]) -> dict[str, Rows]:
@@ -26,15 +29,17 @@ def plan_sheets(content: Result | Schedule, guard: Callable[[str], str]) -> dict
         own = schedule if instance is None else schedule.indexed_by(instance)
         sheets |= {"jobs": _jobs(own, instance), "machines": _machines(own, instance)}
     if isinstance(content, Result):
+        if content.details.get("changes"):
+            sheets["changes"] = _changes(content.details["changes"], instance)
         sheets["summary"] = _summary(content)
     return sheets
 
 
 def _rows(schedule: Schedule, guard: Callable[[str], str]) -> Rows:
-    rows = [[guard(job), guard(machine), *rest] for job, machine, *rest in schedule.cells()]
+    rows, header = schedule.cells(guard), schedule.header()
     for row, dates in zip(rows, () if schedule.dates is None else _dates(schedule.dates)):
-        row[-2:] = dates
-    return [schedule.header(), *rows]
+        row[header.index(DATE_COLUMNS[0]) : header.index(DATE_COLUMNS[1]) + 1] = dates
+    return [header, *rows]
 
 
 def _dates(dates: Array) -> list[Any]:
@@ -55,6 +60,8 @@ def _jobs(schedule: Schedule, instance: Instance | None) -> Rows:
         if getattr(instance, key, None) is not None:
             times[key] = getattr(instance, key)
     columns: dict[str, list[Any]] = {"job": list(schedule.job_names)}
+    if parts := getattr(getattr(instance, "labels", None), "parts", None):
+        columns["part"] = [parts.get(job) for job in schedule.job_names]
     columns |= {key: [None if time == np.inf else time for time in plain_list(values)] for key, values in times.items()}
     if "due" in times:
         columns["lateness"] = plain_list(np.round(ends - times["due"], limits.DECIMALS))
@@ -80,6 +87,15 @@ def _machines(schedule: Schedule, instance: Instance | None) -> Rows:
     return listed
 
 
+def _changes(changes: list[dict[str, Any]], instance: Instance | None) -> Rows:
+    columns = {key: [change[key] for change in changes] for key in changes[0]}
+    if instance is not None and instance.calendar and instance.calendar.origin:
+        for key in ("start", "old_start"):
+            dates = _dates(instance.calendar.dates_of(np.array([time or 0 for time in columns[key]]), False))
+            columns[f"{key}s_at"] = [None if time is None else date for time, date in zip(columns[key], dates)]
+    return [list(columns), *map(list, zip(*columns.values()))]
+
+
 def _summary(result: Result) -> Rows:
     rows: Rows = [[key, getattr(result, key)] for key in _SUMMARY]
     rows[_SUMMARY.index("gap")][1] = None if result.gap is None else Share(result.gap)
@@ -90,11 +106,11 @@ def _summary(result: Result) -> Rows:
     if result.schedule and result.schedule.dates is not None:
         rows.append(["ends at", _dates(result.schedule.dates[:, 1].max(keepdims=True))[0]])
     rows += [["why not better", result.bound_reason]] * bool(result.bound_reason)
-    rows += [["moved", result.details.get("moved")]] * ("moved" in result.details)
+    rows += [[key.replace("_", " "), _as_cell(result.details[key])] for key in _REVISION if key in result.details]
     return rows + [["note", note] for note in result.notes]
 
 
 def _as_cell(value: Any) -> Any:
     if isinstance(value, dict):
         return " | ".join(f"{name}: {hours}" for name, hours in value.items())
-    return ", ".join(value) if isinstance(value, list) else value
+    return textwrap.shorten(", ".join(value), _LONGEST_CELL) if isinstance(value, list) else value

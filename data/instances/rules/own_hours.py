@@ -20,7 +20,7 @@ _MOST_WINDOWS = 2_000_000
 def plan_length(shop: Any, last_date: float, work: float) -> int:
     """Long enough to do the work one operation at a time, each within the shortest of the weekly hours."""
     calendar = shop.calendar
-    weekly = [calendar.open_per_week(hours) for own in _hours_of(shop) for hours in own.values()]
+    weekly = [calendar.open_per_week(hours) for hours in {hours for own in _hours_of(shop) for hours in own.values()}]
     week = calendar.open_per_week(None)
     waits = 0 if shop.least_waits is None else shop.least_waits.sum(dtype=float)
     waiting = min(_weeks_of_waiting(shop), _MOST_WEEKS_OF_WAITING) + 1
@@ -40,8 +40,11 @@ def _weeks_of_waiting(shop: Any) -> int:
 def with_own_hours(shop: Any, until: float) -> dict[str, Array | None]:
     """The shop's fields, with the breaks and absences that begin before `until`."""
     calendar, (machine_hours, crew_hours) = shop.calendar, _hours_of(shop)
-    distinct = {*machine_hours.values(), *crew_hours.values()}
-    if 7 * until / calendar.open_per_week(None) * (len(machine_hours) + len(crew_hours)) > _MOST_WINDOWS:
+    distinct, week = {*machine_hours.values(), *crew_hours.values()}, calendar.open_per_week(None)
+    # A machine that is open whenever any is has no breaks.
+    always = {hours for hours in distinct if calendar.open_per_week(hours) == week}
+    machine_hours = {machine: hours for machine, hours in machine_hours.items() if hours not in always}
+    if 7 * until / week * (len(machine_hours) + len(crew_hours)) > _MOST_WINDOWS:
         raise InputError(f"the own hours would make more than {_MOST_WINDOWS:,} breaks; plan less work at a time")
     closed = {hours: plain_list(calendar.closed_windows(hours, until)) for hours in distinct}
     breaks, absences = dict(shop.stated_breaks), dict(shop.stated_absences)
@@ -64,7 +67,10 @@ def idle_time(shop: Any, breaks: Mapping[str, Any], absences: Mapping[str, Any])
 def _hours_of(shop: Any) -> tuple[dict[str, str], dict[str, str]]:
     """A machine without hours of its own has the calendar's `open`."""
     calendar = shop.calendar
-    for own, names, noun in ((calendar.machines, shop.machines, "machine"), (calendar.crews, shop.capacities, "crew")):
+    for own, names, noun in (
+        (calendar.machines, dict.fromkeys(shop.machines), "machine"),
+        (calendar.crews, shop.capacities, "crew"),
+    ):
         for name, _ in own:
             if name not in names:
                 raise InputError(f"the calendar has hours for the unknown {noun} {brief(name)}; {suggest(name, names)}")

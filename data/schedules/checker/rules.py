@@ -17,7 +17,8 @@ from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker import machine_time, ties
 from shopbound.data.schedules.checker.job_order import common_sequence
 from shopbound.data.schedules.checker.timeline import Timeline
-from shopbound.data.schedules.schedule import HasSchedule, Schedule, as_schedule
+from shopbound.data.schedules.past import rest_of_plan
+from shopbound.data.schedules.schedule import GONE_ITEM, HasSchedule, Schedule, as_schedule
 
 _MOST_PER_RULE = 1000
 _PAIRS_AT_ONCE = 2**22
@@ -62,6 +63,8 @@ class ScheduleError(ShopboundError):
 def check(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> Number:
     """The schedule's objective. Raises `ScheduleError`, with every broken rule, if it is not valid.
 
+    Rows whose state is `done` or `running` are facts: they are taken as they are, and the others must fit after them.
+
     Args:
         instance: The instance.
         schedule: A schedule, a result, or rows as tuples or mappings.
@@ -73,9 +76,12 @@ def check(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> Number
         >>> sb.check(sb.FlowShop([[3]]), [("J1", "M1", 1, 4)])
         4
     """
-    schedule = as_schedule(schedule)
+    schedule, sunk_cost = as_schedule(schedule), Fraction(0)
+    if schedule.states is not None and isinstance(instance, Shop):
+        rest, schedule = rest_of_plan(instance, schedule)
+        instance, sunk_cost = rest.shop, rest.sunk_cost
     require_valid(instance, schedule)
-    return plain(exact_objective(instance, schedule))
+    return plain(exact_objective(instance, schedule) + sunk_cost)
 
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
@@ -98,7 +104,11 @@ def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> l
         >>> [found.rule for found in sb.violations(sb.FlowShop([[3]], release=2), [("J1", "M1", 1, 4)])]
         ['release']
     """
-    rows = Timeline(instance, as_schedule(schedule))
+    schedule = as_schedule(schedule)
+    if schedule.states is not None and isinstance(instance, Shop):
+        rest, schedule = rest_of_plan(instance, schedule)
+        instance = rest.shop
+    rows = Timeline(instance, schedule)
     rules = {
         "unknown": _unknown_names(rows),
         "duration": _durations(rows),
@@ -133,6 +143,9 @@ def _unknown_names(rows: Timeline) -> Iterator[str]:
             yield f"{rows.schedule.place(index)} names machine {row.machine!r}, which the instance does not have"
         elif rows.indexed.item_index[index] == NO_ITEM:
             yield f"{rows.schedule.place(index)} does not say which item of job {row.job!r} it makes"
+        elif rows.indexed.item_index[index] == GONE_ITEM and rows.schedule.steps is not None:
+            step = rows.schedule.steps[index]
+            yield f"{rows.schedule.place(index)} names step {step!r}, which job {row.job!r} does not have"
         else:
             yield f"{rows.schedule.place(index)} names item {row.item} of job {row.job!r}, which has no such item"
 
@@ -251,5 +264,6 @@ def _fixed(rows: Timeline, shop: Shop) -> Iterator[str]:
 def _dates(schedule: Schedule, instance: Instance) -> Iterator[str]:
     for index in schedule.rows_off_calendar(instance.calendar).tolist():
         row = schedule[index : index + 1]
-        stated, true = (" to ".join(rows.cells()[0][-2:]) for rows in (row, row.dated(instance.calendar)))
+        both = (np.asarray(rows.dates) for rows in (row, row.dated(instance.calendar)))
+        stated, true = (" to ".join(map(str, dates.ravel())) for dates in both)
         yield f"{schedule.place(index)} is dated {stated}, but its times are {true}; mend one, or drop the dates"

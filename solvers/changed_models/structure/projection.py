@@ -116,7 +116,7 @@ def _tidied(rows: list[Inequality]) -> list[Inequality] | None:
             if limit < 0:
                 return None
             continue
-        size = abs(terms[min(terms)])
+        size = max(terms[min(terms)], -terms[min(terms)])
         if size != 1:
             terms, limit = {v: _quotient(f, size) for v, f in terms.items()}, _quotient(limit, size)
         key = frozenset(terms.items())

@@ -13,8 +13,8 @@ from shopbound.solvers.search.compiling import lean_kernel
 from shopbound.solvers.search.primitives import below, floats, ints
 
 # A feature is an entry of the trial's times, whether one step starts before another, whether a step uses an option,
-# or a curve's value at one of the times.
-TIME, BEFORE, USES, CURVE = range(4)
+# a curve's value at one of the times, or how many steps are out of their place in a given list.
+TIME, BEFORE, USES, CURVE, OUT_OF_PLACE = range(5)
 _TOLERANCE = 1e-9
 
 
@@ -28,6 +28,8 @@ class LinearRules(NamedTuple):
         first_use, used_in, used_by: The rows that limit a variable, and its coefficient there.
         first_piece, pieces: For each curve, rows of low, high, slope and intercept.
         has_objective: Whether row 0 gives a schedule's value. If `guides`, the instance's objective leads the search.
+        lists, piles: Rows of a step and its mode, which a feature takes a stretch of; and work space for that.
+        cap, excess_per_time: The most that the instance's objective may be, and how much above is a unit of time.
     """
 
     features: Array
@@ -47,6 +49,27 @@ class LinearRules(NamedTuple):
     pieces: Array
     has_objective: bool
     guides: bool
+    lists: Array = ints(np.zeros((0, 2)))
+    piles: Array = ints([])
+    cap: float = np.inf
+    excess_per_time: float = 1.0
+
+    @classmethod
+    def keeping(cls, lists: list[Array], cap: float, excess_per_time: float) -> "LinearRules":
+        """The objective is the number of steps that are out of their place in these lists."""
+        ends = np.cumsum([0, *map(len, lists)])
+        return cls.none()._replace(
+            features=ints(np.column_stack((np.full(len(lists), OUT_OF_PLACE), ends[:-1], ends[1:]))),
+            first_term=ints([0, len(lists)]),
+            column=ints(np.arange(len(lists))),
+            coefficient=floats(np.ones(len(lists))),
+            has_objective=True,
+            guides=False,
+            lists=ints(np.concatenate(lists)),
+            piles=ints(np.zeros(max(map(len, lists)))),
+            cap=cap,
+            excess_per_time=excess_per_time,
+        )
 
     @classmethod
     def none(cls) -> "LinearRules":
@@ -83,6 +106,8 @@ def evaluate(
             x[index] = times[a]
         elif kind == CURVE:
             x[index] = _curve_at(rules, b, times[a])
+        elif kind == OUT_OF_PLACE:
+            x[index] = _out_of_place(rules, times, option, a, b)
         else:
             x[index] = times[a] < times[b] if kind == BEFORE else option[a] == b
     for variable in range(len(rules.lower)):
@@ -99,6 +124,21 @@ def evaluate(
             if rules.column[term] < features and not below(state, broken):
                 culprit = rules.column[term]
     return _activity(rules, x, 0, len(x)) - rules.limit[0], violation, culprit
+
+
+@lean_kernel
+def _out_of_place(rules: LinearRules, times: Array, option: Array, first: int, last: int) -> int:
+    """All but a longest run of rising starts, which patience sorting finds. A list that is near its order is quick."""
+    piles, count = rules.piles, 0
+    for row in range(first, last):
+        step = rules.lists[row, 0]
+        if option[step] == rules.lists[row, 1]:
+            pile = count
+            while pile and piles[pile - 1] > times[step]:
+                pile -= 1
+            piles[pile] = times[step]
+            count = max(count, pile + 1)
+    return last - first - count
 
 
 @lean_kernel

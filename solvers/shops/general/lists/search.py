@@ -187,12 +187,7 @@ class ListSearch:
 
     @property
     def _slope(self) -> float:
-        """What it costs to delay a job by a unit of time."""
-        if not self._users.rules.guides:
-            return self._users.slope
-        costs = self._network.costs
-        per_job = costs.completion + np.maximum(costs.tardiness, costs.earliness) + costs.late / self._network.typical
-        return float(per_job.mean() + costs.makespan + costs.lateness + costs.setup) or 1.0
+        return cost_slope(self._network) if self._users.rules.guides else self._users.slope
 
     def _heat(self, grain: int) -> float:
         costs, typical, column = self._network.costs, self._network.typical, int(grain != BY_STEPS)
@@ -205,6 +200,13 @@ class ListSearch:
         if costs.setup and setups.any():
             heat += Annealing.SETUP_HEAT[column] * costs.setup * setups[setups > 0].mean()
         return float(heat)
+
+
+def cost_slope(network: Network) -> float:
+    """What it costs to delay a job by a unit of time."""
+    costs = network.costs
+    per_job = costs.completion + np.maximum(costs.tardiness, costs.earliness) + costs.late / network.typical
+    return float(per_job.mean() + costs.makespan + costs.lateness + costs.setup) or 1.0
 
 
 def _grain_of(network: Network) -> int:
