@@ -1,10 +1,17 @@
 """Replanning, and runs that are repeated under a work limit."""
 
+import csv
 import multiprocessing
 import random
+import time
+import tracemalloc
 from contextlib import contextmanager
+from datetime import date, timedelta
+from functools import partial
 from itertools import product
+from pathlib import Path
 from statistics import fmean
+from tempfile import TemporaryDirectory
 
 from common import THREADS, Benchmark, seed_of
 
@@ -23,9 +30,9 @@ REPEATED = {
 }
 
 
-def _disturbed(shop, plan, name):
-    """A third of the way in, the last job arrives as a rush job, and a machine is down for a tenth of the plan."""
-    now, length = int(plan.ends.max() / 3), int(plan.ends.max() / 10)
+def _disturbed(shop, plan, name, share=1 / 3):
+    """This share of the way in, the last job arrives as a rush job, and a machine is down for a tenth of the plan."""
+    now, length = int(plan.ends.max() * share), int(plan.ends.max() / 10)
     downtime = {random.Random(name).choice(shop.machines): [(now, now + length)]}
     due = shop.due if shop.due is None else [*shop.due[:-1], now + int(shop.job_work[-1])]
     return shop.replace(downtime=downtime, due=due), now
@@ -55,6 +62,95 @@ def replan(benchmark):
         figures = sum(row.start >= now for row in plan), new.details["moved"], len(set(plan) - set(fresh.schedule))
         print(f"| {family} | {objective} | {excesses[-1]:.1%} | {' | '.join(map(str, figures))} |", flush=True)
     print(f"Mean: {fmean(excesses):.2%}")
+
+
+def _routed_shop(name, objective, jobs=40):
+    """Routes of three to eight steps on eight machines, two pairs of which can stand in for each other."""
+    rng, twin = random.Random(name), {0: 1, 1: 0, 2: 3, 3: 2}
+    stops = [[(k, rng.randint(10, 99)) for k in rng.sample(range(8), rng.randint(3, 8))] for _ in range(jobs + 1)]
+    routes = [[{k: time, twin.get(k, k): time} for k, time in route] for route in stops]
+    length = sum(time for route in stops for _, time in route) / 8
+    due = [sum(time for _, time in route) + int(rng.uniform(0.05, 0.8) * length) for route in stops]
+    return sb.JobShop(routes, due=due, weights=[rng.randint(1, 3) for _ in due], objective=objective)
+
+
+def calm(benchmark):
+    """After a rush job and a breakdown in a shop of 40 jobs: `tolerance=2` beside a replan without it."""
+    print("| shop | steps not started | resequenced without | with | objective above the other's |")
+    limits, counts, excesses = {"time_limit": 10, "threads": THREADS}, [], []
+    objectives = ("total-tardiness", "total-tardiness", "total-completion", "makespan")
+    for number, objective in enumerate(objectives * (3 if benchmark.full else 1)):
+        name = f"{objective} {number}"
+        whole = _routed_shop(name, objective)
+        plan = benchmark.kept(name, partial(sb.solve, _without_last_job(whole), **limits)).schedule
+        shop, now = _disturbed(whole, plan, name, share=0.1)
+        plain, calmed = sb.replan(shop, plan, now, **limits), sb.replan(shop, plan, now, tolerance=2, **limits)
+        counts.append((plain.details["resequenced"], calmed.details["resequenced"]))
+        excesses.append(calmed.objective / plain.objective - 1)
+        figures = name, sum(row.start >= now for row in plan), *counts[-1], f"{excesses[-1]:.1%}"
+        print(f"| {' | '.join(map(str, figures))} |", flush=True)
+    without, within = map(sum, zip(*counts))
+    print(f"Resequenced: {within / without:.0%} as many; objective: {fmean(excesses):.1%} above on average")
+
+
+def _write_plant(folder, orders):
+    """Orders of 50 parts, on centres with their own hours, a crew and an outside process."""
+    rng, copies = random.Random(0), 4
+    centres = {"Saw": copies, "Lathe": 2 * copies, "Mill": copies, "Plating": "unlimited"}
+    tables = {
+        "centres": [
+            ("Work centre", "Machines", "Hours", "Crew"),
+            *((name, count, "Mon-Fri 06:00-22:00", "Turners" * (name == "Lathe")) for name, count in centres.items()),
+        ],
+        "crews": [("Crew", "Size"), ("Turners", 6)],
+        "routings": [("Part", "Op", "Work centre", "Setup (min)", "Run (min/pc)")],
+        "orders": [("Order", "Part", "Qty", "Due")],
+    }
+    tables["centres"][1] = ("Saw", copies, "Mon-Fri 06:00-14:00", "")
+    for part in range(50):
+        stops = [*rng.sample(["Saw", "Lathe", "Mill"], rng.randint(2, 3)), *["Plating"] * (part % 5 == 0)]
+        steps = enumerate(stops, 1)
+        tables["routings"] += [(f"P{part}", 10 * k, name, rng.randint(5, 30), rng.randint(1, 4)) for k, name in steps]
+    for order in range(orders):
+        due = date(2027, 3, 2) + timedelta(rng.randrange(orders // 20))
+        tables["orders"].append((f"W{order}", f"P{rng.randrange(50)}", rng.randint(5, 40), due))
+    for name, rows in tables.items():
+        with (folder / f"{name}.csv").open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+
+
+def _read_and_replan(folder):
+    """In a process of its own. With no time to search, what is left is the work that grows with the orders."""
+
+    def once():
+        shop = sb.read(folder, objective="total-tardiness", origin="2027-03-01", unit="minutes")
+        read = time.monotonic()
+        plan = sb.read_schedule(folder / "plan" / "plan.json")
+        now = int(plan.ends.max() / 10)
+        rows = (row for row in plan.to_dicts() if row["end"] <= now)
+        done = [{key: row[key] for key in ("job", "step", "machine", "start", "end")} for row in rows]
+        sb.check(shop, sb.replan(shop, plan, now, done=done, time_limit=0, threads=THREADS))
+        return read
+
+    once()
+    began = time.monotonic()
+    read = once()
+    ended = time.monotonic()
+    tracemalloc.start()
+    once()
+    return read - began, ended - read, tracemalloc.get_traced_memory()[1] / 2**20
+
+
+def plant_size(benchmark):
+    """Reading a plant's tables, and replanning it from a report of progress."""
+    print("| orders | seconds to read | seconds to replan | MB allocated |")
+    for orders in (500, 5000):
+        with TemporaryDirectory() as name, multiprocessing.get_context("spawn").Pool(1) as pool:
+            _write_plant(folder := Path(name), orders)
+            shop = sb.read(folder, objective="total-tardiness", origin="2027-03-01", unit="minutes")
+            (folder / "plan").mkdir()
+            sb.write(sb.solve(shop, "edd"), folder / "plan" / "plan.json")
+            print("| {} | {:.2f} | {:.2f} | {:.0f} |".format(orders, *pool.apply(_read_and_replan, [folder])))
 
 
 def _spin():
@@ -94,4 +190,4 @@ def _with_fingerprint(instance, **limits):
 
 
 if __name__ == "__main__":
-    Benchmark(__doc__, replan, repeatable)
+    Benchmark(__doc__, replan, calm, plant_size, repeatable)

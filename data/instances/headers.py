@@ -77,7 +77,7 @@ _SUGGESTIONS = (
     ("parent", r"parent|goes into|used in|next assembly|übergeordnet"),
     ("setup", r"set ?up|change ?over|rüst|préparation|preparación|\bprep\b"),
     ("rate", rf"{_PIECE}\s*{_PER}(?:h|hr|hour|min|minute|std|stunde)\b"),
-    ("piece_time", rf"{_PER}(?:[0-9]+\b|{_PIECE})|\b(?:unit|piece|cycle) (?:run )?time|stückzeit|taktzeit"),
+    ("piece_time", rf"{_PER}(?:[0-9]+\b|{_PIECE})|\b(?:unit|piece|cycle) (?:run )?time|\beach$|stückzeit|taktzeit"),
     ("*deadline", r"deadline"),
     ("*due", r"\bdue\b|\b(?:delivery|ship|need\w*|req\w*|promis\w*|finish) (?:date|by|day|dt)\b|liefer|fällig"),
     ("due", r"promis|deliver|\bneeded\b|\brequired\b|termin"),

@@ -107,7 +107,8 @@ class Rest:
     def with_facts(self, schedule: Schedule) -> Schedule:
         """The plan for the whole shop, from one for the rest."""
         whole, rows = self._whole, schedule.indexed_by(self._whole)
-        rows = rows.among(np.flatnonzero(np.append(self.is_open, False)[steps_of_rows(whole, schedule)]))
+        is_open = np.append(self.is_open, False)[steps_of_rows(whole, schedule)]
+        rows = rows.among(np.flatnonzero(is_open)).with_columns(steps=None, parts=None)
         facts, items = self._facts, np.append(whole.steps.item, NO_ITEM)
         columns = {
             "job_index": [fact.job for fact in facts],

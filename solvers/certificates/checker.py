@@ -322,11 +322,18 @@ class Shop:
         for begin, end in self.downtime[machine]:
             if begin < start + time and start < end:
                 start = end
+        return start, self.finish(machine, start, time)
+
+    def finish(self, machine: str, start: Exact, time: Exact) -> Exact:
         finish = start + time
         for begin, end in self.breaks[machine]:
             if begin < finish and start < end:
                 finish += end - max(begin, start)
-        return start, finish
+        return finish
+
+    def worked(self, machine: str, moment: int) -> int:
+        """The time up to this moment, less the machine's breaks."""
+        return moment - sum(max(0, min(moment, end) - begin) for begin, end in self.breaks[machine])
 
     def least_setup(self, machine: str, family: str, families: Iterable[str]) -> Exact:
         return min((self.setups.get((machine, before, family), 0) for before in families), default=0)
@@ -516,7 +523,8 @@ def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     """Each job pays for the time that it holds, and no schedule pays more in all than all time is worth.
 
     So the jobs' cheapest schedules, less that worth, bound the sums. With `refuted`, the jobs have no costs but must
-    keep that makespan or lateness; if they then pay more than the worth, no schedule keeps it.
+    keep that makespan or lateness; if they then pay more than the worth, no schedule keeps it. A machine's prices go by
+    the time that it has worked, without its breaks.
     """
     require(shop.is_whole, "prices need operations that are not interrupted")
     cell, term, refuted = positive(witness, "cell"), witness["term"], witness.get("refuted")
@@ -533,7 +541,9 @@ def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     for name, curve in machines.items():
         # A setup may fall into downtime.
         lost = [] if any(leads[name].values()) else shop.downtime[name]
-        worth += curve.span(0, closing) - sum(curve.span(min(a, closing), min(b, closing)) for a, b in lost)
+        until = cell * count if refuted is None else min(cell * count, shop.worked(name, max(0, *limits.values())))
+        worth += curve.span(0, until)
+        worth -= sum(curve.span(*(min(shop.worked(name, edge), until) for edge in window)) for window in lost)
     for name, curve in pools.items():
         absences = [row[1:] for row in shop.absences if row[0] == name]
         for a, b in pairwise(sorted({0, closing, *(min(edge, closing) for row in absences for edge in row[:2])})):
@@ -593,26 +603,38 @@ class Tariff:
         for step in job.steps:
             ends: list[Exact] = [math.inf] * delays
             for machine, time in step.options.items():
-                prices = self._prices(
-                    step, machine, cliques, origin - step.tail - step.time, min(limit, step.latest), delays
-                )
-                longer = (time - step.time) // self.cell
-                for delay, price in enumerate(prices):
-                    end = min(delay + longer, delays - 1)
+                base, latest = origin - step.tail - step.time, min(limit, step.latest)
+                for delay, price in enumerate(self._prices(step, machine, cliques, base, latest, delays)):
+                    finish = base + delay * self.cell + time
+                    if self.shop.breaks[machine] and price < math.inf:
+                        soonest = max(0, finish - time)
+                        finish = self.shop.finish(machine, soonest, time)
+                        price += self._worked_price(step, machine, soonest) if delay < delays - 1 else 0
+                    end = min((finish - base - step.time) // self.cell, delays - 1)
+                    price = price if finish <= latest else math.inf
                     ends[end] = min(ends[end], price + totals[delay] if is_routed else price)
             least = list(accumulate(ends, min))
             totals = least if is_routed else [a + b for a, b in zip(totals, least)]
         return min(total + scale * job.cost(origin + delay * self.cell) for delay, total in enumerate(totals))
 
+    def _worked_price(self, step: Step, machine: str, soonest: int) -> int:
+        """On a machine with breaks: the least over the starts within a cell's length of the soonest."""
+        if machine not in self.machines:
+            return 0
+        time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
+        first, last = self.shop.worked(machine, soonest), self.shop.worked(machine, soonest + cell - 1)
+        starts = {first, last, first + (lead - first) % cell, first + (-time - first) % cell}
+        return min(self.machines[machine].span(start - lead, start + time) for start in starts if start <= last)
+
     def _prices(
         self, step: Step, machine: str, cliques: list[list[int]], base: int, latest: Exact, delays: int
     ) -> list[Exact]:
-        """A step is charged for its own time from its start on. If it may pause, it holds no pool for certain."""
+        """A step is charged for its own time from its start on. If it may pause, only by its cliques."""
         time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
         pools = [] if self.shop.breaks[machine] else [pool for pool in step.needs if pool in self.pools]
         rows = [*cliques, *([step.needs[pool] * price for price in self.pools[pool].prices] for pool in pools)]
         curves = [(Curve(list(map(sum, zip(*rows))), cell), 0)] if rows else []
-        curves += [(self.machines[machine], lead)] if machine in self.machines else []
+        curves += [(self.machines[machine], lead)] if machine in self.machines and not self.shop.breaks[machine] else []
         least: list[Exact] = [math.inf] * delays
         # The price is linear in the start, until the setup, the start or the end crosses the edge of a cell.
         for offset in {0, cell - 1, -base % cell, (lead - base) % cell, (-time - base) % cell}:

@@ -147,7 +147,7 @@ def _planned_ends(situation: Situation, is_new: Array) -> Array:
     times = starts, old._replace(option=option, starts=starts).ends(left)
     columns = (column[own] for column in (steps.job, steps.machine[option], *times, steps.item))
     planned = Schedule.from_columns(left, *columns)
-    ends = job_ends(left, planned).astype(float)
+    ends: Array = job_ends(left, planned).astype(float)
     if is_new[steps.job[option < 0]].all() and all(found.rule == "missing" for found in violations(left, planned)):
         return ends
     unit = common_divisor([left.tick, common_unit([*left.time_arrays().values(), old.starts])])

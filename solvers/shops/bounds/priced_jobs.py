@@ -4,6 +4,8 @@ Prices are constant within *cells* of `size` ticks. A step's *delay* counts the 
 `base`, the start of a job that never waits. Along a route the delay cannot fall. For each delay a step is charged its
 least price over all starts that have it, so no schedule costs less than it is charged. A job's last delay stands for
 all later ones, and is free.
+
+A machine with breaks is priced by the time that it has worked, in which each step is one piece.
 """
 
 from typing import NamedTuple
@@ -12,6 +14,7 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.shops.network.calendars import worked_by, working_span
 from shopbound.solvers.shops.network.form import ROUTED, Costs, Network
 
 # A price is linear in the start between two edges of a cell. So the least is at one of so many starts within it.
@@ -54,11 +57,16 @@ class Tariff(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """`least[k + 1, d]` is the least price of a job's step k if its end has at most the delay d."""
+    """`least[k + 1, d]` is the least price of a job's step k if its end has at most the delay d.
+
+    `prices` and `end_delays` are one mode's, by the delay of its start. `free` is a row of zeros.
+    """
 
     least: Array
     prices: Array
+    end_delays: Array
     held: Array
+    free: Array
 
 
 @lean_kernel
@@ -108,8 +116,9 @@ def _place_step(
     for mode in range(shop.modes_from[step], shop.modes_to[step]):
         _price_mode(shop, charges, tariff, tables, step, mode, 0, delays, delays)
         longer = (shop.time[mode] - charges.shortest[step]) // tariff.size
+        pauses = charges.pauses[shop.machine[mode]] > 0
         for delay in range(delays):
-            end = natural(min(delay + longer, delays - 1))
+            end = natural(min(tables.end_delays[delay] if pauses else delay + longer, delays - 1))
             row[end] = min(row[end], before[delay] + prices[delay])
     least = np.inf
     for delay in range(delays):
@@ -138,8 +147,9 @@ def _price_mode(
     for delay in range(low, high):
         prices[delay] = 0.0 if priced <= delay < end else np.inf
     is_held = _sum_held(shop, charges, tariff, tables, step, machine)
-    own, held, cheapest = tariff.paid[machine], tables.held, base + low * size
-    for candidate in range(_CANDIDATES if size > 1 else 1):
+    pauses, held, cheapest = charges.pauses[machine] > 0, tables.held, base + low * size
+    own = tables.free if pauses else tariff.paid[machine]
+    for candidate in range(_CANDIDATES if size > 1 and (is_held or not pauses) else 1):
         start = base + begin * size + _offset(candidate, size, base, time, lead)
         if (candidate == _CANDIDATES - 1 and not (lead and is_held)) or begin >= priced:
             break
@@ -154,12 +164,39 @@ def _price_mode(
             out[k] = price if price < out[k] else out[k]
         if prices[begin] < before:
             cheapest = start
+    for delay in range(low, high if pauses else low):
+        _, price, finish = _price_worked(shop, charges, tariff, step, mode, delay)
+        tables.end_delays[delay] = (finish - base - charges.shortest[step]) // size
+        if finish > charges.latest[step]:
+            prices[delay] = np.inf
+        else:
+            prices[delay] += price
     for window in range(shop.machines.first_downtime[machine], shop.machines.first_downtime[machine + 1]):
         # All starts of these delays would overlap the window.
         first = (shop.machines.downtime[window, 0] - time - base) // size + 1
         for delay in range(max(low, first), min(high, delays - 1, (shop.machines.downtime[window, 1] - base) // size)):
             prices[delay] = np.inf
     return int(cheapest)
+
+
+@lean_kernel
+def _price_worked(
+    shop: Network, charges: Charges, tariff: Tariff, step: int, mode: int, delay: int
+) -> tuple[int, float, int]:
+    """On a machine with breaks: the cheapest start with this delay in worked time, its price, and the soonest end."""
+    size, time, lead, machine = tariff.size, shop.time[mode], charges.lead[mode], shop.machine[mode]
+    soonest = max(0, charges.base[step] + delay * size)
+    first, last = worked_by(shop.machines, machine, soonest), worked_by(shop.machines, machine, soonest + size - 1)
+    cheapest, least = first, np.inf
+    for candidate in range(_CANDIDATES - 1):
+        start = min(last, first + _offset(candidate, size, first, time, lead), tariff.horizon + lead)
+        begin, end = start - lead + tariff.zero, start + time + tariff.zero
+        price = _worth(tariff.paid[machine], end // size, end % size / size)
+        price -= _worth(tariff.paid[machine], begin // size, begin % size / size)
+        if price < least:
+            cheapest = start
+            least = price
+    return cheapest, least, working_span(shop.machines, machine, soonest, time)[1]
 
 
 @lean_kernel
@@ -204,14 +241,20 @@ def _take_cells(
         end -= 1
     best, chosen, chosen_delay, start = np.inf, shop.modes_from[step], end, tariff.horizon
     for mode in range(shop.modes_from[step], shop.modes_to[step]):
-        delay = end - (shop.time[mode] - charges.shortest[step]) // tariff.size
-        if delay >= 0:
+        pauses = charges.pauses[shop.machine[mode]] > 0
+        for delay in range(end - (shop.time[mode] - charges.shortest[step]) // tariff.size, -1, -1):
             cheapest = _price_mode(shop, charges, tariff, tables, step, mode, delay, delay + 1, delays)
-            if before[delay] + tables.prices[delay] < best:
+            end_delay = min(tables.end_delays[delay], delays - 1) if pauses else end
+            if end_delay <= end and before[delay] + tables.prices[delay] < best:
                 best = before[delay] + tables.prices[delay]
                 chosen, chosen_delay, start = mode, delay, cheapest
+            if not pauses or end_delay < end:
+                break
     machine, finish, pools = shop.machine[chosen], start + shop.time[chosen], shop.pools.needs.shape[1]
-    _mark(tariff, machine, start - charges.lead[chosen], finish, 1)
+    begin = start
+    if charges.pauses[machine]:
+        begin = _price_worked(shop, charges, tariff, step, chosen, chosen_delay)[0]
+    _mark(tariff, machine, begin - charges.lead[chosen], begin + shop.time[chosen], 1)
     _mark(tariff, shop.machines.count + pools + shop.job[step], start, finish, 1)
     for pool in range(0 if charges.pauses[machine] else pools):
         _mark(tariff, shop.machines.count + pool, start, finish, shop.pools.needs[step, pool])

@@ -5,7 +5,7 @@ were alone. For any prices from 0 up, those costs less the worth of all time are
 jobs must pay more than all time is worth to keep a makespan or a lateness, no schedule keeps it.
 
 Earliness, greatest waits, blocking and the arcs between jobs are dropped, but for the heads that they give. A step that
-pauses is charged for its first stretch of its own length, which lies within the time that it holds.
+pauses holds no pool for certain, and pays its cliques for its first stretch of its own length.
 """
 
 import math
@@ -22,7 +22,7 @@ from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.shops.bounds.one_machine import Groups
 from shopbound.solvers.shops.bounds.priced_jobs import Charges, Tables, Tariff, cheapest_schedules
 from shopbound.solvers.shops.network.form import NEVER, ROUTED, Network, Solution, whole
-from shopbound.solvers.shops.network.solutions import completions, step_ends, sum_of_job_costs, value_of
+from shopbound.solvers.shops.network.solutions import completions, pauses_of, step_ends, sum_of_job_costs, value_of
 
 NAME = "prices"
 
@@ -34,6 +34,8 @@ class Tuning:
     MOST_CELLS: Final = 2_000_000
     NANOSECONDS_PER_CELL: Final = 8
     NANOSECONDS_PER_ROUND: Final = 100_000
+    # A mode that may pause takes as long as so many others.
+    PAUSING_EFFORT: Final = 8
     # Prices move along a running mean of the overloads, in which the newest has this share.
     NEWEST_SHARE: Final = 0.07
     # The step grows with a better bound, and shrinks after so many rounds without one. A small one ends a stage.
@@ -111,12 +113,13 @@ class _Market:
         self._units = np.ones((self._own_rows + len(self._cliques), 1))
         self._units[network.machines.count : self._own_rows, 0] = network.pools.levels[-1]
         self._horizon = self._closing = horizon
+        self._effort = int(np.where(self._charges.pauses[network.machine], Tuning.PAUSING_EFFORT, 1).sum())
         self.prices = np.zeros((len(self._units), 1))
 
     def stages(self, budget: Budget) -> Iterator[Budget]:
         """Each has twice the cells of the one before, and starts from its best prices."""
         affordable = budget.remaining * 1e9 / (2 * Tuning.ROUNDS * Tuning.NANOSECONDS_PER_CELL)
-        rows = len(self._network.time) + self._network.jobs + len(self._units)
+        rows = self._effort + self._network.jobs + len(self._units)
         cells = max(Tuning.FIRST_CELLS, min(affordable, Tuning.MOST_CELLS) / rows)
         span = max(self._horizon, int(self._network.time.max() + self._charges.lead.max()))
         sizes = [math.ceil(span / cells)]
@@ -134,7 +137,8 @@ class _Market:
         width = 2 * self._ahead + count + int(network.time.max()) // size + 4
         rows = self._own_rows + network.jobs
         self._tariff = Tariff(size, self._ahead * size, count * size, np.zeros((rows, width)), np.zeros((rows, count)))
-        self._tables = Tables(np.zeros((np.diff(network.first).max() + 1, width)), np.zeros(width), np.zeros(width))
+        least, (own, held, free) = np.zeros((np.diff(network.first).max() + 1, width)), np.zeros((3, width))
+        self._tables = Tables(least, own, whole(np.zeros(width)), held, free)
         self.prices = self._best_prices = prices[:, :count]
         self._capacity = self._ticks_on_offer() / size
         self._direction, self._step = np.zeros_like(self.prices), Tuning.FIRST_STEP
@@ -153,22 +157,25 @@ class _Market:
     def _ticks_on_offer(self) -> Array:
         network, machines = self._network, self._network.machines
         edges = np.arange(self.prices.shape[1] + 1) * self._tariff.size
-        edges = edges if network.costs.has_sums else np.minimum(edges, max(0, self._closing))
-        offered = np.tile(edges.astype(float), (len(self.prices), 1))
+        closing = edges[-1:] if network.costs.has_sums else np.array([max(0, self._closing)])
+        pauses = pauses_of(network)
+        offered = np.tile(np.minimum(edges, closing).astype(float), (len(self.prices), 1))
+        for machine, own in () if network.costs.has_sums else pauses.items():
+            offered[machine] = np.minimum(edges, own.worked(closing))
+        edges = np.minimum(edges, closing)
         has_leads = np.bincount(network.machine, self._charges.lead, machines.count) > 0
         # A setup may fall into downtime.
         for machine in np.flatnonzero(~has_leads & (np.diff(machines.first_downtime) > 0)).tolist():
             begins, ends = machines.downtime_of(machine).T
-            offered[machine] -= np.clip(edges[:, None] - begins, 0, ends - begins).sum(axis=1)
+            if machine in pauses:
+                begins, ends = pauses[machine].worked(begins), pauses[machine].worked(ends)
+            offered[machine] -= np.clip(offered[machine][:, None] - begins, 0, ends - begins).sum(axis=1)
         lasted = np.clip(edges[:, None] - network.pools.moments, 0, np.diff(network.pools.moments, append=NEVER))
         offered[machines.count : self._own_rows] = (lasted.astype(float) @ network.pools.levels).T
         return np.diff(offered)
 
     def goes_on(self, stage: Budget) -> bool:
-        stage.spend(
-            Tuning.NANOSECONDS_PER_ROUND
-            + Tuning.NANOSECONDS_PER_CELL * len(self._network.time) * len(self._tables.held)
-        )
+        stage.spend(Tuning.NANOSECONDS_PER_ROUND + Tuning.NANOSECONDS_PER_CELL * self._effort * len(self._tables.held))
         return self._step > Tuning.LEAST_STEP and not stage.expired
 
     def worth(self) -> float:

@@ -35,6 +35,14 @@ def working_span(machines: Machines, machine: int, time: int, length: int) -> tu
 
 
 @lean_kernel
+def worked_by(machines: Machines, machine: int, time: int) -> int:
+    """The time up to this moment, less the breaks. The machine must have some."""
+    breaks, last = machines.breaks, machines.first_break[machine + 1]
+    at = min(first_ending_after(breaks, machines.first_break[machine], last, time), last - 1)
+    return int(time - breaks[at, 2] - max(0, min(time, breaks[at, 1]) - breaks[at, 0]))
+
+
+@lean_kernel
 def first_fit(machines: Machines, machine: int, time: int, length: int) -> tuple[int, int]:
     """As `working_span`, but clear of the machine's downtime."""
     while True:

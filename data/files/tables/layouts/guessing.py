@@ -128,6 +128,11 @@ def doubt_machine_columns(table: Table) -> None:
     if table.options.is_written or table.machine_columns:
         return
     numbers = [c for c in sorted(table.unused) if table.meanings[c] is None and is_filled_with_numbers(table, c)]
+    names = {as_text(table.headers[column] or "").casefold() for column in numbers}
+    for column in (c for c in sorted(table.unused - table.settled) if table.meanings[c] in (None, "step")):
+        cells = [cell.casefold() for cell in table.columns[column] if isinstance(cell, str)]
+        if sum(len(names.intersection(re.findall(r"\w+", cell))) > 1 for cell in cells) > len(table) / 2:
+            raise ask(table, column, "may hold the routes, but not each of its cells lists machines of the table")
     # Beside several machines, a column of times is their sum, which the reader checks.
     has_own_times = table.has("time") and not table.has("machine") and len(numbers) < 2
     for column in (column for column in numbers if column not in table.settled):

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 from shopbound.data.errors import InputError, brief
@@ -27,7 +28,7 @@ def unfold(table: Table, problem: str | None) -> None:
     """Leaves a table of any other layout as it is."""
     if not table.has_header or table.options.is_written or table.machine_columns or problem == "flexible-orders":
         return
-    for layout in (_column_pairs, _route_cells, _alternative_columns):
+    for layout in (_column_pairs, _step_cells, _route_cells, _alternative_columns):
         if found := layout(table):
             rows, steps, machines, times = zip(*found)
             has_steps = table.has("step")
@@ -80,16 +81,41 @@ def _column_pairs(table: Table) -> list[_Unfolded]:
     return found
 
 
-def _stops(cell: Any) -> list[str]:
-    text = str(cell).strip()
-    parts = (
-        _ARROW.split(text)
-        if _ARROW.search(text)
-        else re.findall(r"\([^()]+\)", text)
-        if text[:1] == "("
-        else _LISTED.split(text)
-    )
-    return [part for part in parts if part]
+def _stops(cell: Any, machines: Collection[str]) -> list[str]:
+    """Any sign may stand between the names of the table's own machines."""
+    text = _unlisted(str(cell))
+    for signs in (r"\s*[^\w\s]+\s*", r"\W+"):
+        if all(folded(plain_header(word)) in machines for word in re.split(signs, text)):
+            return re.split(signs, text)
+    if _ARROW.search(text):
+        return list(filter(None, _ARROW.split(text)))
+    return re.findall(r"\([^()]+\)", text) if text[:1] == "(" else list(filter(None, _LISTED.split(text)))
+
+
+def _unlisted(text: str) -> str:
+    """Without the brackets and quotes of a list as programs print it."""
+    listed = re.fullmatch(r"\s*\[(.*)\]\s*", text)
+    return re.sub("['\"]", "", listed[1]) if listed else text.strip()
+
+
+def _step_cells(table: Table) -> list[_Unfolded]:
+    """A column for each step, with a machine and its time in each cell."""
+    steps = []
+    for column in sorted(table.unused - table.settled):
+        cells = [cell for cell in table.columns[column] if cell not in BLANKS]
+        is_step = suggested(_NUMBER_IN_HEADER.sub(" ", as_text(table.headers[column] or ""))) == "step"
+        if is_step and cells and all(isinstance(cell, str) and _TIMED.fullmatch(cell) for cell in cells):
+            steps.append(column)
+    if len(steps) < 2 or columns_like(table, "time") or any(table.is_numbers(column) for column in steps):
+        return []
+    found = []
+    for row in range(len(table)):
+        for number, column in enumerate(steps, 1):
+            if timed := _TIMED.fullmatch(as_text(table.columns[column][row] or "")):
+                found.append((row, number, timed[1], timed[2] or timed[3]))
+    for number, column in enumerate(steps, 1):
+        table.use(column, f"machine and time of step {number}")
+    return found
 
 
 def _route_cells(table: Table) -> list[_Unfolded]:
@@ -100,7 +126,7 @@ def _route_cells(table: Table) -> list[_Unfolded]:
     for column in sorted(table.unused):
         cells = table.columns[column]
         is_open = table.meanings[column] in (None, "step", "machine") and not table.is_numbers(column)
-        routes = [_stops(cell) for cell in cells] if is_open and None not in cells else []
+        routes = [_stops(cell, by_name) for cell in cells] if is_open and None not in cells else []
         if not any(len(route) > 1 for route in routes):
             continue
         stops = [(row, step, stop) for row, route in enumerate(routes) for step, stop in enumerate(route, 1)]
@@ -140,7 +166,9 @@ def _times_by_machine(table: Table, stops: list[tuple[int, int, str]], by_name: 
 
 def _time_cells(table: Table, route: int, routes: list[list[str]]) -> list[list[str]] | None:
     for column in sorted(table.unused - {route}):
-        listed = [re.split(r"\s*(?:-*>|[;|,/-]|\s)\s*", as_text(cell or "")) for cell in table.columns[column]]
+        listed = [
+            re.split(r"\s*(?:-*>|[;|,/-]|\s)\s*", _unlisted(as_text(cell or ""))) for cell in table.columns[column]
+        ]
         if all(len(own) == len(stops) and all(map(is_numeric, own)) for own, stops in zip(listed, routes)):
             table.use(column, "times of the route")
             unit = table.units[column]
