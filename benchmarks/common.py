@@ -2,6 +2,7 @@
 
 import argparse
 import zlib
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -79,6 +80,12 @@ def report(title, batch):
     totals = overall(batch.rows) if any(row["group"] for row in batch.rows) else []
     print(sb.Batch([*batch.rows, *(row | {"group": "overall"} for row in totals)], batch.best).table("markdown"))
     print(f"\nPeak memory: {max(row.get('peak_megabytes') or 0 for row in batch.rows)} MB", flush=True)
+    gaps = defaultdict(list)
+    for row in batch.rows:
+        if (best := batch.best_for(row["instance"])) is not None and row["bound"]:
+            gaps[row["method"]].append(best / row["bound"] - 1)
+    for method, own in gaps.items():
+        print(f"The best known values are {fmean(own):.1%} above the bounds of {method}")
     for row in batch.rows:
         best = batch.best_for(row["instance"])
         if row["status"] == "error" or row.get("notes"):

@@ -47,6 +47,20 @@ for moves in (10, 50_000):
     tabu_search(shop, Graph.of(shop, option, starts), 10**9, 4, np.zeros(1, int), random_state(0), stop)
 print((moves - stop[1] / cost) / (time.perf_counter() - began))
 """
+BUILDING = """
+import os, time, pyomo.environ as pyo, shopbound as sb
+def changed(jobs):
+    model = sb.models.p1(sb.generate("flow-shop", jobs=jobs, machines=10, density=0.3))
+    model.rush = pyo.Constraint(expr=model.completion["J1"] <= 10_000)
+    return model
+def report(progress):
+    if progress.objective is not None:
+        print(built - began, time.perf_counter() - built, flush=True)
+        os._exit(0)
+sb.solve_model(changed(30), time_limit=5, threads=1)
+began, model, built = time.perf_counter(), changed(300), time.perf_counter()
+sb.solve_model(model, time_limit=120, threads=1, progress=report)
+"""
 PROBLEMS = {
     "flow-shop": {"jobs": 50, "machines": 10},
     "open-shop": {"jobs": 30, "machines": 10, "density": 0.6},
@@ -171,5 +185,15 @@ def tabu_moves(benchmark):
         print(f"{jobs} x {machines}: now {now:,.0f}, {COMMIT} {before:,.0f}; {now / before:.2f} times as many")
 
 
+def building(benchmark):
+    """`p1` at 300 x 10: building it, and a call of `solve_model` up to its first schedule."""
+    seconds = {}
+    for name, environment in (("now", {}), (COMMIT, installed())):
+        seconds[name] = [float(figure) for figure in python(["-c", BUILDING], environment)[1].split()]
+        print("{}: {:.1f} s to build, {:.1f} s to read".format(name, *seconds[name]))
+    print(f"{sum(seconds[COMMIT]) / sum(seconds['now']):.1f} times as fast")
+
+
 if __name__ == "__main__":
-    Benchmark(__doc__, first_run, cold_cache, general, flow_conflicts, one_machine, large_shops, workbook, tabu_moves)
+    tables = first_run, cold_cache, general, flow_conflicts, one_machine, large_shops, workbook, tabu_moves, building
+    Benchmark(__doc__, *tables)

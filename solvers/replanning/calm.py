@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,17 @@ from shopbound.solvers.replanning.old_times import at_old_times, horizon_beside
 from shopbound.solvers.replanning.past import OldPlan
 from shopbound.solvers.shops.general.intervals.size import interval_terms
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
+from shopbound.solvers.shops.network.solutions import value_of
 
 _MOST_TERMS = 300_000
 # Of the time that is left: a first try of CP-SAT, which proves small shops; annealing; and CP-SAT again.
 _FIRST_PROOF_SHARE, _ANNEALING_SHARE, _PROOF_SHARE = 0.1, 0.8, 0.5
-# The annealing's first temperature, in resequenced steps; and the delay, in typical steps, that weighs as one at least.
-_HEAT, _DELAY_PER_STEP = 0.7, 30
+# Annealing goes in rounds: so many at least, of these temperatures beside the usual first one.
+_ROUNDS, _HOT, _COLD = 30, 0.3, 0.02
+# At first, the best schedule's resequenced steps are charged so many times the slack. Each round changes that.
+_FIRST_CHARGE, _CHARGE_STEP = 20, 1.5
+# After more rounds than this above the limit, the search begins again: from its start, or the calmest schedule.
+_PATIENCE = 5
 
 
 class Calmest:
@@ -38,7 +44,7 @@ class Calmest:
         self._lock = threading.Lock()
         self.schedule: Schedule | None = None
         self.objective = self.count = self._shift = np.inf
-        self.least, self.bound = 0.0, -np.inf
+        self.least, self.bound, self._best = 0.0, -np.inf, np.inf
 
     def offer(self, schedule: Schedule | None) -> None:
         shop, old = self._shop, self._old
@@ -48,6 +54,7 @@ class Calmest:
             count = int(changed(shop, old, variant).sum())
             shift = int(np.abs(variant.options_and_starts(shop.steps)[1] - old.starts)[old.option >= 0].sum())
             with self._lock:
+                self._best = min(self._best, objective)
                 if self._limit is None:
                     is_better = (objective, count) < (self.objective, self.count)
                 else:
@@ -77,7 +84,8 @@ class Calmest:
         for share in (_FIRST_PROOF_SHARE, _PROOF_SHARE):
             if share == _PROOF_SHARE and self.least < self.count:
                 budget = run.budget.part(_ANNEALING_SHARE)
-                run.together(*(partial(self._anneal, run, pinned, starts, k, budget) for k in range(run.threads)))
+                own = [starts[stream % len(starts)] for stream in range(run.threads)]
+                run.together(*(partial(self._anneal, run, pinned, start, k, budget) for k, start in enumerate(own)))
             if self.least < self.count:
                 self._search(run, run.budget.part(share), self._limit, self._resequenced, self._prove_count)
         if self._shift:
@@ -156,21 +164,29 @@ class Calmest:
             model.add(shift >= was - intervals.starts[step])
         return sum(shifts)
 
-    def _anneal(self, run: Run, pinned: Shop, starts: list[Schedule], stream: int, budget: Budget) -> None:
-        """The count is the cost, and the objective above the limit is penalised like any broken limit."""
+    def _anneal(self, run: Run, pinned: Shop, start: Schedule, stream: int, budget: Budget) -> None:
+        """Cool rounds with a charge for each resequenced step. It rises after a round within the limit, else falls."""
         from shopbound.solvers.shops.general.goal import Goal
+        from shopbound.solvers.shops.general.lists.annealing import Temperatures
         from shopbound.solvers.shops.general.lists.linear_rules import LinearRules
-        from shopbound.solvers.shops.general.lists.search import ListSearch, UsersRules, cost_slope
-        from shopbound.solvers.shops.general.tuning import Annealing
+        from shopbound.solvers.shops.general.lists.search import ListSearch, UsersRules
 
-        assert self._limit is not None
-        network, old = network_of(pinned), self._old
-        start = solution_of(pinned, starts[stream % len(starts)])
-        goal = Goal(network, lambda found, *_: self._take(found), lambda: self.count, lambda: self.least, lambda: start)
-        slope = _HEAT / (Annealing.SUM_HEAT[0] * network.typical)
-        excess_per_time = cost_slope(network) * _DELAY_PER_STEP * slope * network.typical
-        lists = [np.column_stack((steps, old.option[steps])) for steps in old_lists(pinned, old)]
-        rules = LinearRules.keeping(lists, float(self._limit), excess_per_time)
-        search = ListSearch(goal, run.seed, stream, UsersRules(rules, slope))
-        search.resume()
-        search.improve(budget)
+        assert self._limit is not None and self.schedule is not None
+        network, current = network_of(pinned), solution_of(pinned, start)
+        lists = [np.column_stack((steps, self._old.option[steps])) for steps in old_lists(pinned, self._old)]
+        rules = LinearRules.keeping(lists, _FIRST_CHARGE * max(1, self._limit - self._best) / max(1, self.count))
+        # A round's result is judged here, so the goal keeps nothing.
+        goal = Goal(network, lambda *_: None, lambda: -np.inf, lambda: -np.inf, lambda: None)
+        search = ListSearch(goal, run.seed, stream, UsersRules(rules))
+        course = Temperatures(_HOT, _COLD, min(search.child_nanoseconds, 1e9 * budget.remaining / _ROUNDS))
+        misses, origins = 0, cycle([lambda: self.schedule or start, lambda: start])
+        while self.least < self.count and not budget.expired:
+            found = search.anneal_once(current, course, budget)
+            current = current if found is None else found.solution
+            self._take(current)
+            is_within = value_of(network, current) <= self._limit
+            rules.coefficient[:] *= _CHARGE_STEP if is_within else 1 / _CHARGE_STEP
+            misses = 0 if is_within else misses + 1
+            if misses > _PATIENCE:
+                current, misses = solution_of(pinned, next(origins)()), 0
+                rules.coefficient[:] *= _CHARGE_STEP**_PATIENCE

@@ -29,7 +29,7 @@ class LinearRules(NamedTuple):
         first_piece, pieces: For each curve, rows of low, high, slope and intercept.
         has_objective: Whether row 0 gives a schedule's value. If `guides`, the instance's objective leads the search.
         lists, piles: Rows of a step and its mode, which a feature takes a stretch of; and work space for that.
-        cap, excess_per_time: The most that the instance's objective may be, and how much above is a unit of time.
+        adds: Whether row 0 is a charge on top of the instance's objective.
     """
 
     features: Array
@@ -51,24 +51,20 @@ class LinearRules(NamedTuple):
     guides: bool
     lists: Array = ints(np.zeros((0, 2)))
     piles: Array = ints([])
-    cap: float = np.inf
-    excess_per_time: float = 1.0
+    adds: bool = False
 
     @classmethod
-    def keeping(cls, lists: list[Array], cap: float, excess_per_time: float) -> "LinearRules":
-        """The objective is the number of steps that are out of their place in these lists."""
+    def keeping(cls, lists: list[Array], charge: float) -> "LinearRules":
+        """Each step that is out of its place in these lists costs this much."""
         ends = np.cumsum([0, *map(len, lists)])
         return cls.none()._replace(
             features=ints(np.column_stack((np.full(len(lists), OUT_OF_PLACE), ends[:-1], ends[1:]))),
             first_term=ints([0, len(lists)]),
             column=ints(np.arange(len(lists))),
-            coefficient=floats(np.ones(len(lists))),
-            has_objective=True,
-            guides=False,
+            coefficient=floats(np.full(len(lists), charge)),
             lists=ints(np.concatenate(lists)),
             piles=ints(np.zeros(max(map(len, lists)))),
-            cap=cap,
-            excess_per_time=excess_per_time,
+            adds=True,
         )
 
     @classmethod

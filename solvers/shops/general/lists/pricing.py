@@ -28,7 +28,9 @@ def price(network: Network, rules: LinearRules, trial: Trial, walk: Walk) -> tup
     violation, culprit = _violation(network, trial, times, walk.state)
     if len(rules.column):
         stated, excess, feature = evaluate(rules, times, walk.mode, walk.x, walk.distance, walk.state)
-        excess += max(0.0, value - rules.cap) / rules.excess_per_time
+        if rules.adds:
+            value += stated
+            cost += stated
         value = stated if rules.has_objective else value
         cost = cost if rules.guides else stated
         if feature >= 0 and (culprit < 0 or below(walk.state, 2)):

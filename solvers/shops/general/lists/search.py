@@ -96,11 +96,15 @@ class ListSearch:
 
     def anneal_briefly(self, start: Solution, is_founder: bool, budget: Budget) -> Member | None:
         """One short round from these modes and keys, as a population's local search."""
-        walk, cold = self._walk, self._heat(BY_STEPS) / Annealing.COOLING
+        warmth = 1 if is_founder else Breeding.CHILD_WARMTH
+        return self.anneal_once(start, Temperatures(warmth, 1 / Annealing.COOLING, self.child_nanoseconds), budget)
+
+    def anneal_once(self, start: Solution, course: Temperatures, budget: Budget) -> Member | None:
+        """One round on a list of steps. The temperatures are shares of the usual first one."""
+        walk, heat = self._walk, self._heat(BY_STEPS)
         self._take(start)
         walk.figures[RECORD] = np.inf
-        hot = self._heat(BY_STEPS) * (1 if is_founder else Breeding.CHILD_WARMTH)
-        self._run(BY_STEPS, Temperatures(hot, cold, self.child_nanoseconds), budget.flag)
+        self._run(BY_STEPS, course._replace(hot=heat * course.hot, cold=heat * course.cold), budget.flag)
         self._report(NAME)
         self._adapt_penalty()
         if walk.figures[RECORD] == np.inf:
@@ -187,7 +191,12 @@ class ListSearch:
 
     @property
     def _slope(self) -> float:
-        return cost_slope(self._network) if self._users.rules.guides else self._users.slope
+        """What it costs to delay a job by a unit of time."""
+        if not self._users.rules.guides:
+            return self._users.slope
+        costs = self._network.costs
+        per_job = costs.completion + np.maximum(costs.tardiness, costs.earliness) + costs.late / self._network.typical
+        return float(per_job.mean() + costs.makespan + costs.lateness + costs.setup) or 1.0
 
     def _heat(self, grain: int) -> float:
         costs, typical, column = self._network.costs, self._network.typical, int(grain != BY_STEPS)
@@ -200,13 +209,6 @@ class ListSearch:
         if costs.setup and setups.any():
             heat += Annealing.SETUP_HEAT[column] * costs.setup * setups[setups > 0].mean()
         return float(heat)
-
-
-def cost_slope(network: Network) -> float:
-    """What it costs to delay a job by a unit of time."""
-    costs = network.costs
-    per_job = costs.completion + np.maximum(costs.tardiness, costs.earliness) + costs.late / network.typical
-    return float(per_job.mean() + costs.makespan + costs.lateness + costs.setup) or 1.0
 
 
 def _grain_of(network: Network) -> int:
