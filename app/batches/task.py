@@ -130,6 +130,7 @@ def fingerprint(instance: Instance) -> str:
         for name in GENERAL_ARGUMENTS
         if name not in SIDE_CONSTRAINT or not SIDE_CONSTRAINT[name].stated_in(instance)
     }
+    unused.add("labels")
     unused -= {"objective"} if instance.objective != "makespan" else set()
     for name in instance.ARGUMENTS:
         if name != "calendar" and not (isinstance(instance, Shop) and name in unused):

@@ -1,9 +1,11 @@
 """Changing a shop's jobs, by way of its JSON document: that holds every rule by job and by name."""
 
+from collections import defaultdict
 from typing import Any
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.json_format import instance_document, instance_draft
+from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.instances.shops import Shop
 
 Document = dict[str, Any]
@@ -22,13 +24,16 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         raise InputError(f"the new orders are for a {other.problem}, and this is a {shop.problem}")
     for name in sorted(set(shop.jobs).intersection(other.jobs)):
         raise InputError(f"there is already a job {name!r}; give the new one another name")
-    centres = added.get("labels", {}).get("centres", {})
-    for machine in (machine for machine in other.machines if machine not in shop.machines):
+    if "centres" in whole.get("labels", {}) and "centres" not in added.get("labels", {}):
+        _put_on_centres(added, whole)
+    centres, hours = added.get("labels", {}).get("centres", {}), whole.get("calendar", {}).get("machines", {})
+    for machine in (machine for machine in added["machines"] if machine not in shop.machines):
         if machine not in centres:
             raise InputError(f"the new orders need {machine!r}, which the shop does not have")
         whole["machines"].append(machine)
-        if hours := added.get("calendar", {}).get("machines", {}).get(machine):
-            whole["calendar"].setdefault("machines", {})[machine] = hours
+        alike = (name for name, centre in whole["labels"]["centres"].items() if centre == centres[machine])
+        if own := added.get("calendar", {}).get("machines", {}).get(machine) or hours.get(next(alike, None)):
+            whole["calendar"].setdefault("machines", {})[machine] = own
     for job in added["jobs"]:
         if "times" in job:
             times = dict(zip(other.machines, job["times"]))
@@ -45,5 +50,35 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         whole.setdefault("labels", {}).setdefault(key, {}).update(labels)
     if "capacities" in added:
         whole["capacities"] = added["capacities"] | whole.get("capacities", {})
-    merged: Shop = shop_from(whole).with_fields(notes=shop.notes, column_uses=shop.column_uses)
+    notes = [f"in the new orders, {note}" for note in other.notes if note not in shop.notes]
+    merged: Shop = shop_from(whole).with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses)
     return merged
+
+
+def _put_on_centres(added: Document, whole: Document) -> None:
+    """A step may name a work centre. It needs the crew that all steps there need."""
+    centres, crews = whole["labels"]["centres"], defaultdict[str, list[Any]](list)
+    for job in whole["jobs"]:
+        steps = [step for step in job["route"] if any(step.values())]
+        for step, needs in zip(steps, job.get("needs") or [{}] * len(steps)):
+            crews[centres.get(next(iter(step)))].append(needs)
+    names = [job["name"] for job in whole["jobs"]]
+    unlimited = {centre for centre in set(centres.values()) if any(own_machine(centre, n) in centres for n in names)}
+    own_centres = added.setdefault("labels", {})["centres"] = {}
+    for job in added["jobs"]:
+        route, needs = list[Document](), []
+        for step in job["route"]:
+            options: Document = {}
+            for name, time in step.items():
+                machines = [machine for machine, centre in centres.items() if centre == name] or [name]
+                if name in unlimited:
+                    machines = [own_machine(name, job["name"])]
+                    own_centres[machines[0]] = name
+                options |= dict.fromkeys(machines, time)
+            route.append(options)
+            usual = crews[centres.get(name, name)]
+            needs.append(usual[0] if usual and usual.count(usual[0]) == len(usual) else {})
+        job["route"] = route
+        if any(needs):
+            job.setdefault("needs", needs)
+    added["machines"] = list(dict.fromkeys(name for job in added["jobs"] for step in job["route"] for name in step))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shopbound.data.calendars.calendar import Calendar, with_flags
+from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
 from shopbound.data.files.disk import PathLike, as_path, decode, naming, read_bytes
@@ -35,7 +36,6 @@ from shopbound.data.files.tables.workbook import is_workbook, workbook_sheets
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.problems import PROBLEMS
 from shopbound.data.instances.rules.conflicts import as_graph, union
 from shopbound.data.instances.rules.machine_time import flattened
@@ -227,27 +227,25 @@ def _with_orders(
     """The new table takes the place of the orders and, if it has operations itself, of the routings."""
     if not isinstance(shop, Shop):
         raise InputError("only a flow shop, open shop or job shop takes added orders")
+    plant = counted_sheets(content, options, []) if isinstance(content, list) else []
     options = replace(options, account=[], sought={}, sheet=None, ignore_sheets=())
+    has_centres = False
     if isinstance(added, list) or (is_table(added) and not json_format.is_json(added)):
-        plant = counted_sheets(content, replace(options, ignore_sheets=()), []) if isinstance(content, list) else []
-        added = with_new_orders(plant, [text_sheet(added)] if isinstance(added, str) else added, options, shop.problem)
-    flags = (
-        shop.calendar.to_dict() | {"machines": None, "crews": None} | flags
-        if shop.calendar and not _has_centres(shop)
-        else flags
-    )
-    draft = _draft(added, shop.problem, None, "jobs" if isinstance(added, list) else None, options, flags)
+        own = [text_sheet(added)] if isinstance(added, str) else added
+        added, has_centres = with_new_orders(plant, own, options, shop.problem)
+    # The work centres bring the plant's hours with them. Without them, dates go by the shop's calendar.
+    calendar = None if has_centres else shop.calendar
+    rows = "jobs" if isinstance(added, list) else None
+    draft = _draft(added, shop.problem, None, rows, options, calendar.to_dict() if calendar else flags)
     draft.arguments.pop("objective", None)
     draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
-    if not _has_centres(shop):
-        draft.arguments["calendar"] = shop.calendar and Calendar(shop.calendar.origin, shop.calendar.unit)
+    if not has_centres:
+        for name in draft.arguments.keys() & {"release", "due", "deadline"}:
+            draft.arguments[name] = as_times(draft.arguments[name], calendar, name != "release")
+        draft.arguments["calendar"] = calendar and Calendar(unit=calendar.unit)
     other = draft.build()
     assert isinstance(other, Shop)
     return with_jobs_of(shop, other)
-
-
-def _has_centres(shop: Shop) -> bool:
-    return isinstance(shop, JobShop) and bool(shop.labels.centres)
 
 
 def instance_count(path: PathLike, objective: str | None = None) -> int:

@@ -20,6 +20,7 @@ from shopbound.solvers.changed_models.solutions import (
     offer_point,
     offer_translated,
     offer_without_absent,
+    without_slack,
 )
 from shopbound.solvers.changed_models.structure.curves import exact_time
 from shopbound.solvers.changed_models.structure.terms import Column, Curve, Row, Task
@@ -175,7 +176,7 @@ class _Encoding:
         self._last_point = None
         if values is None:
             return
-        objective = translation.objective
+        objective, values = translation.objective, without_slack(changed, translation, values)
         stated = math.fsum(factor * values[column[1]] for column, factor in objective.terms.items()) - objective.limit
         offer_without_absent(changed, translation, values, NAME)
         if changed.value > stated + 1e-9 * abs(stated):

@@ -24,6 +24,7 @@ from shopbound.solvers.shops.network.lowering import network_of, schedule_of
 # Time past the limit for turning a solver's last solution into a schedule.
 FINISHING_SECONDS = 1.0
 _MOST_SECONDS_FOR_VARIANTS = 5.0
+_MOST_LOOKUPS = 10**7
 
 
 def offer_translated(
@@ -119,8 +120,37 @@ def offer_without_absent(changed: ChangedModel, translation: Translation, values
     ticks = instance.in_ticks()
     solution = timed_as_list(network_of(ticks), option, starts + is_absent * (1 + starts.max()))
     schedule = schedule_of(ticks, solution).scaled(instance.tick)
-    users = [(variable, value) for variable, value in given if not changed.blueprint.owns(variable)]
-    changed.try_in_model(schedule, method, partial(changed.assign, schedule, users))
+    with changed.lock:
+        if changed.is_finished:
+            return
+        changed.assign(schedule, _users_only(changed, given))
+        values = without_slack(changed, translation, [variable.value for variable in translation.variables])
+    given = list(zip(translation.all_variables, translation.all_values(values, lambda _: math.nan)))
+    changed.try_in_model(schedule, method, partial(changed.assign, schedule, _users_only(changed, given)))
+
+
+def _users_only(changed: ChangedModel, values: list[tuple[Any, float]]) -> list[tuple[Any, float]]:
+    return [(variable, value) for variable, value in values if not changed.blueprint.owns(variable)]
+
+
+def without_slack(changed: ChangedModel, translation: Translation, values: Sequence[float]) -> list[float]:
+    """For the whole model. Each of the user's continuous variables goes the objective's way, as far as it can."""
+    tight = list(values)
+    in_tasks = {task.column for tasks in translation.resources for task in tasks}
+    if len(translation.objective.terms) * len(translation.rows) > _MOST_LOOKUPS:
+        return tight
+    for column, cost in translation.objective.terms.items():
+        number = column[1]
+        is_users = not changed.blueprint.owns(translation.variables[number])
+        if not is_users or column in in_tasks or not translation.is_continuous(column) or not cost:
+            continue
+        way, domain = -math.copysign(1, cost), translation.domains[number]
+        room = way * ((domain.high if way > 0 else domain.low) - tight[number])
+        for row in (row for row in translation.rows if way * row.terms.get(column, 0) > 0):
+            slack = row.limit - math.fsum(factor * tight[own[1]] for own, factor in row.terms.items())
+            room = min(room, slack / abs(row.terms[column]))
+        tight[number] += way * room if 0 < room < math.inf else 0
+    return tight
 
 
 def offer_point(changed: ChangedModel, variables: Sequence[Any], values: Array, value: float, method: str) -> bool:

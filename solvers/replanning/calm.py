@@ -179,7 +179,7 @@ class Calmest:
         goal = Goal(network, lambda *_: None, lambda: -np.inf, lambda: -np.inf, lambda: None)
         search = ListSearch(goal, run.seed, stream, UsersRules(rules))
         course = Temperatures(_HOT, _COLD, min(search.child_nanoseconds, 1e9 * budget.remaining / _ROUNDS))
-        misses, origins = 0, cycle([lambda: self.schedule or start, lambda: start])
+        misses, is_from_calmest = 0, cycle((True, False))
         while self.least < self.count and not budget.expired:
             found = search.anneal_once(current, course, budget)
             current = current if found is None else found.solution
@@ -188,5 +188,6 @@ class Calmest:
             rules.coefficient[:] *= _CHARGE_STEP if is_within else 1 / _CHARGE_STEP
             misses = 0 if is_within else misses + 1
             if misses > _PATIENCE:
-                current, misses = solution_of(pinned, next(origins)()), 0
+                current = solution_of(pinned, self.schedule if next(is_from_calmest) else start)
+                misses = 0
                 rules.coefficient[:] *= _CHARGE_STEP**_PATIENCE

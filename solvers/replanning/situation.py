@@ -17,7 +17,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, as_numbers, plain, plain_list
 from shopbound.data.schedules.checker.rules import violations
 from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Rest, facts_of, steps_of_rows
-from shopbound.data.schedules.schedule import as_schedule
+from shopbound.data.schedules.schedule import GONE_ITEM, as_schedule
 from shopbound.solvers.replanning.past import OldPlan, old_plan, on_calendar, staying_steps, with_past
 
 
@@ -59,6 +59,8 @@ def situation_of(shop: Shop, plan: Any, now: When, done: Any, as_planned: bool, 
     moment = as_moment(now, require_shop(shop))
     rows = read_schedule(plan, calendar=shop.calendar) if isinstance(plan, str | os.PathLike) else as_schedule(plan)
     rows = on_calendar(shop, rows, notes)
+    if done is None:
+        rows = _with_gone_steps_done(shop, rows, moment)
     if done is None and rows.states is None:
         old = old_plan(shop, rows, moment, notes)
         left = with_past(shop, old, max(0, moment), notes)
@@ -73,6 +75,13 @@ def situation_of(shop: Shop, plan: Any, now: When, done: Any, as_planned: bool, 
     situation = _with_rest(Situation(shop, rows, moment, shop, old, facts), rest)
     broken = violations(rest.shop, Schedule(rest.stubs)) if rest.has_ties else ()
     return situation.untied(notes) if any(found.rule not in ("missing", "fixed") for found in broken) else situation
+
+
+def _with_gone_steps_done(shop: Shop, plan: Schedule, now: Number) -> Schedule:
+    """A finished step that has left the export still says how its machine is set up."""
+    is_done = (plan.indexed_by(shop).item_index == GONE_ITEM) & (plan.ends <= now)
+    states = np.full(len(plan), None) if plan.states is None else plan.states
+    return plan.with_columns(states=np.where(is_done, DONE, states)) if is_done.any() else plan
 
 
 def _with_rest(situation: Situation, rest: Rest) -> Situation:
@@ -122,4 +131,4 @@ def _with_unreported(
 
 
 def _key(fact: Fact) -> tuple[int, int, str | None]:
-    return fact.job, fact.step, fact.label if fact.step == GONE else None
+    return fact.job, fact.step, (fact.label or "").lstrip("0") if fact.step == GONE else None

@@ -1,6 +1,7 @@
-"""The interactive chart in Chromium, offline. `make test-browser` runs these."""
+"""The interactive chart and the lists for the floor in Chromium, offline. `make test-browser` runs these."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -77,3 +78,16 @@ def test_five_thousand_operations_can_be_zoomed_and_searched(show):
 
 def test_the_same_chart_shows_in_a_notebook_s_frame(show):
     assert show(five_operations(), in_frame=True).locator(".bars .point").count() == 5
+
+
+def test_the_foreman_gets_a_sheet_for_each_machine_and_day(browser, tmp_path):
+    shop = five_operations(calendar=sb.Calendar("2026-03-02", "hours", "Mon-Fri 08:00-16:00"), due=9)
+    sb.floor_lists(sb.solve(shop, "spt"), tmp_path / "floor.html")
+    page = browser.new_context(offline=True).new_page()
+    page.goto((tmp_path / "floor.html").as_uri())
+    days = ["Mon 2026-03-02", "Tue 2026-03-03", "Wed 2026-03-04", "Thu 2026-03-05"]
+    assert page.locator("h2").all_text_contents() == [f"<i>saw</i> {day}" for day in days]
+    assert set(page.locator(".list td:nth-child(2)").all_text_contents()) == set(NAMES)
+    assert page.locator(".load td").all_text_contents() == [*["100%8:00 of 8:00"] * 3, "75%6:00 of 8:00"]
+    assert page.locator("img, script").count() == 0
+    assert len(re.findall(rb"/Type /Page\b", page.pdf())) == 1 + len(days)

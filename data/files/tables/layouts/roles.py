@@ -186,14 +186,16 @@ def _find_centres(roles: Roles, machines: set[str], others: list[tuple[Sheet, Ta
             return
 
 
-def with_new_orders(plant: list[Sheet], added: list[Sheet], options: TableOptions, problem: str) -> list[Sheet]:
-    """The added tables, with those of the plant that they need."""
+def with_new_orders(
+    plant: list[Sheet], added: list[Sheet], options: TableOptions, problem: str
+) -> tuple[list[Sheet], bool]:
+    """The added tables, with those of the plant that they need; and whether its work centres are among them."""
     roles = roles_of(plant, options, problem) if len(plant) > 1 else None
     if roles is None:
-        return added
+        return added, False
     kept = [role[0] for role in (roles.centres, roles.crews, *roles.holidays) if role]
     has_routes = roles.part is None or any(_as_operations(sheet, options, problem) for sheet in added)
     named = [replace(sheet, name=sheet.name or "new orders") for sheet in added]
     if not has_routes and roles_of([*named, roles.operations], options, problem) is None:
         raise InputError("the new orders need a column of parts that have a routing, or their own operations")
-    return [*named, *([] if has_routes else [roles.operations]), *kept]
+    return [*named, *([] if has_routes else [roles.operations]), *kept], roles.centres is not None

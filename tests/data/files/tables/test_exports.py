@@ -269,3 +269,15 @@ def test_separate_files_are_told_by_their_columns(file):
 def test_what_does_not_join_is_named_with_its_place(arguments, message, file):
     with pytest.raises(sb.InputError, match=message):
         plant(file, **arguments)
+
+
+def test_orders_are_added_to_a_plant_that_was_converted(file, tmp_path):
+    whole = sb.read(FOLDER / "plant.xlsx", **PLANT)
+    sb.write(whole, tmp_path / "week.xlsx")
+    enquiry = file("Order,Op,Work centre,Hours,Due\nQ,10,Lathe,2,2027-03-02\nQ,20,Plating,1,\n", "enquiry.csv")
+    joined, converted = (
+        sb.read(FOLDER / "plant.xlsx", **PLANT, add=enquiry),
+        sb.read(tmp_path / "week.xlsx", add=enquiry),
+    )
+    assert joined.routes[-1] == ({"Lathe 1": 120, "Lathe 2": 120}, {"Plating Q": 60})
+    assert (converted.due[-1], converted.needs[-1], converted) == (1920, joined.needs[-1], joined)
