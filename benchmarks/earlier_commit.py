@@ -49,17 +49,19 @@ print((moves - stop[1] / cost) / (time.perf_counter() - began))
 """
 BUILDING = """
 import os, time, pyomo.environ as pyo, shopbound as sb
+from shopbound.solvers.changed_models.auto import Routes
 def changed(jobs):
     model = sb.models.p1(sb.generate("flow-shop", jobs=jobs, machines=10, density=0.3))
     model.rush = pyo.Constraint(expr=model.completion["J1"] <= 10_000)
     return model
-def report(progress):
-    if progress.objective is not None:
-        print(built - began, time.perf_counter() - built, flush=True)
-        os._exit(0)
+def report(*_):
+    print(built - began, time.perf_counter() - built, flush=True)
+    os._exit(0)
 sb.solve_model(changed(30), time_limit=5, threads=1)
 began, model, built = time.perf_counter(), changed(300), time.perf_counter()
-sb.solve_model(model, time_limit=120, threads=1, progress=report)
+# Both versions call this once they have read the model.
+Routes.solve = report
+sb.solve_model(model, time_limit=120, threads=1)
 """
 PROBLEMS = {
     "flow-shop": {"jobs": 50, "machines": 10},
@@ -186,7 +188,7 @@ def tabu_moves(benchmark):
 
 
 def building(benchmark):
-    """`p1` at 300 x 10: building it, and a call of `solve_model` up to its first schedule."""
+    """`p1` at 300 x 10: building it, and a call of `solve_model` until it has read the model."""
     seconds = {}
     for name, environment in (("now", {}), (COMMIT, installed())):
         seconds[name] = [float(figure) for figure in python(["-c", BUILDING], environment)[1].split()]

@@ -1,6 +1,7 @@
 """A report of what has really happened: a row for each operation that has run or is running."""
 
 import os
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -139,16 +140,23 @@ class _Report:
         if isinstance(shop, JobShop) and item is not None and item.isdecimal():
             return next((step for step in own if steps.item[step] == int(item)), GONE)
         if label is not None and label.isdecimal():
-            if not 0 < int(label) <= len(own):
-                raise self._error(row, "step", f"the steps of job {shop.jobs[job]!r} count from 1 to {len(own)}")
-            self._notes += {"the shop has no labels, so the progress's steps count from 1"}.difference(self._notes)
-            return own[int(label) - 1]
+            first = self._first_number
+            if int(label) - first >= len(own):
+                raise self._error(row, "step", f"job {shop.jobs[job]!r} has {counted(len(own), 'step')}, from {first}")
+            note = f"the shop has no labels, so the progress's steps count from {first}"
+            self._notes += {note}.difference(self._notes)
+            return own[int(label) - first]
         # A step may go by the name of its machine.
         machines = self._machines_named(label or self._text(row, "machine") or "", job)
         able = [step for step in own if set(machines) & set(self._options(step))]
         if len(able) == 1:
             return able[0]
         raise self._error(row, "step", f"which step of job {shop.jobs[job]!r} is this? Give its number, from 1")
+
+    @cached_property
+    def _first_number(self) -> int:
+        labels = (self._text(row, "step") or "" for row in range(len(self._table)))
+        return 0 if any(label.isdecimal() and not int(label) for label in labels) else 1
 
     def _options(self, step: int) -> list[int]:
         steps = self._shop.steps
@@ -191,5 +199,6 @@ def _positions(names: tuple[str, ...]) -> dict[str, int]:
 
 
 def _is_same_label(one: str, two: str) -> bool:
-    """A spreadsheet turns 0010 into 10."""
-    return likeness_key(one).lstrip("0") == likeness_key(two).lstrip("0")
+    """A spreadsheet turns 0010 into 10, and a data frame into 10.0."""
+    first, second = (likeness_key(label.removesuffix(".0")).lstrip("0") for label in (one, two))
+    return first == second

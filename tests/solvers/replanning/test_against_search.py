@@ -64,8 +64,9 @@ def test_the_rest_is_best_after_what_really_happened(cases, file):
             else:
                 routed["jobs"][job]["times"][routed["machines"].index(machine)] = rng.randint(1, 3)
         shop = sb.read(file(json.dumps(routed), "routed.json"))
+        first_number = 1 if reality.document["problem"] == "open-shop" else rng.randint(0, 1)
         done = [
-            {"job": f"J{job}", "step": place + 1, "machine": machine, "start": start}
+            {"job": f"J{job}", "step": place + first_number, "machine": machine, "start": start}
             | ({"end": end} if end <= now else {"remaining": sum(slot >= now for slot in slots)})
             for job, place, machine, start, end, slots in past
         ]

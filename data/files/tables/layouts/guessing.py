@@ -6,6 +6,7 @@ from typing import Any
 from shopbound.data.calendars.moments import looks_like_date
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.table import Table, as_text
+from shopbound.data.files.tables.values import is_numeric
 from shopbound.data.instances.headers import meaning, spaced, suggested
 
 TIME_PARTS = ("time", "piece_time", "setup", "rate")
@@ -36,7 +37,10 @@ def ask(table: Table, column: int, doubt: str, *words: str) -> InputError:
 
 
 def is_filled_with_numbers(table: Table, column: int) -> bool:
-    return table.is_numbers(column) and any(cell is not None for cell in table.columns[column])
+    """For the most part. A spoilt cell is then named when it is read, and does not take its column away."""
+    cells = [cell for cell in table.columns[column] if cell is not None]
+    numeric = {cell for cell in set(cells) if is_numeric(cell)}
+    return bool(cells) and 2 * sum(cell in numeric for cell in cells) >= len(cells)
 
 
 def has_dates(table: Table, column: int) -> bool:

@@ -68,6 +68,8 @@ def _overlap(table: Table, column: int, names: set[str]) -> float:
 
 def roles_of(sheets: list[Sheet], options: TableOptions, problem: str | None) -> Roles | None:
     """None if the tables have nothing to do with each other."""
+    for sheet in (sheet for sheet in sheets if sheet.separator):
+        _require_readable(sheet, options)
     tables = [(sheet, table) for sheet in sheets if (table := probe(sheet, options))]
     listing = [(sheet, table) for sheet, _ in tables if (table := _as_operations(sheet, options, problem))]
     if not listing:
@@ -91,6 +93,14 @@ def roles_of(sheets: list[Sheet], options: TableOptions, problem: str | None) ->
         if is_fit and (is_named or is_plain) and not any(other is used for used in roles.sheets):
             roles.holidays.append((other, dates))
     return roles
+
+
+def _require_readable(sheet: Sheet, options: TableOptions) -> None:
+    """A damaged file must not pass for one that has nothing to do with the others."""
+    try:
+        Table(sheet, replace(options, account=[]), [])
+    except InputError as error:
+        raise InputError(f"{sheet.name}, {error}") from None
 
 
 def _as_operations(sheet: Sheet, options: TableOptions, problem: str | None) -> Table | None:

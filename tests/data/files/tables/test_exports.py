@@ -262,6 +262,9 @@ def test_separate_files_are_told_by_their_columns(file):
     ("arguments", "message"),
     [
         ({"objective": "total-tardiness"}, "is 1 the first or the last.*--assume priority-1-first"),
+        ({"routings": ROUTINGS + "P2,20,Saw,#REF!,1\n"}, "b, line 5, column 'Setup'"),
+        ({"orders": ORDERS + "W3,P1,some,9,1\n"}, "a, line 4, column 'Qty'"),
+        ({"orders": ORDERS + "W3,P1\n"}, "a, line 4: the row has 2 cells"),
         ({"orders": ORDERS + "W3,P9,1,9,1\n"}, "a, line 4.*the part 'P9' has no routing"),
         ({"routings": ROUTINGS + "P2,20,Owen,0,1\n"}, "b, line 5.*there is no work centre 'Owen'"),
     ],
