@@ -17,6 +17,7 @@ from shopbound.data.schedules.result import Result, Status
 from shopbound.solvers.engine.results import checked_objective
 from shopbound.solvers.engine.run import Progress, Run
 from shopbound.solvers.engine.settings import new_run
+from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 from shopbound.solvers.replanning.calm import Calmest
 from shopbound.solvers.replanning.changes import listed_changes, moved_steps, resequenced_steps
@@ -146,9 +147,12 @@ class Revision:
     def _attempt(self, search: Callable[[Run], None], share: float) -> None:
         limits, seconds, work = self._limits, self._seconds_until(share), self._work_until(share)
         run = new_run(self._situation.left, "highs", seconds, limits.threads, limits.seed, {}, work)
-        if supervise(lambda: run.attempt("cp-sat", partial(search, run)), run.budget):
+        # There is an answer already, so no wait for the compiler may pass the limit.
+        stopgap = Stopgap(run, lambda _: None, lambda: True)
+        work = partial(run.attempt, "cp-sat", partial(search, run))
+        if supervise(work, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up):
             self._notes.append(INTERRUPTED)
-        self._notes += run.notes
+        self._notes += [*run.notes, *stopgap.finish()]
 
     def _seconds_until(self, share: float) -> float:
         return 0.0 if INTERRUPTED in self._notes else self._limits.until(share)
