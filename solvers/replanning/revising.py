@@ -149,8 +149,8 @@ class Revision:
         run = new_run(self._situation.left, "highs", seconds, limits.threads, limits.seed, {}, work)
         # There is an answer already, so no wait for the compiler may pass the limit.
         stopgap = Stopgap(run, lambda _: None, lambda: True)
-        work = partial(run.attempt, "cp-sat", partial(search, run))
-        if supervise(work, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up):
+        attempt = partial(run.attempt, "cp-sat", partial(search, run))
+        if supervise(attempt, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up):
             self._notes.append(INTERRUPTED)
         self._notes += [*run.notes, *stopgap.finish()]
 
