@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -83,7 +84,7 @@ class Rest:
         self.stubs = [*self._ties.values(), *self._anchors.values()]
         self.shop = whole.replace(**self._work() | self._dates() | self._rules() | self._lost_time())
 
-    @property
+    @cached_property
     def sunk_cost(self) -> Fraction:
         """What the objective of `shop` lacks: the setups between facts."""
         whole, family = self._whole, self._whole.family_index

@@ -1,17 +1,13 @@
 """The public call `explain_job`."""
 
-import os
-
 from shopbound.data import Schedule
 from shopbound.data.errors import InputError
 from shopbound.data.files.disk import PathLike
-from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import Rows
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.delays import JobStory, story_of
 from shopbound.data.schedules.result import Result
-from shopbound.data.schedules.schedule import as_schedule
-from shopbound.solvers.replanning.past import on_calendar
+from shopbound.solvers.replanning.situation import rows_of_plan
 
 
 def explain_job(shop: Shop, plan: Result | Schedule | Rows | PathLike, job: str) -> JobStory:
@@ -32,5 +28,4 @@ def explain_job(shop: Shop, plan: Result | Schedule | Rows | PathLike, job: str)
     """
     if not isinstance(shop, Shop):
         raise InputError("a job is explained in flow shops, open shops and job shops")
-    rows = read_schedule(plan, calendar=shop.calendar) if isinstance(plan, str | os.PathLike) else as_schedule(plan)
-    return story_of(shop, on_calendar(shop, rows, []), job)
+    return story_of(shop, rows_of_plan(shop, plan, []), job)

@@ -13,7 +13,7 @@ from shopbound.data.errors import InputError, suggest
 from shopbound.data.files.disk import PathLike
 from shopbound.data.instances.forms import Rows, When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Array, Number, common_divisor, common_unit, in_units, plain
+from shopbound.data.numbers import Array, Number, in_units, plain
 from shopbound.data.schedules.checker.rules import check, violations
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.usage import job_ends
@@ -150,7 +150,7 @@ def _planned_ends(situation: Situation, is_new: Array) -> Array:
     ends: Array = job_ends(left, planned).astype(float)
     if is_new[steps.job[option < 0]].all() and all(found.rule == "missing" for found in violations(left, planned)):
         return ends
-    unit = common_divisor([left.tick, common_unit([*left.time_arrays().values(), old.starts])])
+    unit = situation.unit
     keys = old._replace(starts=in_units(old.starts, unit))
     pushed = pushed_back(left.in_units_of(unit), keys, is_new[steps.job])
     ends = np.maximum(ends, np.inf if pushed is None else job_ends(left, pushed.scaled(unit)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from shopbound.data import Schedule
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Number, common_divisor, common_unit, in_units, plain
+from shopbound.data.numbers import Number, in_units, plain
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.data.schedules.result import Result, Status
 from shopbound.solvers.engine.results import checked_objective
@@ -48,12 +48,12 @@ class Limits:
 
 
 class Revision:
-    """It counts in a unit that divides the old starts too, which need not be multiples of the shop's own."""
+    """It counts in the situation's unit."""
 
     def __init__(self, situation: Situation, frozen_until: Number | None, limits: Limits, notes: list[str]) -> None:
         self._situation, self._limits, self._notes = situation, limits, notes
         left, old = situation.left, situation.old
-        self._unit = common_divisor([left.tick, common_unit([*left.time_arrays().values(), old.starts])])
+        self._unit = situation.unit
         self._fine = self._pinned = left.in_units_of(self._unit)
         self._old = old._replace(starts=in_units(old.starts, self._unit))
         until = -math.inf if frozen_until is None else float(frozen_until / self._unit)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from shopbound.data.files.progress import read_progress
 from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Number, as_numbers, plain, plain_list
+from shopbound.data.numbers import Number, as_numbers, common_divisor, common_unit, plain, plain_list
 from shopbound.data.schedules.checker.rules import violations
 from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Rest, facts_of, steps_of_rows
 from shopbound.data.schedules.schedule import GONE_ITEM, as_schedule
@@ -32,6 +33,11 @@ class Situation:
     old: OldPlan
     facts: Sequence[Fact] = ()
     rest: Rest | None = None
+
+    @property
+    def unit(self) -> Fraction:
+        """It divides the old starts too, which need not be multiples of the shop's own."""
+        return common_divisor([self.left.tick, common_unit([*self.left.time_arrays().values(), self.old.starts])])
 
     def whole(self, schedule: Schedule) -> Schedule:
         return schedule if self.rest is None else self.rest.with_facts(schedule)
@@ -55,10 +61,15 @@ def require_shop(shop: Any) -> Shop:
     return shop
 
 
+def rows_of_plan(shop: Shop, plan: Any, notes: list[str]) -> Schedule:
+    """From a result, a schedule or a file."""
+    rows = read_schedule(plan, calendar=shop.calendar) if isinstance(plan, str | os.PathLike) else as_schedule(plan)
+    return on_calendar(shop, rows, notes)
+
+
 def situation_of(shop: Shop, plan: Any, now: When, done: Any, as_planned: bool, notes: list[str]) -> Situation:
     moment = as_moment(now, require_shop(shop))
-    rows = read_schedule(plan, calendar=shop.calendar) if isinstance(plan, str | os.PathLike) else as_schedule(plan)
-    rows = on_calendar(shop, rows, notes)
+    rows = rows_of_plan(shop, plan, notes)
     if done is None:
         rows = _with_gone_steps_done(shop, rows, moment)
     if done is None and rows.states is None:
@@ -94,11 +105,12 @@ def _with_unreported(
     shop: Shop, plan: Schedule, old: OldPlan, reported: list[Fact], now: Number, as_planned: bool, notes: list[str]
 ) -> list[Fact]:
     """Adds what the old plan knew to have happened, and what must have happened if the report is right."""
-    facts = {_key(fact): fact for fact in facts_of(shop, plan) if fact.step != GONE or fact.end <= now}
+    known = facts_of(shop, plan)
+    facts = {_key(fact): fact for fact in known if fact.step != GONE or fact.end <= now}
     for key, fact in facts.items():
         facts[key] = fact._replace(state=DONE if fact.end <= now else RUNNING)
     told = {_key(fact): fact for fact in reported}
-    if silent := sum(fact.state == RUNNING and _key(fact) not in told for fact in facts_of(shop, plan)):
+    if silent := sum(fact.state == RUNNING and _key(fact) not in told for fact in known):
         notes.append(f"{counted(silent, 'step')} that ran at the last report went on as it said")
     facts |= told
     is_known = np.isin(np.arange(len(old.option)), [fact.step for fact in facts.values()])

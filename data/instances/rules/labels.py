@@ -28,9 +28,6 @@ class Labels:
         }
         return {key: dict(value) for key, value in stated.items() if value}
 
-    def machines_of(self, centre: str) -> list[str]:
-        return [machine for machine, own in self.centres.items() if own == centre]
-
 
 def own_machine(centre: str, job: str) -> str:
     """An unlimited work centre has a machine for each job."""
