@@ -1,6 +1,9 @@
+from logging.handlers import BufferingHandler
+
 import pytest
 
 from shopbound.cli import run
+from shopbound.solvers.engine.faults import LOG
 from shopbound.solvers.engine.stopgap import waiting_for_the_compiler
 
 
@@ -14,6 +17,16 @@ def _compiling_is_free():
     """A test's result must not depend on whether it is the first to need a kernel."""
     with waiting_for_the_compiler():
         yield
+
+
+@pytest.fixture(autouse=True)
+def faults():
+    """A discarded bound or an invalid schedule fails the test, though the run goes on. One that means it pops it."""
+    handler = BufferingHandler(capacity=10**6)
+    LOG.addHandler(handler)
+    yield handler.buffer
+    LOG.removeHandler(handler)
+    assert not [record.getMessage() for record in handler.buffer]
 
 
 @pytest.fixture(params=["highs", "cbc"])

@@ -220,6 +220,19 @@ class Shop(Instance):
         """With breaks it is the last decimal place: the last start before a break does not scale with the times."""
         return super().tick if self.break_windows is None else self.resolution
 
+    @property
+    def forbids_slivers(self) -> bool:
+        """Whether an operation that pauses works for a whole `resolution` before its first break and after its last.
+
+        Solvers count in ticks, and their claims must hold for the times between ticks too. Rounding all times of a
+        schedule down keeps every rule and costs nothing, unless an operation then ends before a break instead of
+        just after it. Only a maximum time lag or earliness can mind that, and then ever thinner slivers of work
+        would leave no optimum at all. Without slivers the times for each order of the operations are bounded by
+        differences with whole constants, so some optimum is whole.
+        """
+        minds_early_ends = self.greatest_waits is not None or self.minimises("total-earliness")
+        return self.break_windows is not None and minds_early_ends
+
     def _longest_total(self) -> float:
         steps = self.steps
         setups = self.setup_table.max(axis=1)[steps.machine, self.family_index[steps.job[steps.owner]]]

@@ -21,6 +21,7 @@ from shopbound.models.formulation import Model, blueprint_of, formulation_of
 from shopbound.solvers.backends.pyomo_checking import first_broken
 from shopbound.solvers.backends.pyomo_reading import RowReader, domain_of, linear_terms, only_objective
 from shopbound.solvers.engine import Run
+from shopbound.solvers.engine.faults import fault
 
 _GRID_NOISE = 1e-6
 
@@ -189,7 +190,9 @@ class ChangedModel:
                 broken = first_broken(self.model, self.resolution) if best.load() else "a fixed variable"
                 if broken is None:
                     return best
-                self.run.notes.append(f"a solution by {self.candidates.pop().method} broke {broken}, and was dropped")
+                self.run.notes.append(
+                    fault(f"a solution by {self.candidates.pop().method} broke {broken}, and was dropped")
+                )
             return None
 
     def _reconcile(self) -> None:

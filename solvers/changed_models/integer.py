@@ -27,6 +27,7 @@ from shopbound.solvers.changed_models.structure.terms import Column, Curve, Row,
 from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.shops.general.intervals.model import IntervalModel
+from shopbound.solvers.shops.network.form import Network
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
 from shopbound.solvers.shops.network.parts import with_modes_of
 from shopbound.solvers.shops.network.solutions import order_pairs
@@ -131,6 +132,21 @@ class _Encoding:
             network = with_modes_of(network, hint, kept)._replace(arcs=network.arcs.adding(arcs))
         self._intervals = IntervalModel(network, last, hint, kept)
         self.model = self._intervals.model
+        if isinstance(changed.instance, Shop) and changed.instance.tick > grid.unit:
+            self._forbid_slivers(network, int(changed.instance.tick / grid.unit))
+
+    def _forbid_slivers(self, network: Network, tick: int) -> None:
+        """The builder's rows keep a whole tick of work on each side of a break, however fine the grid is."""
+        intervals = self._intervals
+        for mode, step in zip(*(column.tolist() for column in network.modes())):
+            breaks = network.machines.breaks_of(int(network.machine[mode])).tolist()
+            for moment, slivers in (
+                (intervals.starts[step], [[begin - tick + 1, begin] for begin, _ in breaks]),
+                (intervals.ends[step], [[end, end + tick - 1] for _, end in breaks]),
+            ):
+                if slivers:
+                    allowed = cp_model.Domain.from_intervals(slivers).complement()
+                    self.model.add_linear_expression_in_domain(moment, allowed).only_enforce_if(intervals.uses[mode])
 
     def _interval(self, task: Task) -> Any:
         start, length = self._column(task.column)[0], math.ceil(self._exact(task.length) / self._grid.unit)

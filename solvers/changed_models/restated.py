@@ -37,8 +37,8 @@ class Restated:
         if translation is not None and not changed.has_own_objective:
             costs = native_costs(translation)
             if found := costs.restated(self._instance, translation.states_true_times):
-                self._instance, is_same = found
-                self._terms, self._origin, self._is_related = costs.terms, costs.origin, True
+                self._instance, self._origin, is_same = found
+                self._terms, self._is_related = costs.terms, True
         has_rules = translation is None or translation.resources or rules_of(translation)
         self.is_whole = changed.is_unchanged or (is_same and not has_rules and not changed.changes.loosened)
 

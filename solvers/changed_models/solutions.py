@@ -12,7 +12,9 @@ import pyomo.environ as pyo
 from shopbound.data import Schedule, violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import EPSILON, Array
+from shopbound.data.schedules.checker.machine_time import slivers_at_breaks
 from shopbound.data.schedules.checker.rules import exact_objective
+from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.changed_models.changed_model import Candidate, ChangedModel
 from shopbound.solvers.changed_models.structure.curves import exact_time
@@ -40,7 +42,9 @@ def offer_translated(
     if not changed.takes_any_schedule:
         changed.try_in_model(schedule, method, load)
         return
-    # The builder's rows hold for any schedule, so they need be evaluated only at the end.
+    # The builder's rows hold for any schedule without slivers, so they need be evaluated only at the end.
+    if isinstance(changed.instance, Shop) and any(slivers_at_breaks(Timeline(changed.instance, schedule))):
+        return
     if violations(translation.instance, schedule) or schedule.ends.max(initial=0) > changed.formulation.horizon * (
         1 + 4 * EPSILON
     ):

@@ -18,6 +18,7 @@ from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.milp import Verdict, solve_by_milp
 from shopbound.solvers.changed_models.other_solvers import pyomo_solver, solve_by_other
 from shopbound.solvers.engine import Run
+from shopbound.solvers.engine.faults import fault
 from shopbound.solvers.engine.results import checked_objective, job_order
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
@@ -119,7 +120,9 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
             run.details[instance.objective] = natural
         if bound > best.value + max(Fraction(changed.proof_tolerance), abs(best.value) / 10**13):
             bound = -math.inf
-            run.notes.append(f"{changed.bound_method} claimed a bound beyond a checked schedule, so it was discarded")
+            run.notes.append(
+                fault(f"{changed.bound_method} claimed a bound beyond a checked schedule, so it was discarded")
+            )
         elif changed.closed:
             status, bound = "optimal", best.value
         ratio = (

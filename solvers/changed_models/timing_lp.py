@@ -64,7 +64,7 @@ def retime(
         rows += [({step: -1, count + job: 1}, length)] * bool(
             starts[step] + length >= ends[job] > instance.release[job]
         )
-    soonest, latest = _windows(changed, instance, option, starts) if may_move else (starts, starts)
+    soonest, latest = _windows(changed, instance, option, starts, lengths) if may_move else (starts, starts)
     cost, terms = np.zeros(first["curve"] + len(translation.curves)), as_row(translation.objective)[0]
     cost[list(terms)] = list(terms.values())
     domains = [*domains, *[Domain(-math.inf, math.inf)] * len(translation.curves)]
@@ -104,8 +104,8 @@ def _curve_rows(translation: Translation, value_of: Callable[[Column], float]) -
         yield from (Row({curve.column: float(slope), ("curve", number): -1.0}, float(-at_0)) for slope, at_0 in lines)
 
 
-def _windows(changed: ChangedModel, instance: Any, option: Array, starts: Array) -> tuple[Array, Array]:
-    """Each step stays within its release date and the horizon, between the same windows of downtime, or fixed."""
+def _windows(changed: ChangedModel, instance: Any, option: Array, starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """Each step stays within its release date and the horizon, on its side of all downtime and breaks, or fixed."""
     steps = instance.steps
     soonest = instance.first_start[steps.job].astype(float)
     latest = np.full(len(starts), changed.formulation.horizon)
@@ -118,7 +118,16 @@ def _windows(changed: ChangedModel, instance: Any, option: Array, starts: Array)
                 np.maximum(soonest, end * (is_here & is_after)),
                 np.where(is_here & ~is_after, np.minimum(latest, begin), latest),
             )
-    latest = np.maximum(soonest, latest - steps.time[option])
+    latest, tick = latest - lengths, float(changed.instance.tick)
+    for machine, pauses in instance.pauses().items() if isinstance(instance, Shop) else ():
+        here = np.flatnonzero(steps.machine[option] == machine)
+        opens, closes = np.append(-np.inf, pauses.ends), np.append(pauses.begins, np.inf)
+        begun_in = np.searchsorted(pauses.begins, starts[here], side="right")
+        ended_in = np.searchsorted(pauses.ends, starts[here] + lengths[here], side="left")
+        # The builder's rows keep a tick of work on each side of a break.
+        soonest[here] = np.max([soonest[here], opens[begun_in], opens[ended_in] + tick - lengths[here]], axis=0)
+        latest[here] = np.min([latest[here], closes[begun_in] - tick, closes[ended_in] - lengths[here]], axis=0)
+    latest = np.maximum(soonest, latest)
     fixed = steps.owner[instance.fixed_options] if isinstance(instance, Shop) else []
     soonest[fixed] = latest[fixed] = starts[fixed]
     return soonest, latest

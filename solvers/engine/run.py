@@ -16,6 +16,7 @@ from shopbound.data import FlexibleOrders, Schedule, SolverError, violations
 from shopbound.data.numbers import Array, Number, float_below
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, Budget, OutOfTime, start_thread
+from shopbound.solvers.engine.faults import fault
 
 # With speeds or preemption, times are floats. Bound and objective then count as equal within this share: the first
 # figure, or the second for each item.
@@ -137,7 +138,9 @@ class Run:
             return
         self.budget.spend(_CHECKING_NANOSECONDS * (len(schedule) + _ROWS_OF_OVERHEAD))
         if broken := violations(self.instance, schedule):
-            raise SolverError(f"{method} produced a schedule that is not valid ({broken[0]}); please report this")
+            raise SolverError(
+                fault(f"{method} produced a schedule that is not valid ({broken[0]}); please report this")
+            )
         with self.lock:
             if value < self.objective:
                 self.schedule, self.objective, self.schedule_method = schedule, value, method
@@ -217,7 +220,7 @@ class Run:
         for method in [name for name, bound in self._bounds.items() if bound > self.objective + self._slack]:
             del self._bounds[method]
             self._distrusted.add(method)
-            self.notes.append(f"{method} claimed a bound above a checked schedule, so its bounds were discarded")
+            self.notes.append(fault(f"{method} claimed a bound above a checked schedule, so its bounds were discarded"))
         point = (self.seconds, self.objective, self.bound)
         # A point that follows closely on the two before it replaces the last, which keeps the history short.
         if len(self.history) > 1 and point[0] < 1.05 * self.history[-2][0]:

@@ -31,7 +31,7 @@ def downtime(rows: Timeline) -> Iterator[str]:
             yield f"{rows.row_name(row)} overlaps the downtime from {span}"
 
 
-def edges_in_breaks(rows: Timeline) -> Iterator[str]:
+def _edges_in_breaks(rows: Timeline) -> Iterator[str]:
     for machine, windows in rows.breaks.items():
         own, edges = np.flatnonzero(rows.machine == machine), windows.ravel()
         # An odd count of edges before a moment puts it inside a break.
@@ -42,6 +42,29 @@ def edges_in_breaks(rows: Timeline) -> Iterator[str]:
             for row, count in zip(own[passed % 2 == 1], passed[passed % 2 == 1]):
                 span = f"{rows.time(edges[count - 1])} to {rows.time(edges[count])}"
                 yield f"{rows.row_name(row)} {verb} in the break from {span}"
+
+
+def slivers_at_breaks(rows: Timeline) -> Iterator[str]:
+    """Operations that work for less than one step before their first break, or after their last."""
+    for machine, windows in rows.breaks.items():
+        own = np.flatnonzero(rows.machine == machine)
+        # Breaks lie on whole steps, and a time within the tolerance of one has been moved onto it.
+        for side, times, nearest, edges in (
+            ("before", rows.start[own], np.ceil(rows.start[own]), windows[:, 0]),
+            ("after", rows.end[own], np.floor(rows.end[own]), windows[:, 1]),
+        ):
+            for at in np.flatnonzero((times != nearest) & np.isin(nearest, edges)):
+                yield (
+                    f"{rows.row_name(own[at])} works for only {rows.time(round(abs(times[at] - nearest[at]), 6))} "
+                    f"{side} a break; the least is {rows.time(1)}, the last decimal place of the instance"
+                )
+
+
+def breaks(rows: Timeline) -> Iterator[str]:
+    shop: Any = rows.instance
+    yield from _edges_in_breaks(rows)
+    if shop.forbids_slivers:
+        yield from slivers_at_breaks(rows)
 
 
 def blocked_machines(rows: Timeline) -> Iterator[str]:

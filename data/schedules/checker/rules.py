@@ -121,7 +121,7 @@ def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> l
         rules |= {"job-overlap": _overlaps(rows, rows.job), "conflict": _conflicts(rows, instance)}
         rules |= {"eligibility": _ineligible(rows), "route": _routes(rows) if instance.has_routes else iter(())}
         rules |= {"setup": machine_time.setups(rows), "downtime": machine_time.downtime(rows)}
-        rules |= {"break": machine_time.edges_in_breaks(rows), "blocking": machine_time.blocked_machines(rows)}
+        rules |= {"break": machine_time.breaks(rows), "blocking": machine_time.blocked_machines(rows)}
         rules |= {"wait": ties.waits(rows), "precedence": ties.precedence(rows), "capacity": ties.capacities(rows)}
         rules["fixed"] = _fixed(rows, instance)
         if instance.permutation:

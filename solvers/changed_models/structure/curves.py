@@ -27,11 +27,13 @@ def read_curves(translation: Translation, with_measures: bool) -> None:
     """The builder's cost variables take part only `with_measures`."""
     rows = translation.rows + translation.measures
     measured = {column for row in translation.measures for column in row.terms}
+    # A resource is a constraint too, though its rows are gone: what it holds does more than measure a cost.
+    held = {column for tasks in translation.resources for task in tasks for column in task.columns}
     taken, windows = set[int](), list[Row]()
     for variables, own in _blocks(rows):
         times = {column for row in own for column in row.terms if column[0] != "variable"}
         has_cost = any(column in translation.objective.terms for column in variables)
-        if len(times) != 1 or not has_cost or len(variables) > _MOST_VARIABLES:
+        if len(times) != 1 or not has_cost or len(variables) > _MOST_VARIABLES or not held.isdisjoint(variables):
             continue
         (time,) = times
         if translation.is_continuous(time) and (with_measures or measured.isdisjoint(variables)):

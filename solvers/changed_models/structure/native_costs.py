@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,14 @@ class _JobCost:
         return self.completion * end + dated
 
 
+class Restatement(NamedTuple):
+    """The user's terms cost at least `origin` plus this instance's objective. `is_same` if they cost no more."""
+
+    instance: Any
+    origin: Fraction
+    is_same: bool
+
+
 @dataclass
 class NativeCosts:
     """The user's `terms` cost at least `origin` plus these costs. The other terms of the objective are left out."""
@@ -66,8 +74,12 @@ class NativeCosts:
         else:
             self.is_same &= cost.due is None
 
-    def restated(self, instance: Any, with_earliness: bool) -> tuple[Any, bool] | None:
-        """An instance whose objective is at most these costs, and whether it is the same. None if there is none."""
+    def restated(self, instance: Any, with_earliness: bool) -> Restatement | None:
+        """An instance whose objective lies below these costs. None if there is none.
+
+        Its factors are rounded down, which lowers each term that is never negative. Lateness can be, so what its
+        rounding may add goes into the origin.
+        """
         columns = {name: [getattr(job, key) for job in self.jobs] for name, key in _WEIGHTED.items()}
         weights = [_decimal_below(weight) for weight in max(columns.values(), key=sum)]
         factors = {"makespan": _decimal_below(self.makespan), "max-lateness": _decimal_below(self.lateness)}
@@ -75,6 +87,7 @@ class NativeCosts:
             factors[name] = _decimal_below(min((a / b for a, b in zip(column, weights) if b), default=_ZERO))
         is_same = all(a == factors[name] * b for name, column in columns.items() for a, b in zip(column, weights))
         is_same &= with_earliness or not any(job.earliness for job in self.jobs)
+        origin = self.origin + (self.lateness - factors["max-lateness"]) * self._least_lateness()
         early = [_decimal_below(job.earliness) if with_earliness else _ZERO for job in self.jobs]
         changes: dict[str, Any] = {"weights": list(map(float, weights)) if any(weights) else None}
         changes["due"] = [float(job.due or 0) for job in self.jobs]
@@ -92,8 +105,12 @@ class NativeCosts:
                 "earliness_weights": list(map(float, early)),
             }
         with suppress(InputError):
-            return instance.replace(**changes), is_same and self.is_same
+            return Restatement(instance.replace(**changes), origin, is_same and self.is_same)
         return None
+
+    def _least_lateness(self) -> Fraction:
+        """No job completes before time 0."""
+        return -min(job.due or _ZERO for job in self.jobs)
 
     def on_network(self, costs: Costs, unit: Fraction, horizon: float) -> Costs | None:
         """In whole numbers, to guide a search. None if they would be too large."""

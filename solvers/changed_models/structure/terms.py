@@ -31,6 +31,10 @@ class Task(NamedTuple):
     length: float
     present: Literal | None = None
 
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (self.column, self.present[0]) if self.present else (self.column,)
+
 
 class Piece(NamedTuple):
     low: Fraction

@@ -158,13 +158,15 @@ class Translation:
         self._kept = [number for number in range(len(self.variables)) if number not in derived]
         new: dict[Column, Column] = {("variable", old): ("variable", number) for number, old in enumerate(self._kept)}
 
+        def place(column: Column) -> Column:
+            """A derived variable that still occurs is a KeyError: its old number would now mean another variable."""
+            return new[column] if column[0] == "variable" else column
+
         def renumbered(row: Row) -> Row:
-            return row._replace(terms={new.get(column, column): factor for column, factor in row.terms.items()})
+            return row._replace(terms={place(column): factor for column, factor in row.terms.items()})
 
         def moved(task: Task) -> Task:
-            return Task(
-                new.get(task.column, task.column), task.length, task.present and (new[task.present[0]], task.present[1])
-            )
+            return Task(place(task.column), task.length, task.present and (place(task.present[0]), task.present[1]))
 
         self.rows, self.measures = list(map(renumbered, self.rows)), list(map(renumbered, self.measures))
         self.objective = renumbered(self.objective)

@@ -93,13 +93,14 @@ def test_progress_only_improves():
     assert result.history[-1][1:] == (result.objective, result.bound)
 
 
-def test_a_bound_above_a_checked_schedule_is_discarded():
+def test_a_bound_above_a_checked_schedule_is_discarded(faults):
     run = Run(sb.example(), Budget(9))
     run.prove(25, "honest")
     run.prove(31, "wrong")
     run.offer(sb.solve(sb.example()).schedule, "search")
     run.prove(29, "wrong")
     assert (run.bound, run.closed) == (25, False) and "discarded" in run.notes[0]
+    assert faults.pop().getMessage() == run.notes[0]
 
 
 def test_auto_goes_on_without_a_back_end(monkeypatch):
