@@ -1,4 +1,9 @@
-"""Combinatorial lower bounds on the makespan of a shop."""
+"""Combinatorial lower bounds on the makespan of a shop.
+
+Why they are valid for what they leave out. They add up times that cannot overlap: a job's, a machine's, or those of
+conflicting jobs. No rule shortens a time or lets two of these overlap; an operation that pauses still holds its
+machine and counts for conflicts. With a choice of machines the least time counts.
+"""
 
 from functools import partial
 

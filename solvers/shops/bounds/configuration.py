@@ -2,6 +2,9 @@
 
 Its dual gives each job a price such that no such set costs more than 1; the priced work is then a lower bound. Any
 prices at all give one, once they are divided by the dearest set (Farley 1990), so the search can stop at any time.
+
+Why it is valid for what it leaves out. Under any other rule, the jobs that work at one moment still agree and have a
+machine each, and each job works for at least its least times.
 """
 
 from collections.abc import Callable, Iterator

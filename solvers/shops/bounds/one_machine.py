@@ -1,7 +1,10 @@
 """Bounds for any network from one *group* of steps at a time: those of a machine, several machines, a clique or a pool.
 
-Each drops constraints and keeps none that a schedule could break. So greatest waits and blocking, which only remove
-schedules, leave them valid. All sums are in Python's integers.
+Why they are valid for what they leave out. A group's steps may be interrupted at will, so a step that pauses in a
+break and frees its pool is allowed for. Each counts for its least time, whichever machine it takes. Release dates,
+minimum time lags, precedence and fixed rows enter through heads and tails. Maximum time lags, blocking, a common job
+order and the other groups only remove schedules. A setup may run during downtime, so no bound adds the two.
+Earliness is never negative, and counts as 0. All sums are in Python's integers.
 """
 
 import heapq

@@ -4,7 +4,8 @@ A completion is at least as late as any path through the grid of positions and m
 paths is a bound that is linear in the choice of jobs, and one assignment finds its least value. Any weights are valid,
 and the rounds only tune them. They are whole numbers, small enough for the assignment to be exact in floats.
 
-Every other rule only delays jobs, so the bounds hold beside all of them.
+Why they are valid for what they leave out. A path needs only that a machine takes the jobs in their order and a job
+its machines in theirs, each for at least its time. Every other rule keeps that, and only delays jobs or removes orders.
 """
 
 import math

@@ -1,8 +1,12 @@
 """Bounds on the makespan or the greatest lateness, by refuting ever larger values (Martin and Shmoys 1996).
 
 A value gives each step a time window. Arcs and edge finding narrow the windows. *Shaving* supposes that a step starts
-in the first part of its window, and cuts that part off if some window then closes. Each step counts for its least time
-from its start, which lies within the time that it really holds. So choices, breaks, setups and blocking stay valid.
+in the first part of its window, and cuts that part off if some window then closes.
+
+Why it is valid for what it leaves out. Each step counts for its least time from its start. A slower machine, a break
+or blocking only makes it hold its machine and its job for longer than that. Not so a pool, which it frees during a
+break: a step that may pause is in no pool's group. Setups, absences, a common job order, pools that steps can share
+and the maximum time lags from an end that is not known are dropped, which only admits more schedules.
 
 Side 0 of a window is the soonest start, and side 1 is minus the latest end. In that mirror both follow the same rules.
 """
@@ -100,7 +104,7 @@ def _rules(groups: Groups) -> _Rules:
             windows = np.arange(*machines.first_downtime[group.machine : group.machine + 2])
             sets.append(np.append(group.steps, steps + windows))
         elif group.pool is not None and group.is_one_at_a_time:
-            sets.append(group.steps)
+            sets.append(group.steps[~network.may_pause()[group.steps]])
     sets = [members for members in sets if 1 < len(members) <= _MOST_GROUP_STEPS]
     members = whole(np.concatenate([[], *sets]))
     owners = np.repeat(np.arange(len(sets)), whole([len(members) for members in sets]))
@@ -120,7 +124,7 @@ def _rules(groups: Groups) -> _Rules:
 def _lags_as_arcs(network: Network, time: Array) -> Array:
     """An end is a start plus a known time only for a step that has no choice and cannot pause."""
     steps, (later, earlier, most) = len(network.job), network.arcs.lags.T
-    is_rigid = (network.modes_to - network.modes_from == 1) & (len(network.machines.breaks) == 0)
+    is_rigid = (network.modes_to - network.modes_from == 1) & ~network.may_pause()
     is_kept = (np.maximum(later, earlier) < 2 * steps) & ((earlier < steps) | is_rigid[earlier % steps])
     offset = np.append(np.zeros(steps, dtype=np.int64), time[:steps])
     later, earlier, most = later[is_kept], earlier[is_kept], most[is_kept]

@@ -1,4 +1,9 @@
-"""Bounds on the weighted sums of any shop, from the bounds of order books and from prices on time."""
+"""Bounds on the weighted sums of any shop, from the bounds of order books and from prices on time.
+
+Why they are valid for what they leave out. Any schedule gives each group a preemptive schedule that keeps the heads
+and tails, as in `one_machine`. A group of several machines or a pool is one machine that is so many times as fast,
+which can do all that they can. Setups, and the time that a group is idle, only put its work off.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -4,8 +4,11 @@ The time of each machine, pool and clique of conflicting jobs has a price. Each 
 were alone. For any prices from 0 up, those costs less the worth of all time are a bound on the jobs' sums. And if the
 jobs must pay more than all time is worth to keep a makespan or a lateness, no schedule keeps it.
 
-Earliness, greatest waits, blocking and the arcs between jobs are dropped, but for the heads that they give. A step that
-pauses holds no pool for certain, and pays its cliques for its first stretch of its own length.
+Why it is valid for what it leaves out. Maximum time lags, blocking, a common job order and the arcs between jobs only
+remove schedules, and are dropped but for the heads that they give. Earliness is never negative, and counts as 0.
+A step pays for the least setup that it can have, and the downtime of a machine with setups stays on offer, since a
+setup may run in it. A step that may pause holds no pool for certain, so it pays for none. It pays its cliques for
+the stretch of its own length from its start, which it holds whether it pauses or not.
 """
 
 import math

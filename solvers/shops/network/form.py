@@ -209,6 +209,12 @@ class Network(NamedTuple):
         np.minimum.at(times, steps, self.time[modes])
         return times
 
+    def may_pause(self) -> Array:
+        """Whether each step has a mode on a machine with breaks."""
+        modes, steps = self.modes()
+        has_breaks = np.diff(self.machines.first_break) > 0
+        return np.bincount(steps, has_breaks[self.machine[modes]], len(self.job)) > 0
+
     def job_work(self) -> Array:
         """Each job's least total time."""
         return np.diff(np.append(0, np.cumsum(self.shortest()))[self.first])
