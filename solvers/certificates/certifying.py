@@ -160,7 +160,7 @@ class _Choice:
         self.total = checker.total_of(shop, [])
 
     def reaches(self, bound: float | Fraction) -> bool:
-        is_rounded = self._shop.is_whole and math.isfinite(bound)
+        is_rounded = self._shop.rounds_up and math.isfinite(bound)
         return (math.ceil(bound) if is_rounded else bound) >= self._wanted
 
     def consider(self, proofs: list[Proof]) -> None:

@@ -3,9 +3,14 @@
 It needs Python 3.11 and nothing else. All arithmetic is exact, and nothing is searched for. No number in the
 certificate is trusted: each witness is valid whatever its multipliers are, and they decide only its strength.
 
-The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a calendar's hours are left
-out, since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all
-times are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units.
+The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a crew's hours are left out,
+since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all times
+are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units.
+
+A machine's own hours also add schedules, since an operation frees its pools while it pauses. They are not worked out
+here: if any machine has them, every operation may pause at any time.
+
+The instance is read as shopbound reads it. A key that this file does not know is refused: it might add schedules too.
 """
 
 import hashlib
@@ -25,6 +30,12 @@ FORMAT = 1
 # A witness bounds one of these. The sums are those of completion times, tardiness and late jobs.
 SUMS, MAKESPAN, LATENESS, SUMS_AND_MAKESPAN = "sums", "makespan", "max-lateness", "sums and makespan"
 _MOST_DELAYS = 100_000
+_PROBLEMS = "flow-shop open-shop job-shop orders flexible-orders"
+_KEYS = """format problem jobs machines speeds objective permutation preemptive preproduction calendar conflicts
+    agreements precedence setups downtime breaks fixed blocking capacities absences labels name comment description"""
+_JOB_KEYS = """route times release due deadline weight earliness_weight family resources min_wait max_wait needs name
+    comment description"""
+_CALENDAR_KEYS = "origin unit open closed machines crews"
 Exact = Any  # An int or a Fraction.
 Entry = dict[str, Any]
 
@@ -88,6 +99,16 @@ def exact(value: Any) -> Exact:
     raise Rejected(f"the instance's number {value} has too many decimals")
 
 
+def require_known(words: Iterable[str], known: str, noun: str) -> None:
+    for word in words:
+        require(word in known.split(), f"this checker does not know the {noun} {word!r}")
+
+
+def without_repeats(entries: list[tuple[str, Any]]) -> Entry:
+    require(len(dict(entries)) == len(entries), "a key stands twice in an object")
+    return dict(entries)
+
+
 def rows_of(value: Any) -> list[tuple[Any, ...]]:
     """Nested objects and lists as rows, each starting with its keys."""
     if isinstance(value, dict):
@@ -114,6 +135,10 @@ class Shop:
         listed = document["jobs"]
         self.problem: str = document.get("problem", "job-shop" if "route" in listed[0] else "")
         require(self.problem, "the instance does not say its problem")
+        require(document.get("format", FORMAT) == FORMAT, f"this checker reads instances of format {FORMAT}")
+        require_known([self.problem], _PROBLEMS, "problem")
+        require_known(document, _KEYS, "key")
+        require_known((key for job in listed for key in job), _JOB_KEYS, "job's key")
         self.is_shop, self.is_routed = self.problem.endswith("-shop"), self.problem in ("flow-shop", "job-shop")
         self.one_order = self.problem == "flow-shop" and document.get("permutation") is not False
         self.is_whole = self.problem != "flexible-orders" and not document.get("preemptive")
@@ -127,6 +152,7 @@ class Shop:
         self.steps = [step for job in self.jobs for step in job.steps]
         self._read_pairs()
         self._read_machine_time()
+        self._read_hours()
         self.fingerprint = self._fingerprint()
         self._read_fixed_rows()
         self._follow_routes()
@@ -141,8 +167,12 @@ class Shop:
     def _ticks(self, value: Any) -> Exact:
         return self._whole(exact(value), self._tick, f"the time {value}")
 
-    def _machine(self, name: Any) -> str:
-        return self.machines[name] if isinstance(name, int) else str(name)
+    def _machine(self, stated: Any) -> str:
+        """A number is a position from 0, unless a machine's name was given as a number."""
+        is_position = type(stated) is int and not self._are_numbered
+        name = self.machines[stated] if is_position and stated >= 0 else str(stated)
+        require(name in self.speeds, f"the instance has no machine {stated!r}")
+        return name
 
     def _read_machines(self) -> None:
         document, first = self._document, self._document["jobs"][0]
@@ -152,8 +182,9 @@ class Shop:
             names = list(
                 dict.fromkeys(name for step in steps for name in (step if isinstance(step, dict) else step[:1]))
             )
-            names = max(names) + 1 if isinstance(names[0], int) else names
+            names = max(names) + 1 if all(type(name) is int for name in names) else names
         names = len(speeds or first["times"]) if names is None else names
+        self._are_numbered = isinstance(names, list) and any(type(name) is int for name in names)
         self.machines = [f"M{k + 1}" for k in range(names)] if isinstance(names, int) else list(map(str, names))
         self.speeds = dict(zip(self.machines, map(exact, speeds or [1] * len(self.machines)), strict=True))
 
@@ -184,10 +215,10 @@ class Shop:
         for place, stated in enumerate(listed):
             if self.problem == "flexible-orders":
                 options = {machine: self._ticks(stated) / Fraction(speed) for machine, speed in self.speeds.items()}
+            elif "route" not in entry:
+                options = {self.machines[place]: self._ticks(stated)}
             else:
-                pairs = (
-                    stated.items() if isinstance(stated, dict) else [stated if "route" in entry else (place, stated)]
-                )
+                pairs = stated.items() if isinstance(stated, dict) else [stated]
                 options = {self._machine(machine): self._ticks(time) for machine, time in pairs}
             require(min(job.release, weight, *options.values()) >= 0, f"job {name!r} has a negative number")
             if any(options.values()):
@@ -256,9 +287,19 @@ class Shop:
         self._ignored.append(sorted(set(blocked)))
         self._fixed = sorted((self._fixed_row(row) for row in document.get("fixed") or ()), key=str)
 
+    def _read_hours(self) -> None:
+        """Times count only while the plant is open, so its own hours and closed days change no number."""
+        calendar = {key: value for key, value in (self._document.get("calendar") or {}).items() if value}
+        require_known(calendar, _CALENDAR_KEYS, "calendar's key")
+        if "machines" in calendar or "crews" in calendar:
+            self._ignored.append(calendar)
+        self.may_pause = {machine: "machines" in calendar or bool(self.breaks[machine]) for machine in self.machines}
+        # Pauses between the ticks can let operations share a pool in a way that no schedule of whole ticks does.
+        self.rounds_up = self.is_whole and not ("machines" in calendar and any(step.needs for step in self.steps))
+
     def _fixed_row(self, row: Any) -> tuple[str, int, str, Exact, Exact]:
         row = row if isinstance(row, dict) else dict(zip(("job", "machine", "start", "end", "item"), row))
-        job, machine, item = self.job[str(row["job"])], self._machine(row["machine"]), row.get("item")
+        job, machine, item = self.job[str(row["job"])], self._machine(str(row["machine"])), row.get("item")
         is_numbered = item is not None and self.problem == "job-shop"
         (at,) = (
             k for k, step in enumerate(job.steps) if machine in step.options and (not is_numbered or step.place == item)
@@ -631,7 +672,7 @@ class Tariff:
     ) -> list[Exact]:
         """A step is charged for its own time from its start on. If it may pause, only by its cliques."""
         time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
-        pools = [] if self.shop.breaks[machine] else [pool for pool in step.needs if pool in self.pools]
+        pools = [] if self.shop.may_pause[machine] else [pool for pool in step.needs if pool in self.pools]
         rows = [*cliques, *([step.needs[pool] * price for price in self.pools[pool].prices] for pool in pools)]
         curves = [(Curve(list(map(sum, zip(*rows))), cell), 0)] if rows else []
         curves += [(self.machines[machine], lead)] if machine in self.machines and not self.shop.breaks[machine] else []
@@ -793,7 +834,7 @@ def total_of(shop: Shop, found: Iterable[tuple[str, Exact]]) -> Exact:
         SUMS_AND_MAKESPAN: 0,
     }
     for term, bound in found:
-        best[term] = max(best[term], math.ceil(bound) if shop.is_whole else bound)
+        best[term] = max(best[term], math.ceil(bound) if shop.rounds_up else bound)
     both = max(best[SUMS] + shop.makespan * best[MAKESPAN], best[SUMS_AND_MAKESPAN])
     return both + shop.lateness * best[LATENESS]
 
@@ -837,7 +878,7 @@ def main(paths: list[str]) -> int:
     try:
         for path in paths:
             with open(path, "rb") as file:
-                documents.append(json.load(file))
+                documents.append(json.load(file, object_pairs_hook=without_repeats))
         verify(*documents)
     except (OSError, ValueError, RecursionError) as error:
         print(f"rejected: {path} is damaged or missing ({error})")

@@ -12,6 +12,7 @@ from functools import cache
 
 import exact
 import pytest
+from exact_rules import drawn_shop
 from known import FILES
 from tiny_instances import HOSTILITIES, MAKERS, Numbers
 
@@ -231,3 +232,78 @@ def test_the_commands_and_the_printed_checker(command, tmp_path, capsys):
     for text, reason in ((whole.replace('"bound": 40', '"bound": 41'), "prove 40"), (whole[:-20], "damaged")):
         (tmp_path / "proof.json").write_text(text)
         assert all(status == 1 and reason in output for status, output in verdicts())
+
+
+def respelt(document, rng):
+    """The same keys in the other forms that JSON allows, with machines' names that can be taken for positions."""
+    count = len(document["machines"])
+    names = rng.choice([document["machines"], *(rng.sample(pool, count) for pool in ([*range(count + 1)], "0123"))])
+    names = [rng.choice([name, name, str(name)]) for name in names]
+    new = dict(zip(document["machines"], names))
+
+    def machine(old):
+        return rng.choice([new[old], str(new[old]), document["machines"].index(old)])
+
+    def step(options):
+        pairs = [[machine(old), time] for old, time in options.items()]
+        return pairs[0] if len(pairs) == 1 else {str(new[old]): time for old, time in options.items()}
+
+    other = copy.deepcopy(document) | {"machines": names}
+    for key in {"downtime", "breaks", "setups"} & other.keys():
+        other[key] = [[machine(old), *rest] for old, *rest in checker.rows_of(other[key])]
+    if "blocking" in other:
+        other["blocking"] = list(map(machine, other["blocking"]))
+    for row in other.get("fixed", ()):
+        row["machine"] = machine(row["machine"])
+    for job in (job for job in other["jobs"] if "route" in job):
+        job["route"] = list(map(step, job["route"]))
+    if "route" in other["jobs"][0] and rng.random() < 0.5:
+        del other["machines"]
+    return other
+
+
+def test_the_checker_reads_any_spelling_as_the_package_does(seeds):
+    compared = 0
+    for seed in seeds(600):
+        document = respelt(drawn_shop(seed), random.Random(seed))
+        try:
+            instance = instance_draft(document).build()
+        except sb.InputError:
+            continue
+        read = (
+            checker.Shop(form, instance.tick, instance.objective_tick).fingerprint
+            for form in (document, instance_document(instance))
+        )
+        assert len(set(read)) == 1, document
+        compared += 1
+    assert compared > 200
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"speed_ups": 2},
+        {"format": 2},
+        {"problem": "flowshop"},
+        {"calendar": {"unit": "hours", "overtime": 2}},
+        {"jobs": [{"times": [1, 5], "optional": True}]},
+        {"downtime": [[-1, 2, 10]]},
+    ],
+)
+def test_the_checker_refuses_what_it_does_not_know(change):
+    with pytest.raises(checker.Rejected, match=r"this checker|no machine"):
+        checker.Shop({"problem": "flow-shop", "jobs": [{"times": [1, 5]}]} | change, Fraction(1), Fraction(1))
+
+
+def test_a_forged_tick_gains_nothing_from_hours_that_the_checker_leaves_out():
+    """Three operations of 2 on a crew of 2 end at 3 if one pauses; in ticks of 2 their load would round up to 4."""
+    week = sb.Calendar(
+        "2027-03-01T08:00", "hours", "Mon-Fri 08:00-16:00", machines={"A": "Mon 08:00-09:00,10:00-16:00"}
+    )
+    shop = sb.JobShop([[("A", 2)], [("B", 2)], [("C", 2)]], capacities={"crew": 2}, needs={"crew": 1}, calendar=week)
+    assert sb.check(shop, [("J1", "A", 0, 3, 0), ("J2", "B", 0, 2, 0), ("J3", "C", 1, 3, 0)]) == 3
+    forged = {"format": 1, "tick": "2", "unit": "2", "bound": 4}
+    forged["instance"] = checker.Shop(instance_document(shop), Fraction(2), Fraction(2)).fingerprint
+    forged["witnesses"] = [{"kind": "load", "term": "makespan", "group": {"pool": "crew"}}]
+    with pytest.raises(sb.CertificateError, match="prove 3,"):
+        sb.verify(shop, forged)
