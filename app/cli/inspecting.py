@@ -37,6 +37,8 @@ def check(
     rows, objective, broken = source.read_schedule(schedule, instance), None, []
     if rows.states is not None:
         note = f"the {sum(map(bool, rows.states))} rows that are done or running were taken as they are"
+        if rows.waived is not None:
+            note += f"; the column `waived` excuses {sum(map(bool, rows.waived))} others from a rule towards them"
         instance = instance.with_fields(notes=(*instance.notes, note))
     try:
         objective = sb.check(instance, rows)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from operator import mul
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class Shop(Instance):
         least_waits, greatest_waits: After each step, or None if no job has any.
         need_table: The units that each step needs of each pool, or None if no step needs any.
         hours_until: How far the machines' and crews' own hours have been turned into breaks and absences.
+        finest_step: In what is left of a shop, a time that stands for the whole one's `resolution`.
     """
 
     SOLVERS = "shops"
@@ -83,6 +84,7 @@ class Shop(Instance):
         "break_windows",
         "absence_windows",
         "hours_until",
+        "finest_step",
     )
     objective = "makespan"
     has_routes: ClassVar[bool] = True
@@ -109,6 +111,7 @@ class Shop(Instance):
     break_machines: Array = _NONE
     break_windows: Array | None = None
     hours_until: Array | None = None
+    finest_step: Array | None = None
     stated_breaks: Mapping[str, list[list[Number]]] = MappingProxyType({})
     stated_absences: Mapping[str, list[list[Number]]] = MappingProxyType({})
 
@@ -341,6 +344,10 @@ class Shop(Instance):
         return tuple(
             Operation(self.jobs[j], self.machines[i], at[0], at[1], None if k == NO_ITEM else k) for j, i, at, k in rows
         )
+
+    def replace(self, **changes: Any) -> Self:
+        shop = super().replace(**changes)
+        return shop if self.finest_step is None else shop.with_fields(finest_step=self.finest_step)
 
     def arguments(self) -> dict[str, Any]:
         return {**super().arguments(), "conflicts": self.stated_conflicts}

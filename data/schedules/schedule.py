@@ -12,6 +12,7 @@ from shopbound.data.calendars.moments import local_date
 from shopbound.data.display import schedule_html
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.steps import Steps
@@ -46,6 +47,8 @@ class Schedule(Sequence[Operation]):
     parts: Array | None = None
     # `done` or `running` for a row that is a fact, and None for one that is planned.
     states: Array | None = None
+    # For a planned row, the rules that it does not keep towards the facts, with spaces between them.
+    waived: Array | None = None
 
     def __init__(self, rows: Iterable[Any] = ()) -> None:
         if hasattr(rows, "iloc"):
@@ -70,6 +73,7 @@ class Schedule(Sequence[Operation]):
             steps=_stated_labels(rows, "step"),
             parts=_stated_labels(rows, "part"),
             states=_stated_states(rows),
+            waived=as_texts(row.get("waived") if isinstance(row, Mapping) else None for row in rows),
         )
 
     @classmethod
@@ -172,14 +176,32 @@ class Schedule(Sequence[Operation]):
         """The same rows with the instance's positions for jobs and machines, and -1 for names that it lacks.
 
         Where both have labels for their steps, those say which step a row is: finished ones may have left a route.
+        A row of a job shop needs neither label nor item if only one step of its job can use its machine.
         """
         return self.with_columns(
-            item_index=self._items_by_label(instance),
+            item_index=self._items(instance),
             job_index=_positions(self.job_names, instance.jobs)[self.job_index],
             machine_index=_positions(self.machine_names, instance.machines)[self.machine_index],
             job_names=instance.jobs,
             machine_names=instance.machines,
         )
+
+    def _items(self, instance: Instance) -> Array:
+        items = self._items_by_label(instance)
+        if not isinstance(instance, JobShop) or not np.any(items == NO_ITEM):
+            return items
+        steps, only = instance.steps, dict[tuple[str, str], int]()
+        for step, machine in zip(steps.owner.tolist(), steps.machine.tolist()):
+            key = instance.jobs[steps.job[step]], instance.machines[machine]
+            only[key] = NO_ITEM if key in only else int(steps.item[step])
+        items = items.copy()
+        # A fact with a label but no item is one whose step has left the route.
+        is_bare = (items == NO_ITEM) & (True if self.states is None or self.steps is None else ~self.steps.astype(bool))
+        for row in np.flatnonzero(is_bare).tolist():
+            job, machine = self.job_index[row], self.machine_index[row]
+            if job >= 0 and machine >= 0:
+                items[row] = only.get((self.job_names[job], self.machine_names[machine]), NO_ITEM)
+        return items
 
     def _items_by_label(self, instance: Instance) -> Array:
         labels = getattr(instance, "labels", None)
@@ -221,7 +243,7 @@ class Schedule(Sequence[Operation]):
         ]
 
     def _labels(self) -> dict[str, Array]:
-        labels = {"step": self.steps, "part": self.parts, "state": self.states}
+        labels = {"step": self.steps, "part": self.parts, "state": self.states, "waived": self.waived}
         return {key: column for key, column in labels.items() if column is not None}
 
     def _iso_dates(self) -> list[list[str]]:
@@ -277,7 +299,7 @@ class Schedule(Sequence[Operation]):
         return f"Schedule([{shown}{f', ... {len(self):,} rows' if len(self) > 8 else ''}])"
 
 
-_COLUMNS = ("job_index", "machine_index", "starts", "ends", "item_index", "dates", "steps", "parts", "states")
+_COLUMNS = ("job_index", "machine_index", "starts", "ends", "item_index", "dates", "steps", "parts", "states", "waived")
 DATE_COLUMNS = ("starts_at", "ends_at")
 STATES = ("done", "running")
 LATEST_TIME = 1e15
@@ -319,8 +341,13 @@ def _as_times(values: list[Any], column: str) -> Array:
 
 
 def _stated_labels(rows: list[Any], key: str) -> Array | None:
-    labels = [row.get(key) if isinstance(row, Mapping) and {"item", "state"} & row.keys() else None for row in rows]
-    texts = [label if isinstance(label, str) else None for label in labels]
+    return as_texts(
+        row.get(key) if isinstance(row, Mapping) and {"item", "state"} & row.keys() else None for row in rows
+    )
+
+
+def as_texts(cells: Iterable[Any]) -> Array | None:
+    texts = [cell if isinstance(cell, str) else None for cell in cells]
     return np.array(texts, dtype=object) if any(texts) else None
 
 

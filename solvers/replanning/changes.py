@@ -1,6 +1,7 @@
 """How a new plan differs from the old one."""
 
 from bisect import bisect_left
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,8 @@ def _longest_rise(values: list[float]) -> list[int]:
     return rise
 
 
-def listed_changes(shop: Shop, old: OldPlan, schedule: Schedule, unit: Any) -> list[dict[str, Any]]:
-    """A row for each step that is new or has moved. The shop is in whole units, and the rows are not."""
+def listed_changes(shop: Shop, old: OldPlan, schedule: Schedule, unit: Fraction, lead: int) -> list[dict[str, Any]]:
+    """A row for each step that is new or has moved. The shop is in whole units and `lead` ahead; the rows are not."""
     steps, (option, starts) = shop.steps, schedule.options_and_starts(shop.steps)
     is_new = (old.option < 0) & ~np.isin(np.arange(len(option)), steps.owner[shop.fixed_options])
     kinds = np.select(
@@ -66,7 +67,10 @@ def listed_changes(shop: Shop, old: OldPlan, schedule: Schedule, unit: Any) -> l
         ["other machine", "new", "other place", "shifted"],
         "",
     )
-    was, now = (plain_list(times * float(unit.numerator) / unit.denominator) for times in (old.starts, starts))
+    was, now = (
+        plain_list((times * float(unit.numerator) - lead * unit.denominator) / unit.denominator)
+        for times in (old.starts, starts)
+    )
     changes = []
     for step in sorted(np.flatnonzero(kinds).tolist(), key=now.__getitem__):
         job, had_row = shop.jobs[steps.job[step]], old.option[step] >= 0

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -99,17 +100,17 @@ def promise(
     situation = situation_of(shop, plan, now, done, as_planned, notes)
     new = _new_jobs(situation, jobs)
     found = revised(situation, freeze, 0, limits, notes, partial(_as_enquiry, new))
-    # The setups of the past were added for the shop's own objective.
-    bound = None if found.bound is None else plain(found.bound - situation.with_sunk_cost(0))
     fields: dict[str, Any] = {"bound": None, "bound_method": None, "bound_reason": None, "history": ()}
     fields |= {"method": "promise", "details": {k: v for k, v in found.details.items() if k != "best_objective"}}
     if found.schedule is None:
-        return Promise({}, None, None, bound, found.revised(**fields))
+        return Promise({}, None, None, found.bound, found.revised(**fields))
     all_ends = job_ends(shop, found.schedule.indexed_by(shop))
     ends = {shop.jobs[job]: plain(all_ends[job]) for job in new}
     end, calendar = max(ends.values()), shop.calendar
     date = calendar.date_of(end, True) if calendar and calendar.origin else None
-    return Promise(ends, end, date, bound, found.revised(**fields, status="feasible", objective=check(shop, found)))
+    return Promise(
+        ends, end, date, found.bound, found.revised(**fields, status="feasible", objective=check(shop, found))
+    )
 
 
 def _new_jobs(situation: Situation, named: Iterable[str] | None) -> list[int]:
@@ -133,7 +134,8 @@ def _as_enquiry(new: list[int], situation: Situation) -> Situation:
     limits = np.maximum(_planned_ends(situation, is_new), 0 if left.due is None else left.due)
     limits = np.minimum(np.where(is_new, np.inf, limits), np.inf if left.deadline is None else left.deadline)
     due = np.where(is_new, 0, np.minimum(limits, np.ceil(left.horizon + situation.old.starts.max(initial=0))))
-    return replace(situation, left=left.replace(objective="max-lateness", due=due, deadline=limits))
+    enquiry = left.replace(objective="max-lateness", due=due, deadline=limits)
+    return replace(situation, left=enquiry, sunk_cost=Fraction(-situation.lead))
 
 
 def _planned_ends(situation: Situation, is_new: Array) -> Array:

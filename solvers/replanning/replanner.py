@@ -6,16 +6,21 @@ from datetime import timedelta
 from numbers import Real
 from typing import Any
 
-from shopbound.data import Schedule
+from shopbound.data import Schedule, SolverError, violations
 from shopbound.data.errors import InputError, brief
 from shopbound.data.files.disk import PathLike
 from shopbound.data.instances.forms import Rows, When
 from shopbound.data.instances.shops import Shop
+from shopbound.data.schedules.checker.across import WAIVABLE, Line
+from shopbound.data.schedules.past import Past
 from shopbound.data.schedules.result import Result
+from shopbound.data.schedules.schedule import as_texts
 from shopbound.solvers.engine.bound_reason import bound_reason
+from shopbound.solvers.engine.faults import fault
 from shopbound.solvers.engine.results import job_order
 from shopbound.solvers.engine.run import Progress
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, limit_beside, seconds_of
+from shopbound.solvers.engine.supervisor import INTERRUPTED
 from shopbound.solvers.replanning.changes import late_jobs
 from shopbound.solvers.replanning.freezing import frozen_until
 from shopbound.solvers.replanning.revising import Limits, Revision
@@ -86,17 +91,19 @@ def revised(
     restate: Callable[[Situation], Situation] = lambda situation: situation,
 ) -> Result:
     """For the whole shop. `restate` may change what is asked of the shop that is left."""
-    shop = situation.shop
-    until = None if freeze is None else frozen_until(shop, situation.now, freeze)
-    result = Revision(restate(situation), until, limits, notes).result(tolerance)
-    if result.status == "infeasible" and situation.rest and situation.rest.has_ties:
-        return revised(situation.untied(notes), freeze, tolerance, limits, notes, restate)
+    shop, until = situation.shop, None if freeze is None else frozen_until(situation.shop, situation.now, freeze)
+    result = Revision(asked := restate(situation), until, limits, notes).result(tolerance)
+    while result.schedule is None and situation.looser and INTERRUPTED not in notes:
+        is_proven, situation = result.status == "infeasible", situation.looser()
+        result = Revision(asked := restate(situation), until, limits.remaining(), notes).result(tolerance)
+        if not is_proven and result.schedule is not None:
+            notes.append("no plan was found in time that keeps every rule from the past into the rest")
     fields: dict[str, Any] = {"sequence": None, "paths": None, "details": dict(result.details)}
     for name in ("objective", "bound"):
         if getattr(result, name) is not None:
-            fields[name] = situation.with_sunk_cost(getattr(result, name))
+            fields[name] = asked.with_sunk_cost(getattr(result, name))
     if result.schedule is not None:
-        fields["schedule"] = situation.whole(result.schedule)
+        fields["schedule"] = _with_waivers(shop, situation.whole(result.schedule), notes)
         fields |= job_order(shop, result.schedule) if situation.rest is None else {}
     if result.schedule is not None and shop.due is not None:
         late, was_late = late_jobs(shop, fields["schedule"]), set(late_jobs(shop, situation.plan))
@@ -108,3 +115,23 @@ def revised(
         fields["bound_reason"] = None if situation.rest else bound_reason(shop, result.bound, "replan", None)
     fields |= {"notes": tuple(dict.fromkeys([*notes, *result.notes])), "instance": shop, "method": "replan"}
     return result.revised(**fields, seconds=round(time.monotonic() - limits.began, 3))
+
+
+def _with_waivers(shop: Shop, plan: Schedule, notes: list[str]) -> Schedule:
+    """Marks the rows that do not keep a rule towards the facts, and says so. The plan then passes the checker."""
+    if plan.states is None:
+        return plan
+    breaches = [breach for breach in Line(Past.of_plan(shop, plan), plan).breaches() if breach.rule in WAIVABLE]
+    waived = [""] * len(plan)
+    for rule, row, _ in breaches:
+        waived[row] += f" {rule}"
+    plan = plan.with_columns(waived=as_texts(rules.strip() or None for rules in waived))
+    if breaches:
+        more = f", and {len(breaches) - 1} more" * (len(breaches) > 1)
+        notes.append(
+            "what has happened breaks a greatest wait, blocking or the job order, which hold again from here; "
+            f"the column `waived` marks the rows: {breaches[0].message}{more}"
+        )
+    if broken := violations(shop, plan):
+        raise SolverError(fault(f"replan produced a plan that is not valid ({broken[0]}); please report this"))
+    return plan

@@ -46,6 +46,10 @@ class Limits:
     def until(self, share: float) -> float:
         return max(0.0, share * self.seconds - (time.monotonic() - self.began))
 
+    def remaining(self) -> "Limits":
+        """For another attempt."""
+        return replace(self, seconds=self.until(1), began=time.monotonic())
+
 
 class Revision:
     """It counts in the situation's unit."""
@@ -56,7 +60,7 @@ class Revision:
         self._unit = situation.unit
         self._fine = self._pinned = left.in_units_of(self._unit)
         self._old = old._replace(starts=in_units(old.starts, self._unit))
-        until = -math.inf if frozen_until is None else float(frozen_until / self._unit)
+        until = -math.inf if frozen_until is None else float((frozen_until + situation.lead) / self._unit)
         self._frozen = Frozen.of(self._fine, self._old, until, notes if frozen_until is not None else [])
         self._start = pushed_back(self._fine, self._old)
         self._spent = 0.0
@@ -82,7 +86,7 @@ class Revision:
         details: dict[str, Any] = {
             "moved": int(np.sum(moved_steps(self._fine, self._old, schedule) | self._old.is_displaced)),
             "resequenced": int(np.sum(resequenced_steps(self._fine, self._old, schedule) | self._old.is_displaced)),
-            "changes": listed_changes(self._fine, self._old, schedule, self._unit),
+            "changes": listed_changes(self._fine, self._old, schedule, self._unit, self._situation.lead),
         }
         if len(self._frozen.steps):
             details["frozen"] = len(self._frozen.steps)

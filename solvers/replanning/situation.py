@@ -1,9 +1,10 @@
 """What a new plan starts from: the shop that is left to plan, and the old plan laid against it."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,22 @@ from shopbound.data.files.progress import read_progress
 from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Number, as_numbers, common_divisor, common_unit, plain, plain_list
-from shopbound.data.schedules.checker.rules import violations
-from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Rest, facts_of, steps_of_rows
+from shopbound.data.numbers import Array, Number, as_numbers, common_divisor, common_unit, narrowed, plain, plain_list
+from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Past, facts_of, steps_of_rows
 from shopbound.data.schedules.schedule import GONE_ITEM, as_schedule
 from shopbound.solvers.replanning.past import OldPlan, old_plan, on_calendar, staying_steps, with_past
+from shopbound.solvers.replanning.stubs import Rest
 
 
 @dataclass(frozen=True)
 class Situation:
-    """`left` is the shop to solve, and `old` is by its steps. Given facts, it is the shop of `rest`."""
+    """`left` is the shop to solve, and `old` is by its steps. Given facts, it is the shop of `rest`.
+
+    Attributes:
+        looser: Makes the situation to try if this one has no plan, with fewer rules across the line between past and
+            plan. None if there is none.
+        sunk_cost: What the objective has beyond that of `left`.
+    """
 
     shop: Shop
     plan: Schedule
@@ -33,21 +40,24 @@ class Situation:
     old: OldPlan
     facts: Sequence[Fact] = ()
     rest: Rest | None = None
+    looser: Callable[[], "Situation"] | None = None
+    sunk_cost: Fraction = Fraction(0)
 
     @property
     def unit(self) -> Fraction:
         """It divides the old starts too, which need not be multiples of the shop's own."""
         return common_divisor([self.left.tick, common_unit([*self.left.time_arrays().values(), self.old.starts])])
 
+    @property
+    def lead(self) -> int:
+        """How far the clock of `left` is ahead of the plant's."""
+        return self.rest.lead if self.rest else 0
+
     def whole(self, schedule: Schedule) -> Schedule:
-        return schedule if self.rest is None else self.rest.with_facts(schedule)
+        return schedule if self.rest is None else self.rest.whole(schedule)
 
     def with_sunk_cost(self, value: Number) -> Number:
-        return plain(value + self.rest.sunk_cost) if self.rest and self.rest.sunk_cost else value
-
-    def untied(self, notes: list[str]) -> "Situation":
-        notes.append("what has happened breaks a greatest wait, blocking or the job order, which hold again from here")
-        return _with_rest(self, Rest(self.shop, self.facts, self.now))
+        return plain(Fraction(str(value)) + self.sunk_cost) if self.sunk_cost else value
 
 
 def as_moment(now: When, shop: Shop) -> Number:
@@ -73,19 +83,63 @@ def situation_of(shop: Shop, plan: Any, now: When, done: Any, as_planned: bool, 
     if done is None:
         rows = _with_gone_steps_done(shop, rows, moment)
     if done is None and rows.states is None:
-        old = old_plan(shop, rows, moment, notes)
-        left = with_past(shop, old, max(0, moment), notes)
-        fixed = left.steps.owner[left.fixed_options]
-        old.is_past[fixed] = [row.start < moment for row in left.fixed]
-        return Situation(shop, rows, moment, left, old)
+        return _as_planned(shop, rows, moment, notes)
     is_read = done is None or (isinstance(done, list) and all(isinstance(row, Fact) for row in done))
     reported = list(done or ()) if is_read else read_progress(done, shop, moment, notes)
-    old = old_plan(shop, rows, -np.inf, notes)
-    facts = _with_unreported(shop, rows, old, reported, moment, as_planned or done is None, notes)
-    rest = Rest(shop, facts, moment, holds_ties=True)
-    situation = _with_rest(Situation(shop, rows, moment, shop, old, facts), rest)
-    broken = violations(rest.shop, Schedule(rest.stubs)) if rest.has_ties else ()
-    return situation.untied(notes) if any(found.rule not in ("missing", "fixed") for found in broken) else situation
+    return _with_facts(shop, rows, moment, reported, as_planned or done is None, notes)
+
+
+def _as_planned(shop: Shop, plan: Schedule, now: Number, notes: list[str]) -> Situation:
+    """The rows that have started stay as fixed rows. They become facts only if the rest cannot follow on."""
+    old = old_plan(shop, plan, now, notes)
+    has_started = (old.option >= 0) & (old.starts < now)
+    with_facts = cache(partial(_with_facts, shop, plan, now, [], True, notes))
+    if shop.forbids_slivers and np.any(old.starts[has_started] != _on_steps(old.starts[has_started], shop.resolution)):
+        return with_facts()
+    left = with_past(shop, old, max(0, _first_start(shop, now, shop.resolution)), notes)
+    is_tied = has_started.any() and (shop.greatest_waits is not None or shop.blocking or shop.permutation)
+    if is_tied and shop.greatest_waits is not None and (rest := with_facts().rest) and rest.stubs.waived:
+        return with_facts()
+    fixed = left.steps.owner[left.fixed_options]
+    old.is_past[fixed] = [row.start < now for row in left.fixed]
+    return Situation(shop, plan, now, left, _without_slivers(left, old, notes), looser=with_facts if is_tied else None)
+
+
+def _with_facts(
+    shop: Shop, plan: Schedule, now: Number, reported: list[Fact], as_planned: bool, notes: list[str]
+) -> Situation:
+    facts = _with_unreported(shop, plan, old_plan(shop, plan, -np.inf, notes), reported, now, as_planned, notes)
+    past = Past(shop, facts, now)
+    past = Past(shop, facts, _first_start(shop, now, past.resolution))
+
+    def holding(holds_ties: bool) -> Situation:
+        rest = Rest.of(past, holds_ties)
+        old = old_plan(rest.shop, rest.planned(plan), -np.inf, [])
+        old.is_past[steps_of_rows(rest.shop, Schedule(rest.stubs.rows))] = True
+        looser = partial(holding, False) if rest.stubs.ties else None
+        old = _without_slivers(rest.shop, old, notes)
+        return Situation(shop, plan, now, rest.shop, old, facts, rest, looser, rest.sunk_cost)
+
+    return holding(True)
+
+
+def _on_steps(times: Array, step: Fraction) -> Array:
+    """Rounded up to multiples of the step."""
+    return narrowed(np.ceil(np.round(times / float(step), 6)) * step.numerator / step.denominator)
+
+
+def _first_start(shop: Shop, now: Number, step: Fraction) -> Number:
+    """A time between two steps would make the rest's steps finer, and so let it have slivers that the shop forbids."""
+    return plain(_on_steps(np.array([now]), step)[0]) if shop.forbids_slivers else now
+
+
+def _without_slivers(left: Shop, old: OldPlan, notes: list[str]) -> OldPlan:
+    """So would an old start between two steps."""
+    starts = _on_steps(old.starts, left.resolution)
+    if not left.forbids_slivers or np.array_equal(starts, old.starts):
+        return old
+    notes.append(f"the old plan's starts were rounded up to multiples of {plain(left.resolution)}, as the shop's are")
+    return old._replace(starts=starts)
 
 
 def _with_gone_steps_done(shop: Shop, plan: Schedule, now: Number) -> Schedule:
@@ -93,12 +147,6 @@ def _with_gone_steps_done(shop: Shop, plan: Schedule, now: Number) -> Schedule:
     is_done = (plan.indexed_by(shop).item_index == GONE_ITEM) & (plan.ends <= now)
     states = np.full(len(plan), None) if plan.states is None else plan.states
     return plan.with_columns(states=np.where(is_done, DONE, states)) if is_done.any() else plan
-
-
-def _with_rest(situation: Situation, rest: Rest) -> Situation:
-    old = old_plan(rest.shop, rest.planned(situation.plan), -np.inf, [])
-    old.is_past[steps_of_rows(rest.shop, Schedule(rest.stubs))] = True
-    return replace(situation, left=rest.shop, old=old, rest=rest)
 
 
 def _with_unreported(

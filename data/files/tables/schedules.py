@@ -13,7 +13,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions, serial_date
 from shopbound.data.numbers import Array, narrowed, plain
 from shopbound.data.operation import NO_ITEM
-from shopbound.data.schedules.schedule import DATE_COLUMNS, LATEST_TIME, Schedule, as_states
+from shopbound.data.schedules.schedule import DATE_COLUMNS, LATEST_TIME, Schedule, as_states, as_texts
 
 
 def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
@@ -25,7 +25,8 @@ def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
     use_dates_as_times(table)
     job, machine, start, end, item = map(table.take, ("job", "machine", "start", "end", "item"))
     step = table.take("step")
-    states = next((as_states(cells) for header, cells in zip(table.headers, table.columns) if header == "state"), None)
+    named = dict(zip(table.headers, table.columns))
+    states = as_states(named.get("state", ()))
     item, step = (step, None) if item is None and states is None else (item, step)
     part = next((column for column in table.unused if table.headers[column] == "part" and item is not None), None)
     if job is None or machine is None or start is None or end is None:
@@ -51,6 +52,7 @@ def schedule_table(sheets: list[Sheet], options: TableOptions) -> Schedule:
         steps=_labels(table, step),
         parts=_labels(table, part),
         states=states,
+        waived=as_texts(named.get("waived", ())),
     )
 
 

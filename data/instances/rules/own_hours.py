@@ -55,6 +55,13 @@ def with_own_hours(shop: Any, until: float) -> dict[str, Array | None]:
     return idle_time(shop, breaks, absences) | {"hours_until": np.array([math.ceil(until)])}
 
 
+def with_hours_until(shop: Any, moment: float) -> Any:
+    """The same shop, with its breaks and absences known at least so far."""
+    if not shop.calendar or shop.hours_until is None or moment <= shop.hours_until[0]:
+        return shop
+    return shop.with_fields(**with_own_hours(shop, moment))
+
+
 def idle_time(shop: Any, breaks: Mapping[str, Any], absences: Mapping[str, Any]) -> dict[str, Array | None]:
     """The shop's fields for these breaks and absences."""
     fields = absence_arrays(absences, shop.capacities)

@@ -52,6 +52,15 @@ def common_sequence(
     return [], list(walk.values())[list(walk).index(current) :][::-1]
 
 
+def cycle_in_words(rows: Timeline, cycle: list[tuple[int, int, int]]) -> str:
+    jobs, machines = rows.instance.jobs, rows.instance.machines
+    steps = (
+        f"{jobs[a]!r} " + (f"must precede {jobs[b]!r}" if on < 0 else f"is before {jobs[b]!r} on {machines[on]!r}")
+        for a, b, on in cycle[:12]
+    )
+    return "no single order of the jobs fits all machines: " + ", ".join(steps) + ", ..." * (len(cycle) > 12)
+
+
 def sequence_of(instance: Instance, schedule: Schedule) -> list[int]:
     """The positions of the jobs in the order that all machines keep; empty if there is no such order."""
     # Only among orders does precedence speak of the sequence. In a shop it speaks of times.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker import machine_time, ties
-from shopbound.data.schedules.checker.job_order import common_sequence
+from shopbound.data.schedules.checker.across import Line
+from shopbound.data.schedules.checker.job_order import common_sequence, cycle_in_words
 from shopbound.data.schedules.checker.timeline import Timeline
-from shopbound.data.schedules.past import rest_of_plan
+from shopbound.data.schedules.past import Past
+from shopbound.data.schedules.rest import rest_of
 from shopbound.data.schedules.schedule import GONE_ITEM, HasSchedule, Schedule, as_schedule
 
 _MOST_PER_RULE = 1000
@@ -64,6 +66,7 @@ def check(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> Number
     """The schedule's objective. Raises `ScheduleError`, with every broken rule, if it is not valid.
 
     Rows whose state is `done` or `running` are facts: they are taken as they are, and the others must fit after them.
+    A row may name in `waived` the rules that the facts leave it no way to keep: `wait`, `blocking` or `permutation`.
 
     Args:
         instance: The instance.
@@ -76,12 +79,10 @@ def check(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> Number
         >>> sb.check(sb.FlowShop([[3]]), [("J1", "M1", 1, 4)])
         4
     """
-    schedule, sunk_cost = as_schedule(schedule), Fraction(0)
-    if schedule.states is not None and isinstance(instance, Shop):
-        rest, schedule = rest_of_plan(instance, schedule)
-        instance, sunk_cost = rest.shop, rest.sunk_cost
-    require_valid(instance, schedule)
-    return plain(exact_objective(instance, schedule) + sunk_cost)
+    rows, line = _laid_out(instance, as_schedule(schedule))
+    if broken := _broken_rules(rows, line):
+        raise ScheduleError(broken)
+    return plain(line.objective(rows) if line else rows.objective())
 
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
@@ -104,11 +105,19 @@ def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> l
         >>> [found.rule for found in sb.violations(sb.FlowShop([[3]], release=2), [("J1", "M1", 1, 4)])]
         ['release']
     """
-    schedule = as_schedule(schedule)
-    if schedule.states is not None and isinstance(instance, Shop):
-        rest, schedule = rest_of_plan(instance, schedule)
-        instance = rest.shop
-    rows = Timeline(instance, schedule)
+    return _broken_rules(*_laid_out(instance, as_schedule(schedule)))
+
+
+def _laid_out(instance: Instance, schedule: Schedule) -> tuple[Timeline, Line | None]:
+    """With facts, the other rows are laid against the shop that is left. A part of an operation is never a fact."""
+    if schedule.states is None or not isinstance(instance, Shop) or instance.preemptive:
+        return Timeline(instance, schedule), None
+    past = Past.of_plan(instance, schedule)
+    return Timeline(rest_of(past), past.planned(schedule)), Line(past, schedule)
+
+
+def _broken_rules(rows: Timeline, line: Line | None) -> list[Violation]:
+    instance = rows.instance
     rules = {
         "unknown": _unknown_names(rows),
         "duration": _durations(rows),
@@ -131,6 +140,9 @@ def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> l
         rules["precedence"] = _sequence(rows, instance.precedence)
     if isinstance(instance, FlexibleOrders):
         rules["item-overlap"] = _overlaps(rows, rows.task)
+    across = [breach for breach in line.breaches() if not line.is_waived(breach)] if line else []
+    for rule in {breach.rule for breach in across}:
+        rules[rule] = chain(rules[rule], [breach.message for breach in across if breach.rule == rule])
     return [Violation(rule, message) for rule, found in rules.items() for message in islice(found, _MOST_PER_RULE)]
 
 
@@ -225,12 +237,7 @@ def _routes(rows: Timeline) -> Iterator[str]:
 def _sequence(rows: Timeline, precedence: tuple[tuple[int, int], ...]) -> Iterator[str]:
     _, cycle = common_sequence(rows, precedence)
     if cycle:
-        jobs, machines = rows.instance.jobs, rows.instance.machines
-        steps = (
-            f"{jobs[a]!r} " + (f"must precede {jobs[b]!r}" if on < 0 else f"is before {jobs[b]!r} on {machines[on]!r}")
-            for a, b, on in cycle[:12]
-        )
-        yield "no single order of the jobs fits all machines: " + ", ".join(steps) + ", ..." * (len(cycle) > 12)
+        yield cycle_in_words(rows, cycle)
 
 
 def _deadlines(rows: Timeline, instance: Instance) -> Iterator[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders
-from shopbound.data.instances.rules.own_hours import with_own_hours
+from shopbound.data.instances.rules.own_hours import with_hours_until
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, common_unit, in_units, plain
 from shopbound.data.schedules.schedule import Schedule
@@ -29,10 +29,8 @@ class Timeline:
     """
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
-        if isinstance(instance, Shop) and instance.calendar and instance.hours_until is not None:
-            last_end = float(schedule.ends.max(initial=0))
-            if last_end > instance.hours_until[0]:
-                instance = instance.with_fields(**with_own_hours(instance, last_end))
+        if isinstance(instance, Shop):
+            instance = with_hours_until(instance, float(schedule.ends.max(initial=0)))
         self.instance, self.schedule = instance, schedule
         self.indexed = rows = schedule.indexed_by(instance)
         self._scale = float(1 / instance.resolution)

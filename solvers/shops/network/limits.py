@@ -26,7 +26,8 @@ class Limits:
         # A job's steps are numbered along its route, so this order keeps all arcs.
         self._order = np.argsort(np.argsort(network.job_order)[network.job], kind="stable").tolist()
         self._downtime = [network.machines.downtime_of(k).tolist() for k in range(network.machines.count)]
-        self._breaks = {k: network.machines.breaks_of(k).tolist() for k in pauses_of(network)}
+        self._pauses = pauses_of(network)
+        self._breaks = {k: network.machines.breaks_of(k).tolist() for k in self._pauses}
         self.heads, self.ends = self._follow_arcs()
         self.alone = completions(network, self.ends)
         if network.kind == OPEN:
@@ -58,6 +59,55 @@ class Limits:
                     tails[step] = max(tails[step], gap[arc] + times[later[arc]] + tails[later[arc]])
         return whole(tails)
 
+    def misses_latest_end(self, job: int) -> bool:
+        """Whether the job, even alone, has no way past its machines' calendars that keeps its maximum time lags."""
+        network, steps = self.network, range(*self.network.first[job : job + 2])
+        heads, ends = ({step: int(times[step]) for step in steps} for times in (self.heads, self.ends))
+        is_moving = True
+        while is_moving:
+            before = dict(heads)
+            # A step that has to start late draws the one before it along, and that one pushes on all that follow.
+            for step in reversed(steps[:-1]):
+                ends[step] = max(ends[step], heads[step + 1] - self._greatest_waits.get(step, NEVER))
+                heads[step] = max(heads[step], self._soonest_start_to_end_at(step, ends[step]))
+            for step in steps:
+                heads[step], end = self._soonest_span(step, heads[step])
+                ends[step] = max(ends[step], end)
+                if ends[step] > network.latest[step]:
+                    return True
+                if step + 1 in steps:
+                    heads[step + 1] = max(heads[step + 1], ends[step] + self._least_waits[step])
+            is_moving = heads != before
+        return False
+
+    @cached_property
+    def _least_waits(self) -> dict[int, int]:
+        arcs = self.network.arcs.rows()
+        return dict(arcs[self.network.next_step[arcs[:, 0]] == arcs[:, 1]][:, [0, 2]].tolist())
+
+    @cached_property
+    def _greatest_waits(self) -> dict[int, int]:
+        count, lags = len(self.network.job), self.network.arcs.lags.tolist()
+        return {start - 1: most for start, end, most in lags if end == count + start - 1}
+
+    def _modes(self, step: int) -> list[tuple[int, int]]:
+        own = slice(self.network.modes_from[step], self.network.modes_to[step])
+        return list(zip(self.network.machine[own].tolist(), self.network.time[own].tolist()))
+
+    def _soonest_span(self, step: int, head: int) -> tuple[int, int]:
+        starts, ends = zip(*(self._span(machine, head, time) for machine, time in self._modes(step)))
+        return min(starts), min(ends)
+
+    def _soonest_start_to_end_at(self, step: int, end: int) -> int:
+        """Or later than that. Its last tick of work is then no sooner than the one before `end`."""
+        starts = []
+        for machine, time in self._modes(step):
+            pauses, last_tick = self._pauses.get(machine), np.array([end - 1])
+            starts.append(
+                end - time if pauses is None else pauses.moment(pauses.worked(last_tick) + 1 - time, False)[0]
+            )
+        return int(min(starts))
+
     def _follow_arcs(self) -> tuple[Array, Array]:
         network, arcs = self.network, self.network.arcs
         first_in, earlier, gap = arcs.first_in.tolist(), arcs.earlier.tolist(), arcs.gap.tolist()
@@ -69,9 +119,7 @@ class Limits:
                 heads[step] = max(heads[step], ends[earlier[arc]] + gap[arc])
             ends[step] = heads[step] + times[step]
             if has_calendars:
-                modes = range(network.modes_from[step], network.modes_to[step])
-                spans = [self._span(int(network.machine[m]), heads[step], int(network.time[m])) for m in modes]
-                heads[step], ends[step] = (min(column) for column in zip(*spans))
+                heads[step], ends[step] = self._soonest_span(step, heads[step])
         return whole(heads), whole(ends)
 
     def _span(self, machine: int, start: int, length: int) -> tuple[int, int]:
