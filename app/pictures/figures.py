@@ -83,7 +83,9 @@ def mark_time_axis(axes: Any, instance: Instance | None, latest: float) -> None:
     room, span = int(axes.figure.get_figwidth() / _INCHES_PER_DATE), (last - first).astype(np.int64)
     for stride in (stride for stride in _STRIDES if span // stride <= _MOST_CANDIDATE_TICKS):
         ticks = np.unique(
-            calendar.times_of(np.arange(first.astype("datetime64[D]"), last + 1, np.timedelta64(stride, "s")))
+            calendar.times_of(
+                np.arange(first.astype("datetime64[D]"), last + np.timedelta64(1, "s"), np.timedelta64(stride, "s"))
+            )
         )
         ticks = ticks[(ticks >= 0) & (ticks <= latest)]
         if len(ticks) <= room and np.diff(ticks).min(initial=latest) >= 0.7 * latest / room:

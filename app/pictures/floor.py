@@ -97,7 +97,7 @@ class _Floor:
         first, last = calendar.dates_of(span, False).astype("datetime64[D]")
         if last - first > np.timedelta64(_MOST_DAYS, "D"):
             raise InputError(f"the plan is longer than {_MOST_DAYS:,} days, which is too long for lists by day")
-        days = np.arange(first, last + 2)
+        days = np.arange(first, last + np.timedelta64(2, "D"), np.timedelta64(1, "D"))
         return [f"{day:%a %Y-%m-%d}" for day in days[:-1].tolist()], calendar.times_of(days.astype("datetime64[s]"))
 
     def _worked(self, machine: int, times: Array) -> Array:

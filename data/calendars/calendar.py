@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from shopbound.data.numbers import Array, Number, plain
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
 # Seconds count from this Monday, so that the remainder of a week is the time of the week.
 _MONDAY = np.datetime64("1970-01-05T00:00:00")
+_SECOND = np.timedelta64(1, "s")
 
 
 @dataclass(frozen=True, init=False)
@@ -85,6 +87,11 @@ class Calendar:
     def has_own_hours(self) -> bool:
         return bool(self.machines or self.crews)
 
+    def counts_like(self, other: "Calendar") -> bool:
+        """Whether each date is the same working time in both."""
+        mine, others = ((own.origin, own._zone, own.unit, own.closed) for own in (self, other))
+        return mine == others and np.array_equal(self._week, other._week)
+
     def open_per_week(self, hours: str | None) -> float:
         """How long these weekly hours are, in the calendar's unit. None stands for the plant's."""
         return float(np.diff(self._week if hours is None else _spans(hours)).sum() / UNITS[self.unit])
@@ -93,7 +100,7 @@ class Calendar:
         """The windows of working time that lie outside these weekly hours, and begin before `until`."""
         first, last = ((date - _MONDAY).astype(np.int64) for date in self.dates_of(np.array([0, until]), False))
         weeks = np.arange(first // WEEK - 1, last // WEEK + 2) * WEEK
-        edges = self.times_of(_MONDAY + np.add.outer(weeks, _spans(hours).ravel()).ravel())
+        edges = self.times_of(_MONDAY + _SECOND * np.add.outer(weeks, _spans(hours).ravel()).ravel())
         windows = np.maximum(edges[1:-1], 0).reshape(-1, 2)
         kept: Array = windows[(windows[:, 0] < windows[:, 1]) & (windows[:, 0] < until)]
         return kept
@@ -108,7 +115,7 @@ class Calendar:
         at = moment.at.astimezone(self.origin.tzinfo) if moment.at.tzinfo and self.origin.tzinfo else moment.at
         stamp = np.datetime64(at.replace(tzinfo=None) + dt.timedelta(milliseconds=500), "s")
         if moment.is_day and is_end:
-            stamp += DAY
+            stamp += DAY * _SECOND
         return plain(self.times_of(np.array([stamp]), is_repeated=bool(at.fold))[0])
 
     def date_of(self, time: float, is_end: bool = False) -> dt.datetime:
@@ -129,7 +136,7 @@ class Calendar:
         """The seconds by which dates are off these times, in the reading of each that fits better."""
         first = np.abs(self.times_of(dates) - times)
         # Work that ends just as the clock is put back shows the time from before that.
-        just_before = np.abs(self.times_of(dates - 1) - times)
+        just_before = np.abs(self.times_of(dates - _SECOND) - times)
         repeated = np.abs(self.times_of(dates, is_repeated=True) - times)
         seconds: Array = np.minimum.reduce([first, just_before, repeated]) * UNITS[self.unit]
         return seconds
@@ -146,14 +153,15 @@ class Calendar:
             worked = worked + lost[np.searchsorted(self._worked(begins), worked, side="right")]
         weeks, rest = np.divmod(worked, self._open_before[-1])
         shift = np.searchsorted(self._open_before, rest, side="right") - 1
-        dates: Array = _MONDAY + (weeks * WEEK + self._week[shift, 0] + rest - self._open_before[shift] + are_ends)
+        seconds = weeks * WEEK + self._week[shift, 0] + rest - self._open_before[shift] + are_ends
+        dates: Array = _MONDAY + _SECOND * seconds
         return dates
 
     def pauses(self, until: float) -> Array:
         """The working times above 0 and below `until` at which the plant closes."""
         first, last = ((date - _MONDAY).astype(np.int64) for date in self.dates_of(np.array([0, until]), False))
         weeks = np.arange(first // WEEK, last // WEEK + 1)[:, None] * WEEK
-        times = np.unique(self.times_of(_MONDAY + np.append(weeks + self._week[:, 1], self._closures[0])))
+        times = np.unique(self.times_of(_MONDAY + _SECOND * np.append(weeks + self._week[:, 1], self._closures[0])))
         closing: Array = times[
             (times > 0) & (times < until) & (self.dates_of(times, True) < self.dates_of(times, False))
         ]
@@ -240,6 +248,13 @@ def as_calendar(given: Any) -> Calendar | None:
     for key in given.keys() - keys:
         raise InputError(f"the calendar has an unknown key {brief(key)}; {suggest(key, keys)}")
     return Calendar(**given) if given else None
+
+
+def own_calendar(stated: Any) -> Calendar | None:
+    """A file's calendar without the caller's arguments. None if it is complete only with them."""
+    with suppress(InputError):
+        return as_calendar(stated)
+    return None
 
 
 def with_flags(stated: Any, flags: Mapping[str, Any]) -> Calendar | None:

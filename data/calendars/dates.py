@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,15 @@ def as_time(value: Any, calendar: Calendar | None, is_end: bool) -> Any:
 
 def as_times(given: Any, calendar: Calendar | None, is_end: bool) -> Any:
     """A value for each job. A release date before the origin is 0."""
-    if getattr(given, "dtype", np.dtype(object)).kind in "iuf":
+    if type(given) in (int, float) or getattr(given, "dtype", np.dtype(object)).kind in "iuf":
         return given
     if hasattr(given, "iloc") and given.ndim == 1:
         return given.astype(object).map(dict(zip(given, as_times(without_midnights(list(given)), calendar, is_end))))
     if isinstance(given, Mapping):
         return {job: as_times(value, calendar, is_end) for job, value in given.items()}
     if is_list(given):
-        return [value if type(value) in (int, float) else as_times(value, calendar, is_end) for value in given]
+        of_text = cache(lambda text: as_times(text, calendar, is_end))
+        return [of_text(value) if isinstance(value, str) else as_times(value, calendar, is_end) for value in given]
     time = as_time(given, calendar, is_end)
     return max(0, time) if time is not given and time is not None and not is_end else time
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.errors import InputError, brief
+from shopbound.data.files.dates import REDATED, redated, stated_dates
 from shopbound.data.instances.arguments import as_table
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
@@ -18,11 +20,28 @@ _NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False, "
 
 @dataclass
 class Draft:
-    """`arguments` go to the constructor of `problem`, which is None if the file does not say."""
+    """`arguments` go to the constructor of `problem`, which is None if the file does not say.
+
+    `written_in` is the calendar that the file itself states.
+    """
 
     problem: str | None
     arguments: dict[str, Any]
     notes: list[str] = field(default_factory=list)
+    written_in: Calendar | None = None
+
+    def use_calendar(self, calendar: Calendar | None) -> None:
+        """The file's dates stay, also those that it holds as working time."""
+        self.arguments["calendar"], own = calendar, self.written_in
+        if (
+            own
+            and own.origin
+            and calendar
+            and not calendar.counts_like(own)
+            and (dated := redated(self.arguments, own))
+        ):
+            self.arguments |= dated
+            self.notes.append(REDATED)
 
     def build(self) -> Instance:
         if self.problem is None:
@@ -45,7 +64,8 @@ class Draft:
                 words = SIDE_CONSTRAINT[name].words if name in SIDE_CONSTRAINT else name
                 raise InputError(f"the problem {self.problem} cannot have {words}")
         instance = kind(**arguments)
-        return instance.with_fields(notes=(*self.notes, *_unused(instance)))
+        notes = (*self.notes, *_unused(instance))
+        return instance.with_fields(notes=notes, stated_dates=stated_dates(arguments, instance.jobs))
 
 
 def _as_routes(times: Any, machines: Any) -> list[list[tuple[Any, Any]]]:

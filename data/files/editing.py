@@ -51,8 +51,8 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
     if "capacities" in added:
         whole["capacities"] = added["capacities"] | whole.get("capacities", {})
     notes = [f"in the new orders, {note}" for note in other.notes if note not in shop.notes]
-    merged: Shop = shop_from(whole).with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses)
-    return merged
+    merged = shop_from(whole)
+    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=shop.stated_dates)
 
 
 def _put_on_centres(added: Document, whole: Document) -> None:

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from shopbound.data.calendars.calendar import own_calendar
 from shopbound.data.errors import InputError, brief, suggest
+from shopbound.data.files.dates import with_dates
 from shopbound.data.files.draft import Draft
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
@@ -74,7 +76,9 @@ def instance_draft(document: Any) -> Draft:
     _require_format(document, INSTANCE_FORMAT)
     if "jobs" not in document and "schedule" in document:
         raise InputError("this is a result or a schedule, not an instance")
-    _require_known(document, ("format", "problem", "jobs", *_PLAIN_KEYS, *_PAIR_KEYS, *_LABEL_KEYS), "the instance")
+    _require_known(
+        document, ("format", "problem", "jobs", "dates", *_PLAIN_KEYS, *_PAIR_KEYS, *_LABEL_KEYS), "the instance"
+    )
     jobs = document.get("jobs")
     if not isinstance(jobs, list) or not jobs:
         raise InputError("the instance has no jobs; 'jobs' must be a list of objects with 'times'")
@@ -98,7 +102,10 @@ def instance_draft(document: Any) -> Draft:
     pairs = {key: named_pairs(document.get(key) or [], job_names, noun) for key, noun in _PAIR_KEYS.items()}
     arguments["precedence"] = pairs["precedence"].tolist()
     arguments["conflicts"] = _graph(document, pairs, len(names))
-    return Draft(document.get("problem", "job-shop" if work == "route" else None), arguments)
+    calendar = own_calendar(arguments["calendar"])
+    if calendar and document.get("dates") is not None:
+        arguments |= with_dates(arguments, document["dates"], calendar)
+    return Draft(document.get("problem", "job-shop" if work == "route" else None), arguments, written_in=calendar)
 
 
 def named_pairs(pairs: Any, jobs: Names, noun: str) -> Array:

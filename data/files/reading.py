@@ -168,8 +168,8 @@ def read(
         draft = _tardiness_draft(sources[0], content, problem, objective, instance, options)
         draft = draft or _draft(content, problem, instance, rows, options, flags)
         table_options = options
-        if not isinstance(draft.arguments.get("calendar"), Calendar):
-            draft.arguments["calendar"] = with_flags(draft.arguments.get("calendar"), flags)
+        own = draft.arguments.get("calendar")
+        draft.use_calendar(own if isinstance(own, Calendar) else with_flags(own, flags))
         options = replace(options.for_side_table(), calendar=draft.arguments["calendar"])
         draft.notes += notes
         if machines is not None or speeds is not None:
@@ -375,7 +375,8 @@ def _add_sheet(draft: Draft, entry: SideConstraint, given: Any, options: TableOp
                 sheet = sheet_of(entry, sheets) or main_sheet(sheets, None, ("schedule",), [])
                 given = side_rows(entry, sheet, options, draft.notes, draft.arguments)
     if draft.arguments.get(entry.name) is not None:
-        parts = (getattr(draft.build(), entry.name), given)
+        built = draft.build()
+        parts = (built.stated_dates.get(entry.name) or getattr(built, entry.name), given)
         given = [row for part in parts for row in (flattened(part) if isinstance(part, Mapping) else part)]
     draft.arguments[entry.name] = given
 
@@ -401,7 +402,7 @@ def _with_conflicts(instance: Instance, content: Content, options: TableOptions,
 
 def _with_graph(shop: Any, graph: ConflictGraph, notes: list[str]) -> Instance:
     merged: Instance = shop.replace(conflicts=union(shop.stated_conflicts, graph))
-    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses)
+    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=shop.stated_dates)
 
 
 def _conflict_graph(content: Content, jobs: Names, options: TableOptions, notes: list[str]) -> ConflictGraph:

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from itertools import chain, repeat
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from shopbound.data.files.dates import JOB_DATES, WINDOWS
 from shopbound.data.files.json_format import sheet_values
 from shopbound.data.files.tables.jobs import SERIALS
 from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS
@@ -43,7 +44,8 @@ def write_text(content: Instance | Result | Schedule, path: Path, separator: str
     if isinstance(content, Instance):
         defaults = _DEFAULTS | ({"objective": "makespan"} if isinstance(content, Shop) else {})
         settings = {key: value for key, value in _settings(content).items() if value != defaults.get(key)}
-        settings |= {key: json.dumps(value, ensure_ascii=False) for key, value in sheet_values(content).items()}
+        sheets = sheet_values(content) | {key: rows for key, rows in _dates(content).items() if key in WINDOWS}
+        settings |= {key: json.dumps(value, ensure_ascii=False) for key, value in sheets.items()}
         if isinstance(content, FlexibleOrders):
             settings |= {
                 "machines": joined_names(content.machines),
@@ -94,10 +96,10 @@ def write_workbook(content: Instance | Result | Schedule, path: Path, layout: st
                 ["machine", "speed"],
                 *map(list, zip(map(guard, content.machines), plain_list(content.speeds))),
             ]
-        for entry in (entry for entry in with_form("sheet") if entry.stated_in(content)):
-            rows = (
-                [guard(c) if isinstance(c, str) else c for c in row] for row in flattened(getattr(content, entry.name))
-            )
+        dates = _dates(content)
+        for entry in (entry for entry in with_form("sheet") if entry.stated_in(content) or entry.name in dates):
+            stated = flattened(dates.get(entry.name) or getattr(content, entry.name))
+            rows = ([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in stated)
             sheets[entry.key] = [column_keys(entry), *rows]
         sheets["settings"] = [[key, _setting(value)] for key, value in _settings(content).items()]
     else:
@@ -107,6 +109,11 @@ def write_workbook(content: Instance | Result | Schedule, path: Path, layout: st
 
 def conflict_rows(shop: Shop, guard: Guard = guarded) -> Rows:
     return [["job", "conflicts with"], *([guard(shop.jobs[a]), guard(shop.jobs[b])] for a, b in shop.stated_conflicts)]
+
+
+def _dates(instance: Instance) -> Mapping[str, Any]:
+    """A table has a date wherever the instance's file had one."""
+    return instance.stated_dates if instance.calendar else {}
 
 
 def _settings(instance: Instance) -> dict[str, Any]:
@@ -130,6 +137,9 @@ def _setting(value: Any) -> str:
 
 def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) -> Rows:
     columns = job_columns(instance)
+    for name, dates in ((name, dates) for name, dates in _dates(instance).items() if name in JOB_DATES):
+        times = columns.get(name, [None] * len(instance.jobs))
+        columns[name] = [dates.get(job, time) for job, time in zip(instance.jobs, times)]
     if "resources" in columns:
         columns["resources"] = [joined_names(names or ()) or None for names in columns["resources"]]
     if isinstance(instance, Shop) and with_conflicts and len(instance.stated_conflicts):

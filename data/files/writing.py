@@ -46,7 +46,8 @@ def require_format(path: PathLike) -> str:
 
 def as_json(content: Instance | Result | Schedule) -> str:
     if isinstance(content, Instance):
-        return json_format.dumps(json_format.instance_document(content))
+        dates = {"dates": dict(content.stated_dates)} if content.stated_dates and content.calendar else {}
+        return json_format.dumps(json_format.instance_document(content) | dates)
     if isinstance(content, Result):
         return json_format.dumps(content.to_dict())
     return json_format.dumps({"format": RESULT_FORMAT, "schedule": content.to_dicts()})

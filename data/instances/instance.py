@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from fractions import Fraction
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,6 +39,7 @@ class Instance:
         calendar: What the times mean: their unit, and the dates that they stand for.
         notes: What the reader of a file assumed or left unused.
         column_uses: What it took each column of a table for; `inspect` shows that.
+        stated_dates: The dates that its file gave. They are written with it, and so outlast a change of calendar.
 
     Examples:
         >>> shop = sb.example("joinery")
@@ -59,6 +61,7 @@ class Instance:
     calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
     column_uses: tuple[Any, ...] = ()
+    stated_dates: Mapping[str, Any] = MappingProxyType({})
 
     ARGUMENTS: ClassVar[tuple[str, ...]]
     TIME_FIELDS: ClassVar[tuple[str, ...]]

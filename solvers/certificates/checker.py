@@ -32,7 +32,8 @@ SUMS, MAKESPAN, LATENESS, SUMS_AND_MAKESPAN = "sums", "makespan", "max-lateness"
 _MOST_DELAYS = 100_000
 _PROBLEMS = "flow-shop open-shop job-shop orders flexible-orders"
 _KEYS = """format problem jobs machines speeds objective permutation preemptive preproduction calendar conflicts
-    agreements precedence setups downtime breaks fixed blocking capacities absences labels name comment description"""
+    agreements precedence setups downtime breaks fixed blocking capacities absences dates labels name comment
+    description"""
 _JOB_KEYS = """route times release due deadline weight earliness_weight family resources min_wait max_wait needs name
     comment description"""
 _CALENDAR_KEYS = "origin unit open closed machines crews"

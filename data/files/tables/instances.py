@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.data.calendars.calendar import Calendar, with_flags
+from shopbound.data.calendars.calendar import Calendar, own_calendar, with_flags
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
 from shopbound.data.files.draft import Draft
@@ -75,6 +75,7 @@ def table_draft(
     if problem not in (None, stated):
         settings.pop("permutation", None)
     problem = problem or stated
+    written_in = own_calendar(settings["calendar"])
     options = replace(_with_settings(options, problem, settings, calendar), is_written=is_written)
     table = Table(sheet, options, notes)
     if not len(table):
@@ -94,7 +95,7 @@ def table_draft(
             table.notes, table.meanings[0] = notes, "job" if has_names else table.meanings[0]
         arguments = _wide_arguments(table, problem)
     table.report_unused()
-    return _with_side_sheets(Draft(problem, settings | arguments, notes), sheets, options, table.unit)
+    return _with_side_sheets(Draft(problem, settings | arguments, notes, written_in), sheets, options, table.unit)
 
 
 def _wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:

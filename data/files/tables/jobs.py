@@ -15,7 +15,7 @@ from shopbound.data.numbers import Array, plain
 
 # A spreadsheet's numbers for the days from about 1980 to 2090.
 SERIALS = (29_000, 70_000)
-_ROLES: dict[str, Role] = {"release": "start", "due": "end", "deadline": "end"}
+_ROLES: dict[str, Role] = {"release": "release", "due": "end", "deadline": "end"}
 
 
 def job_column(table: Table) -> int | None:
@@ -60,6 +60,9 @@ def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[s
                 if np.any(np.isnan(values) & (merged[owner] > 0)):
                     table.notes.append("a release date in one of a job's rows holds for the whole job")
             arguments[entry.name] = merged if stated.size else None
+            dates = table.iso_dates(column) if entry.key in _ROLES else []
+            if dated := {job: date for job, date in zip(owner.tolist(), dates) if date}:
+                arguments[entry.name] = [dated.get(job, time) for job, time in enumerate(merged.tolist())]
     for entry in with_form("name"):
         if (column := table.take(entry.key)) is not None:
             named: dict[int, str] = {}
@@ -86,7 +89,12 @@ def numbers_or_dates(table: Table, column: int, role: Role, negative: bool, work
     """Dates that lost their format are numbers of days, far beyond all the work and the column's other numbers."""
     values, cells, options = table.numbers([column], role, negative)[:, 0], table.columns[column], table.options
     bare = [row for row in np.flatnonzero(values >= SERIALS[0]).tolist() if table.reader.bare(cells[row]) is not None]
-    if role not in ("start", "end") or not bare or values[bare].max() > SERIALS[1] or options.assumes("plain-numbers"):
+    if (
+        role in ("duration", "number")
+        or not bare
+        or values[bare].max() > SERIALS[1]
+        or options.assumes("plain-numbers")
+    ):
         return values
     if not options.assumes("serial-dates"):
         if values[values < SERIALS[0]].max(initial=work) > SERIALS[0] / 2 or np.ptp(values[bare]) > SERIALS[0] / 10:

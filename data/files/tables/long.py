@@ -13,7 +13,7 @@ from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import job_column, per_job
 from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table, as_text
-from shopbound.data.files.tables.wide import drop_totals
+from shopbound.data.files.tables.totals import drop_totals
 from shopbound.data.files.tables.words import machine_likeness
 from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size

@@ -119,8 +119,10 @@ def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
         if column is None or not len(table):
             columns.append([None] * len(table))
         elif spelled.startswith("#"):
-            values = numbers_or_dates(table, column, _ROLES.get(spelled[1:].partition(":")[0], "duration"), True)
-            columns.append([None if value != value else plain(value) for value in values])
+            role = _ROLES.get(spelled[1:].partition(":")[0], "duration")
+            times = [None if time != time else plain(time) for time in numbers_or_dates(table, column, role, True)]
+            dates = table.iso_dates(column) if role in ("start", "end") else [None] * len(table)
+            columns.append([date or time for date, time in zip(dates, times)])
         else:
             columns.append(table.names(column))
     return list(zip(*columns))

@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, zip_longest
 from typing import Any
 
@@ -23,11 +23,12 @@ from shopbound.data.files.tables.values import (
     amounts,
     is_numeric,
 )
-from shopbound.data.files.tables.words import folded, says_total, unguarded, unified
+from shopbound.data.files.tables.words import folded, likeness_key, says_total, unguarded, unified
 from shopbound.data.instances.headers import TIME_UNITS, meaning, suggested, unit_of
 from shopbound.data.numbers import Array, plain
 
 _TITLE_ROWS = 30
+_NAMED_TOTALS = 3
 
 
 def as_text(cell: Any) -> str:
@@ -85,6 +86,8 @@ class Table:
         self._roles: dict[int, str] = {}
         self._stated = len(grid)
         self.has_step_labels = True
+        # The orders and parts that another table lists, by their `likeness_key`.
+        self.listed_names: set[str] = set()
         self._apply_flags()
         self._find_units()
 
@@ -177,6 +180,12 @@ class Table:
                 raise self.error(row, column, f"{plain(values[row])} is negative")
         return np.array(found).reshape(len(found), len(self)).T
 
+    def iso_dates(self, column: int) -> list[str | None]:
+        """For a column that has been read as points in time: each cell's date, or None if it is a number."""
+        cells = without_midnights(self.columns[column])
+        dates = {cell: self.reader.iso_date(cell) for cell in set(cells)}
+        return [dates[cell] for cell in cells]
+
     def _column_numbers(self, column: int, role: Role) -> Array:
         cells, own = self.columns[column], None if role == "number" else self.units[column]
         by_row = self._row_units if role == "duration" else []
@@ -187,10 +196,10 @@ class Table:
         self._note_unit(column, units)
         cells = without_midnights(cells) if kinds - {str, type(None)} else cells
         unit = self.unit if units or self.options.calendar else None
-        values = np.empty(len(cells))
+        values, read = np.empty(len(cells)), lru_cache(maxsize=None, typed=True)(self.reader)
         for row, cell in enumerate(cells):
             try:
-                values[row] = self.reader(cell, role, (by_row[row] if by_row else None) or own, unit)
+                values[row] = read(cell, role, (by_row[row] if by_row else None) or own, unit)
             except InputError as error:
                 raise self.error(row, column, str(error)) from None
         return values
@@ -222,6 +231,18 @@ class Table:
     def drop_row(self, row: int) -> None:
         for cells in filter(None, (*self.columns, self._row_units, [] if self._transposed else self.row_numbers)):
             del cells[row]
+
+    def drop_totals(self, rows: list[int], job: int | None) -> None:
+        """The note names them, in case one was an order after all."""
+        names = [] if job is None else [self.columns[job][row] for row in rows]
+        named = ", ".join(brief(as_text(name)) for name in list(dict.fromkeys(filter(None, names)))[:_NAMED_TOTALS])
+        count = "a row of totals was" if len(rows) == 1 else f"{len(rows)} rows of totals were"
+        self.notes += [f"{count} left out" + f": {named}" * bool(named)] * bool(rows)
+        for row in sorted(rows, reverse=True):
+            self.drop_row(row)
+
+    def is_listed_elsewhere(self, cell: Any) -> bool:
+        return isinstance(cell, str) and likeness_key(as_text(cell)) in self.listed_names
 
     def report_unused(self) -> None:
         self.notes += [f"{self.label(column)} was not used" for column in sorted(self.unused) if column < self._stated]

@@ -31,7 +31,7 @@ _MINUTE = {"m": "minutes"}
 # Spreadsheets count days from here.
 _FIRST_SERIAL = dt.datetime(1899, 12, 30)
 # A duration; a plain number; or a point in time, for which a whole day means its beginning or its end.
-Role = Literal["duration", "number", "start", "end"]
+Role = Literal["duration", "number", "release", "start", "end"]
 # The pairs of opposite readings that --assume takes, and the readings without one.
 _OPPOSITES = (
     ("skip-hidden", "read-hidden"),
@@ -241,7 +241,14 @@ class NumberReader:
                 local = self._calendar.origin.replace(tzinfo=moment.at.tzinfo).isoformat()
                 raise InputError(f"the dates have several UTC offsets; give the plant's own, as in --origin {local}")
         time = self._calendar.time_of(moment, role == "end")
-        return max(0, time) if role == "start" else time
+        return max(0, time) if role == "release" else time
+
+    def iso_date(self, cell: Any) -> str | None:
+        """A cell that has been read as a date, in the form that an instance takes. None for any other."""
+        if self.bare(cell) is not None or amounts(cell) or _clock_seconds(cell, None) is not None:
+            return None
+        moment = cell if isinstance(cell, Moment) else as_moment(cell, self.day_first)
+        return None if moment is None else (moment.at.date() if moment.is_day else moment.at).isoformat()
 
 
 def _decimal_mark(text: str) -> str | None:

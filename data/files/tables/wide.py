@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import job_column, per_job
 from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table, as_text
+from shopbound.data.files.tables.totals import FEWEST_SUMS, ROUNDING, adds_up, drop_totals, unnamed_totals
 from shopbound.data.files.tables.values import Uncalculated
 from shopbound.data.files.tables.words import machine_likeness, says_total
 from shopbound.data.instances.headers import meaning, suggested
@@ -23,8 +23,7 @@ _NUMBERING = re.compile(
     r"(?:(?<![^\W_])(?:no|nr|id|num|number|code|ref|n°|nº|n[uú]m[eé]ro)|nummer|#)\.?$|^(?:n°|nº|n[uú]m[eé]ro)", re.I
 )
 # So many rows make a pattern more than chance; and a column is out of scale at this many times the others' median.
-_FEWEST_SUMS, _FEWEST_STEPS, _OUT_OF_SCALE = 3, 4, 10
-_ROUNDING = 0.00501
+_FEWEST_STEPS, _OUT_OF_SCALE = 4, 10
 
 
 def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
@@ -120,11 +119,11 @@ def _true_machines(table: Table, machines: list[int], times: Array) -> tuple[lis
 
 def is_sum_of_others(times: Array, at: int) -> bool:
     """Of all the other columns, or of two or more that stand next to it."""
-    if len(times) < _FEWEST_SUMS or not np.ptp(times[:, at]):
+    if len(times) < FEWEST_SUMS or not np.ptp(times[:, at]):
         return False
     for side in (np.delete(np.arange(times.shape[1]), at), np.arange(at)[::-1], np.arange(at + 1, times.shape[1])):
-        counts = np.flatnonzero(np.abs(np.cumsum(times[0, side]) - times[0, at]) <= _ROUNDING) + 1
-        for parts in (times[:, side[:count]] for count in counts[counts > 1][:_FEWEST_SUMS]):
+        counts = np.flatnonzero(np.abs(np.cumsum(times[0, side]) - times[0, at]) <= ROUNDING) + 1
+        for parts in (times[:, side[:count]] for count in counts[counts > 1][:FEWEST_SUMS]):
             if np.count_nonzero(parts.any(axis=0)) > 1 and adds_up(times[:, at], parts.sum(axis=1)):
                 return True
     return False
@@ -138,7 +137,7 @@ def doubt_about(times: Array, at: int) -> str | None:
     if len(own) >= _FEWEST_STEPS and own[1] > own[0] and not np.ptp(np.diff(own)):
         return "counts up"
     typical = np.median(own)
-    if len(own) < _FEWEST_SUMS or typical < _OUT_OF_SCALE * times[times > 0].min():
+    if len(own) < FEWEST_SUMS or typical < _OUT_OF_SCALE * times[times > 0].min():
         return None
     # There may be a second such column, so the scale is that of the columns well below this one.
     lower = times[:, times.max(axis=0) < own.max() / 2]
@@ -157,76 +156,9 @@ def _note_wrong_sums(table: Table, unclear: list[int], times: Array) -> None:
             table.notes.append(f"{table.label(column)} is not the sum of the times")
 
 
-def adds_up(stated: Array, sums: Array) -> bool:
-    rounding = np.minimum(_ROUNDING, np.abs(sums) / 100)
-    return bool(np.all(np.isnan(stated) | (np.abs(stated - sums) <= rounding + 1e-9 * np.abs(sums))))
-
-
-def drop_totals(table: Table, job: int | None, columns: list[int], machine: int | None = None) -> None:
-    """A row that is called a total, or has no name, must add up. Others are totals if they do beyond chance."""
-    if len(table) < 2 or (table.options.assumes("no-totals") and not table.options.is_written):
-        return
-    labels = [table.columns[column] for column in range(len(table.columns)) if column not in columns or not column]
-    labels = labels[: (job or 0) + 1 + (len(columns) == 1)]
-    words = {cell for cell in set(chain.from_iterable(labels)) if _is_called_total(cell, table)}
-    called = {row for cells in labels for row, cell in enumerate(cells) if cell in words}
-    for column, row in product(columns, called):
-        cell = table.columns[column][row]
-        table.columns[column][row] = None if says_total(cell) or isinstance(cell, Uncalculated) else cell
-    values, names = table.numbers(columns), [None] * len(table) if job is None else table.columns[job]
-    places = [None] * len(table) if machine is None else table.columns[machine]
-    # In a long table a row without a job goes on with the one above, if it names a machine.
-    nameless = {row for row, name in enumerate(names) if name is None and job is not None and places[row] is None}
-    found = _totals_among(values, called | nameless | {row for row, at in enumerate(places) if machine and at is None})
-    for row in sorted(called.difference(found)):
-        problem = "this row is not the sum of the others; delete it, rename the job, or add --assume no-totals"
-        raise table.error(row, job or 0, problem)
-    if not found and job is not None and len(columns) > 1 and not table.options.is_written:
-        found = _unnamed_totals(np.nan_to_num(values), names)
-    for row in reversed(found):
-        table.drop_row(row)
-    if found:
-        table.notes.append(
-            "a row of totals was left out" if len(found) == 1 else f"{len(found)} rows of totals were left out"
-        )
-
-
-def _is_called_total(cell: Any, table: Table) -> bool:
-    return meaning(cell) == "total" if table.options.is_written else says_total(cell)
-
-
-def _totals_among(values: Array, candidates: set[int]) -> list[int]:
-    """Those that add up the rows above them, the rows below them, or all."""
-    rows = sorted(candidates)
-    others = np.nan_to_num(values)
-    others[rows] = 0
-    done = np.vstack((0 * others[0], np.cumsum(others, axis=0)))
-    return [
-        row
-        for above, row, below in zip([0, *rows], rows, [*rows[1:], len(values)])
-        if any(adds_up(values[row], sums) for sums in (done[row] - done[above], done[below] - done[row], done[-1]))
-    ]
-
-
-def _unnamed_totals(values: Array, names: list[Any]) -> list[int]:
-    """Rows that close groups of two or more, right down to the last row, and are not named as the jobs are."""
-    found, first, since = list[int](), 0, np.zeros(values.shape[1])
-    for row, cells in enumerate(values if np.all(values[-1] >= values[-3:].max(axis=0)) else ()):
-        is_grand = row == first == len(values) - 1 and adds_up(cells, values[found].sum(axis=0))
-        if is_grand or (row - first > 1 and np.count_nonzero(cells) > 1 and adds_up(cells, since)):
-            found, first, since = [*found, row], row + 1, 0 * since
-        else:
-            since = since + cells
-    shapes = [re.sub(r"[0-9]+|\b\w\b", "#", str(name)) for name in names] if found else []
-    is_named_apart = not {shapes[row] for row in found} & {
-        shape for row, shape in enumerate(shapes) if row not in found
-    }
-    return found if first == len(values) > _FEWEST_SUMS and is_named_apart else []
-
-
 def has_doubtful_parts(times: Array, jobs: Sequence[str], machines: Sequence[str]) -> bool:
     """Whether a table of these would not be read as it stands."""
     named = [at for at, name in enumerate(machines) if not _DEFAULT_NAME.fullmatch(name)]
     if any(is_sum_of_others(times, at) or doubt_about(times, at) or _NUMBERING.search(machines[at]) for at in named):
         return True
-    return bool(_unnamed_totals(times, list(jobs)))
+    return bool(unnamed_totals(times, list(jobs)))

@@ -48,6 +48,9 @@ def split_names(cell: str) -> list[str]:
 
 
 _TOTAL = re.compile(r"total|\bsum\b|summe|gesamt|\bsuma\b|\bsomm[ae]\b|totaal|razem|итого|合计|小计|合計|小計", re.I)
+_TOTAL_WORD = rf"(?:sub|grand|zwischen|end)?[ -]?(?:{_TOTAL.pattern})(?:es|s|e)?"
+_ONLY_TOTAL = re.compile(rf"\W*(?:{_TOTAL_WORD}\W*){{1,2}}(?:g[eé]n[eé]ral\W*)?", re.I)
+_CODE = re.compile(r"[^\W\d][-_/#.]?[0-9]")
 _NOTHING = re.compile(
     r"[\W_]*|#?n[./ ]?a\.?|0|no|none|nil|null|nan|nobody|keine[rs]?|kein|nein|k\. ?a\.?"
     r"|ohne|aucune?|ningun[oa]|nessun[oa]|geen",
@@ -65,6 +68,16 @@ _JOB = re.compile(r"(?:j|job|order|auftrag|task|lot|commande|pedido|trabajo|ordi
 
 def says_total(cell: object) -> bool:
     return isinstance(cell, str) and not cell.startswith("'") and bool(meaning(cell) == "total" or _TOTAL.search(cell))
+
+
+def says_only_total(cell: object) -> bool:
+    """`Grand total:` does. `Total mount` may be a part, and `TotalEnergies` a customer."""
+    return says_total(cell) and bool(meaning(cell) == "total" or _ONLY_TOTAL.fullmatch(str(cell)))
+
+
+def is_like_a_code(cell: object) -> bool:
+    """As TOTAL-17 is, with a number that hangs on its letters."""
+    return isinstance(cell, str) and bool(_CODE.search(cell))
 
 
 def says_nothing(cell: object) -> bool:

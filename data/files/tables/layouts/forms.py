@@ -16,7 +16,7 @@ from shopbound.data.files.tables.layouts.guessing import (
 from shopbound.data.files.tables.layouts.unfolding import split_machine_lists, unfold
 from shopbound.data.files.tables.long import find_long_form, long_arguments, route_arguments
 from shopbound.data.files.tables.table import Table, as_text
-from shopbound.data.files.tables.wide import drop_totals
+from shopbound.data.files.tables.totals import drop_totals
 from shopbound.data.files.tables.words import likeness_key
 
 

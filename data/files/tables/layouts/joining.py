@@ -25,7 +25,7 @@ from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.wide import wide_arguments
-from shopbound.data.files.tables.words import likeness_key, says_total
+from shopbound.data.files.tables.words import is_like_a_code, likeness_key, says_only_total, says_total
 
 
 class Joined:
@@ -86,18 +86,19 @@ class Joined:
         assert self._roles.orders is not None and self._roles.key is not None
         (sheet, job), key, part = self._roles.orders, self._roles.key, self._roles.part
         orders = self._table(sheet)
-        if len(orders) > 1 and any(says_total(cells[-1]) for cells in orders.columns[: job + 1]):
-            orders.drop_row(len(orders) - 1)
-            self._notes.append("a row of totals was left out")
+        keys = operations.groups_filled_down(key)
+        routed = _routed(operations, keys)
+        orders.drop_totals(_totals_of_orders(orders, job, part, routed), job)
         names, seen = orders.names(job), set[str]()
         for row, name in enumerate(names):
             if likeness_key(name) in seen:
                 raise orders.error(row, job, f"the order {name!r} stands twice")
             seen.add(likeness_key(name))
-        rows_of = defaultdict[str, list[int]](list)
-        for row, name in enumerate(operations.groups_filled_down(key)):
-            rows_of[likeness_key(name)] += [] if says_total(name) and likeness_key(name) not in seen else [row]
         wanted = names if part is None else orders.names(part)
+        operations.listed_names = seen | set(map(likeness_key, wanted))
+        rows_of = defaultdict[str, list[int]](list)
+        for row, name in enumerate(map(likeness_key, keys)):
+            rows_of[name] += [row] if name in routed or name in operations.listed_names else []
         for row, name in enumerate(wanted):
             if not rows_of.get(likeness_key(name)):
                 problem = (
@@ -184,6 +185,31 @@ class Joined:
             own_hours = {machine: own for machine, own in hours.items() if own} | unknown
             settings: dict[str, Any] = calendar.to_dict() | {"machines": own_hours}
             self.options = replace(self.options, calendar=Calendar(**settings))
+
+
+def _routed(operations: Table, keys: list[str]) -> set[str]:
+    """The orders or parts that have operations. One that is called a total needs a machine, or more to its name."""
+    has_machines = operations.has("machine")
+    places = operations.columns[operations.meanings.index("machine")] if has_machines else [None] * len(keys)
+
+    def is_total(name: str, place: Any) -> bool:
+        return says_total(name) and (place is None or says_total(place)) and (has_machines or says_only_total(name))
+
+    return {likeness_key(name) for name, place in set(zip(keys, places)) if not is_total(name, place)}
+
+
+def _totals_of_orders(orders: Table, job: int, part: int | None, routed: set[str]) -> list[int]:
+    """The rows that are called totals, and name nothing that could be made."""
+    labels, keys = orders.columns[: job + 1], orders.columns[job if part is None else part]
+    words = {cell for cells in labels for cell in set(cells) if says_total(cell) and not is_like_a_code(cell)}
+
+    def is_total(row: int) -> bool:
+        if not any(cells[row] in words for cells in labels):
+            return False
+        # A part or an order of another name is an error if it has no routing, and never a total.
+        return keys[row] is None or (says_total(keys[row]) and likeness_key(as_text(keys[row])) not in routed)
+
+    return list(filter(is_total, range(len(orders)))) if len(orders) > 1 else []
 
 
 def with_route_sheet(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> Sheet | None:

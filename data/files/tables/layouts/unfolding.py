@@ -6,13 +6,20 @@ from collections.abc import Collection
 from typing import Any
 
 from shopbound.data.errors import InputError, brief
-from shopbound.data.files.tables.layouts.guessing import columns_like, give, is_filled_with_numbers, suggestion
+from shopbound.data.files.tables.layouts.guessing import (
+    TIME_PARTS,
+    columns_like,
+    give,
+    is_filled_with_numbers,
+    suggestion,
+)
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import BLANKS, is_numeric
 from shopbound.data.files.tables.words import folded
 from shopbound.data.instances.headers import meaning, plain_header, spaced, suggested, unit_of
 
 _ARROW = re.compile(r"\s*(?:-+>|=+>|>+|\u2192|\u21d2)\s*")
+_ROUTE_HEADER = re.compile(r"rout|path|flow|sequence|process|operations|steps|folge|gamme|ruta", re.I)
 _LISTED = re.compile(r"\s*[;|]\s*|\s*,\s+|,(?=[^\W\d])|\s+[-\u2013]\s+")
 _AMOUNT = r"[0-9][0-9.,:]*(?:\s*[^\W\d_]+)?"
 _TIMED = re.compile(rf"\(?([^()\[\]]+?)\s*(?:[(\[]\s*({_AMOUNT})\s*[)\]]|(?:[:=,/]\s*|\s)({_AMOUNT})\)?)")
@@ -126,6 +133,7 @@ def _route_cells(table: Table) -> list[_Unfolded]:
     for column in sorted(table.unused):
         cells = table.columns[column]
         is_open = table.meanings[column] in (None, "step", "machine") and not table.is_numbers(column)
+        is_open &= not _holds_names(table, column)
         routes = [_stops(cell, by_name) for cell in cells] if is_open and None not in cells else []
         if not any(len(route) > 1 for route in routes):
             continue
@@ -141,7 +149,7 @@ def _route_cells(table: Table) -> list[_Unfolded]:
                 (r, s, name, f"{t} {unit}" if unit and t[-1].isdigit() else t)
                 for (r, s, _), (name, t) in zip(stops, times_of)
             ]
-        elif any(_ARROW.search(str(cell)) for cell in cells):
+        elif any(_ARROW.search(str(cell)) for cell in cells) and _must_be_routes(table, column, routes, by_name):
             row, _, stop = next(entry for entry, match in zip(stops, timed) if not match)
             raise table.error(
                 row, column, f"the route's step {brief(stop)} has no time; else add {table.flag(column, 'ignore')}"
@@ -151,6 +159,24 @@ def _route_cells(table: Table) -> list[_Unfolded]:
         table.use(column, "route")
         return found
     return []
+
+
+def _holds_names(table: Table, column: int) -> bool:
+    """Whether its header says that a cell such as `Adapter M8->M10` is the name of an order, a part or a customer."""
+    is_named = suggestion(table, column) in ("job", "part", "parent", "other")
+    return is_named and not _ROUTE_HEADER.search(str(table.headers[column]))
+
+
+def _must_be_routes(table: Table, column: int, routes: list[list[str]], machines: Collection[str]) -> bool:
+    """Whether more than an arrow speaks for a column of routes, some of whose steps have no time."""
+    has_times = any(is_filled_with_numbers(table, other) for other in columns_like(table, *TIME_PARTS))
+    if has_times and columns_like(table, "machine"):
+        return False
+    if table.meanings[column] is not None or _ROUTE_HEADER.search(str(table.headers[column])):
+        return True
+    stops = [stop for route in routes if len(route) > 1 for stop in route]
+    is_usual = 2 * sum(len(route) > 1 for route in routes) > len(routes)
+    return is_usual and any(_TIMED.fullmatch(stop) or folded(plain_header(stop)) in machines for stop in stops)
 
 
 def _times_by_machine(table: Table, stops: list[tuple[int, int, str]], by_name: dict[str, int]) -> list[_Unfolded]:
