@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -54,12 +55,17 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, Non
 
 def _follow(parent: int) -> None:
     """A worker leaves Ctrl-C to the batch, lest a run that was cut short be recorded, and ends when the batch does."""
+    import psutil
+
     for number in (signal.SIGINT, *ENDING_SIGNALS):
         signal.signal(number, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        # Not by `os.getppid()`, which on Windows goes on returning a dead parent's id.
+        with suppress(psutil.NoSuchProcess):
+            batch = psutil.Process(parent)
+            while batch.is_running() and batch.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
