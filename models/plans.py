@@ -98,7 +98,7 @@ def line_schedule(shop: FlowShop, sequence: Array) -> Schedule:
     for job in sequence.tolist():
         own, times = starts[job], shop.times[job]
         if previous is not None:
-            setups = shop.setup_table[:, shop.family_index[previous], shop.family_index[job]]
+            setups = shop.setups_between(np.arange(len(times)), previous, job)
             own[:] = starts[previous] + shop.times[previous] + setups
         own[0] = max(own[0], shop.release[job])
         for machine in range(1, len(own)):

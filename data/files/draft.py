@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.errors import InputError, brief
 from shopbound.data.files.dates import REDATED, redated, stated_dates
@@ -12,9 +14,12 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.problems import problem_type
+from shopbound.data.instances.rules.setups import SetupBlock
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.data.names import Names
 
+_NAMED_FAMILIES = 8
 _NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False, "blocking": False}
 
 
@@ -64,7 +69,7 @@ class Draft:
                 words = SIDE_CONSTRAINT[name].words if name in SIDE_CONSTRAINT else name
                 raise InputError(f"the problem {self.problem} cannot have {words}")
         instance = kind(**arguments)
-        notes = (*self.notes, *_unused(instance))
+        notes = (*self.notes, *_unused(instance), *_free_of_setups(instance, arguments.get("setups")))
         return instance.with_fields(notes=notes, stated_dates=stated_dates(arguments, instance.jobs))
 
 
@@ -79,6 +84,23 @@ def _unused(instance: Instance) -> Iterator[str]:
         yield f"due dates do not count in the objective {instance.objective}; see --objective"
     if isinstance(instance, Shop) and (idle := set(instance.setup_families) - set(instance.families or instance.jobs)):
         yield f"the setups name the family {min(idle)!r}, which no job has"
+
+
+def _free_of_setups(shop: Instance, stated: Any) -> Iterator[str]:
+    """A family that the setups lack is changed over for nothing, and a plan would slip it between all others."""
+    if not isinstance(shop, Shop) or not shop.setups:
+        return
+    families, steps = np.array(shop.families or shop.jobs, dtype=object), shop.steps
+    visitors, machines = steps.job[steps.owner], Names(shop.machines, len(shop.machines), "machine")
+    lacking = set(families[np.unique(visitors[shop.setups.has_any[steps.machine]])]).difference(shop.setup_families)
+    for block in stated if isinstance(stated, list) else ():
+        if isinstance(block, SetupBlock) and block.is_matrix:
+            is_here = np.isin(steps.machine, [machines.position(name, "a setup") for name in block.machines])
+            rows, columns = ({block.families[at] for at in np.unique(side)} for side in (block.before, block.after))
+            lacking |= set(families[np.unique(visitors[is_here])]) - (rows & columns)
+    if lacking:
+        names = ", ".join(map(repr, sorted(lacking)[:_NAMED_FAMILIES])) + ", ..." * (len(lacking) > _NAMED_FAMILIES)
+        yield f"the setups lack the {'families' if len(lacking) > 1 else 'family'} {names}; a missing setup counts as 0"
 
 
 def missing_problem() -> InputError:

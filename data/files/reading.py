@@ -40,6 +40,7 @@ from shopbound.data.instances.problems import PROBLEMS
 from shopbound.data.instances.rules.conflicts import as_graph, union
 from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.rules.pools import as_capacities
+from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SideConstraint
 from shopbound.data.names import Names
@@ -376,7 +377,8 @@ def _add_sheet(draft: Draft, entry: SideConstraint, given: Any, options: TableOp
                 given = side_rows(entry, sheet, options, draft.notes, draft.arguments)
     if draft.arguments.get(entry.name) is not None:
         built = draft.build()
-        parts = (built.stated_dates.get(entry.name) or getattr(built, entry.name), given)
+        stated = built.stated_dates.get(entry.name) or getattr(built, entry.name)
+        parts = (stated.blocks() if isinstance(stated, Setups) else stated, given)
         given = [row for part in parts for row in (flattened(part) if isinstance(part, Mapping) else part)]
     draft.arguments[entry.name] = given
 

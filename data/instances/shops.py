@@ -18,9 +18,7 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective
 from shopbound.data.instances.rules.conflicts import as_graph, with_resources
 from shopbound.data.instances.rules.machine_time import (
-    Setups,
     as_fixed,
-    as_setups,
     as_windows,
     fixed_rows,
     windows_by_name,
@@ -28,6 +26,7 @@ from shopbound.data.instances.rules.machine_time import (
 from shopbound.data.instances.rules.own_hours import idle_time, plan_length, with_own_hours
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.instances.rules.pools import as_absences, as_capacities, as_needs, listed_needs
+from shopbound.data.instances.rules.setups import Setups, as_setups
 from shopbound.data.instances.rules.waits import (
     as_blocking,
     as_waits,
@@ -64,6 +63,7 @@ class Shop(Instance):
         conflicts: Every conflict, those through shared resources included.
         resources: For each job, the unshareable resources that it needs.
         families: Each job's family, or None if every job is its own.
+        setup_tables, setup_table_of: The distinct tables of setups, or None; and each machine's. See `Setups`.
         has_routes: Whether a job's steps come in a given order.
         least_waits, greatest_waits: After each step, or None if no job has any.
         need_table: The units that each step needs of each pool, or None if no step needs any.
@@ -76,7 +76,7 @@ class Shop(Instance):
         "release",
         "due",
         "deadline",
-        "setup_times",
+        "setup_tables",
         "downtime_windows",
         "fixed_times",
         "least_waits",
@@ -94,7 +94,8 @@ class Shop(Instance):
     resources: tuple[tuple[str, ...], ...]
     families: tuple[str, ...] | None
     setup_families: tuple[str, ...]
-    setup_times: Array | None
+    setup_tables: Array | None
+    setup_table_of: Array
     downtime_machines: Array
     downtime_windows: Array | None
     fixed_options: Array = _NONE
@@ -166,12 +167,13 @@ class Shop(Instance):
 
     def _take_machine_time(self, jobs: Names, machines: Names, given: dict[str, Any]) -> None:
         families = _as_families(given["families"], jobs)
-        setup_families, setup_times = as_setups(given["setups"], machines, families)
+        setups = as_setups(given["setups"], machines, families)
         downtime_machines, downtime_windows = as_windows(given["downtime"], machines, self.calendar, "downtime")
         self.set_fields(
             families=None if families == jobs.names else families,
-            setup_families=setup_families,
-            setup_times=setup_times,
+            setup_families=setups.families,
+            setup_tables=setups.tables,
+            setup_table_of=setups.table_of,
             downtime_machines=downtime_machines,
             downtime_windows=downtime_windows,
             stated_breaks=windows_by_name(
@@ -237,30 +239,42 @@ class Shop(Instance):
         return self.break_windows is not None and minds_early_ends
 
     def _longest_total(self) -> float:
-        steps = self.steps
-        setups = self.setup_table.max(axis=1)[steps.machine, self.family_index[steps.job[steps.owner]]]
-        return (
-            float(np.maximum.reduceat(steps.time + setups, steps.first_option[:-1]).sum(dtype=float))
-            if len(setups)
-            else 0
-        )
+        steps, times = self.steps, self.steps.time
+        if self.setup_tables is not None:
+            families = self.family_index[steps.job[steps.owner]]
+            times = times + self.setup_tables.max(axis=1)[self.setup_table_of[steps.machine], families]
+        return float(np.maximum.reduceat(times, steps.first_option[:-1]).sum(dtype=float)) if len(times) else 0
 
     @property
     def setups(self) -> Setups:
-        return Setups(self.machines, self.setup_families, self.setup_times)
+        return Setups(self.machines, self.setup_families, self.setup_tables, self.setup_table_of)
 
     @cached_property
     def family_index(self) -> Array:
-        """Each job's row in `setup_table`."""
+        """Each job's row in a table of setups. The last one stands for all families that have none."""
         position = {name: index for index, name in enumerate(self.setup_families)}
         return np.array([position.get(name, len(position)) for name in self.families or self.jobs])
 
+    def setups_between(self, machines: Any, jobs_before: Any, jobs_after: Any) -> Array:
+        """For positions, or arrays of them."""
+        if self.setup_tables is None:
+            return np.zeros(np.shape(machines), dtype=np.int64)
+        before, after = self.family_index[jobs_before], self.family_index[jobs_after]
+        setups: Array = self.setup_tables[self.setup_table_of[machines], before, after]
+        return setups
+
     @cached_property
     def setup_table(self) -> Array:
-        """By machine, family before and family after. The last family stands for all that have no setups."""
-        if self.setup_times is None:
+        """By machine, family before and family after, with a copy for each machine: for small shops only."""
+        if self.setup_tables is None:
             return np.zeros((len(self.machines), 1, 1), dtype=np.int64)
-        return np.pad(self.setup_times, ((0, 0), (0, 1), (0, 1)))
+        table: Array = self.setup_tables[self.setup_table_of]
+        return table
+
+    @property
+    def setup_times(self) -> Array | None:
+        """The same for the `setup_families` alone."""
+        return None if self.setup_tables is None else self.setup_table[:, :-1, :-1]
 
     @property
     def downtime(self) -> dict[str, list[list[Number]]]:

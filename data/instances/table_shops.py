@@ -52,7 +52,7 @@ class TableShop(Shop):
         return work
 
     def _longest_total(self) -> float:
-        return float(self.times.sum(dtype=float)) if self.setup_times is None else super()._longest_total()
+        return float(self.times.sum(dtype=float)) if self.setup_tables is None else super()._longest_total()
 
 
 class FlowShop(TableShop):

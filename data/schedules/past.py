@@ -134,8 +134,7 @@ class Past:
         return Fraction(factors.get("total-setup", 0) * setups + factors.get("total-completion", 0) * sum(early))
 
     def setup(self, machine: int, job_before: int, job_after: int) -> Fraction:
-        family = self.shop.family_index
-        return self.exact(self.shop.setup_table[machine, family[job_before], family[job_after]])
+        return self.exact(float(self.shop.setups_between(machine, job_before, job_after)))
 
     def exact(self, time: float) -> Fraction:
         return round(time / self.resolution) * self.resolution

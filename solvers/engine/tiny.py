@@ -19,7 +19,7 @@ def is_tiny(instance: Instance) -> bool:
     if (
         len(instance.jobs) > _MOST_JOBS
         or instance.preemptive
-        or max(map(np.size, arrays)) > _MOST_OPERATIONS + np.size(getattr(instance, "setup_times", ()))
+        or max(map(np.size, arrays)) > _MOST_OPERATIONS + np.size(getattr(instance, "setup_tables", ()))
     ):
         return False
     return all(np.abs(times[np.isfinite(times)]).max(initial=0) <= _LONGEST_TIME for times in arrays)

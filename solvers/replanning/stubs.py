@@ -127,7 +127,7 @@ class _Stubbing:
         return past.facts[-1] if can_be_last and self._shop.minimises("makespan") else None
 
     def _anchored(self) -> list[Fact]:
-        last_facts, has_setups = self._past.last_on_machine.values(), self._shop.setup_table.any(axis=(1, 2))
+        last_facts, has_setups = self._past.last_on_machine.values(), self._shop.setups.has_any
         return [fact for fact in last_facts if has_setups[fact.machine] or fact is self._last_for_makespan]
 
     @cached_property

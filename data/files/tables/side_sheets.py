@@ -1,6 +1,8 @@
 """Setups, downtime and fixed rows from tables: a sheet of a workbook, or a file of their own."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, TableOptions
 from shopbound.data.files.tables.words import likeness_key, taken_as_one
 from shopbound.data.instances.headers import plain_header, spaced, suggested
+from shopbound.data.instances.rules.setups import SetupBlock
 from shopbound.data.instances.side_constraints import SideConstraint
 from shopbound.data.numbers import plain
 
@@ -37,20 +40,43 @@ def column_keys(entry: SideConstraint) -> list[str]:
 
 def side_rows(
     entry: SideConstraint, sheet: Sheet, options: TableOptions, notes: list[str], arguments: dict[str, Any]
-) -> list[tuple[Any, ...]]:
-    """Rows in the order of the entry's columns. `arguments` are what the table of jobs gave."""
-    rows = _rows(entry, Table(sheet, options.for_side_table(), notes))
-    if entry.name in ("setups", "downtime", "breaks"):
+) -> list[Any]:
+    """Rows in the order of the entry's columns, or blocks of setups. `arguments` are what the table of jobs gave."""
+    table = Table(sheet, options.for_side_table(), notes)
+    _name_columns(entry, table)
+    if entry.name == "setups":
+        return _setup_blocks(entry, table, arguments)
+    rows = _rows(entry, table)
+    if entry.name in ("downtime", "breaks"):
         rows = [(machine, *rest) for name, *rest in rows for machine in _machines_named(name, arguments)]
-    if entry.name != "setups" or options.assumes("exact-names"):
-        return rows
+    return rows
+
+
+def _setup_blocks(entry: SideConstraint, table: Table, arguments: dict[str, Any]) -> list[SetupBlock]:
+    """From a list, or from a matrix with the family before in each row."""
+    if table.has_header:
+        _guess_setup_columns(table)
+    if table.has_header and not table.has("time") and not table.has("before", "after"):
+        blocks = _setup_matrix(table)
+    else:
+        by_machine = defaultdict(list)
+        for machine, *row in _rows(entry, table):
+            by_machine[machine].append(row)
+        blocks = [SetupBlock.of_rows([machine], rows) for machine, rows in by_machine.items()]
     # A family that no job has is no error, so one in another letter case would lose its setups.
     known = [name for key in ("families", "jobs") for name in arguments.get(key) or () if isinstance(name, str)]
-    usual = {likeness_key(name): name for name in reversed(known)}
-    others = {name for row in rows for name in row[1:3]}.difference(known)
+    usual = {} if table.options.assumes("exact-names") else {likeness_key(name): name for name in reversed(known)}
+    others = {name for block in blocks for name in block.families}.difference(known)
     spelled = {name: usual[key] for name in sorted(others) if (key := likeness_key(name)) in usual}
-    notes += [taken_as_one(own, name) for name, own in spelled.items()]
-    return [(machine, spelled.get(one, one), spelled.get(two, two), time) for machine, one, two, time in rows]
+    table.notes += [taken_as_one(own, name) for name, own in spelled.items()]
+    return [
+        replace(
+            block,
+            machines=_machines_named(block.machines[0], arguments),
+            families=[spelled.get(name, name) for name in block.families],
+        )
+        for block in blocks
+    ]
 
 
 def _machines_named(name: str | None, arguments: dict[str, Any]) -> list[Any]:
@@ -88,8 +114,7 @@ def _guess_setup_columns(table: Table) -> None:
         table.meanings[numbers[0]] = "time"
 
 
-def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
-    """Setups may also be a matrix, with the family before in each row."""
+def _name_columns(entry: SideConstraint, table: Table) -> None:
     keys = column_keys(entry)
     for at, header in enumerate(table.headers):
         for key, spelled in zip(keys, entry.columns):
@@ -99,11 +124,10 @@ def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
                 and plain_header(as_text(header)) in (key, *spelled.partition(": ")[2].split(", "))
             ):
                 table.meanings[at] = key
-    optional = ("item", "machine") if entry.name == "setups" else ("item",)
-    if entry.name == "setups" and table.has_header:
-        _guess_setup_columns(table)
-        if not table.has("time") and not table.has("before", "after"):
-            return _setup_matrix(table)
+
+
+def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
+    keys, optional = column_keys(entry), ("item", "machine") if entry.name == "setups" else ("item",)
     use_dates_as_times(table)
     found = {key: table.take(key) for key in keys}
     for key in (key for key in keys if found[key] is None and key not in optional):
@@ -134,7 +158,7 @@ def use_dates_as_times(table: Table) -> None:
         table.meanings = [{"starts_at": "start", "ends_at": "end"}.get(word or "", word) for word in table.meanings]
 
 
-def _setup_matrix(table: Table) -> list[tuple[Any, ...]]:
+def _setup_matrix(table: Table) -> list[SetupBlock]:
     """Without a column of machines it holds on all."""
     machine = table.take("machine") if sum(not table.is_numbers(column) for column in table.unused) != 1 else None
     machine = table.take("machine") if machine is None and len(table.unused) > len(table) + 1 else machine
@@ -149,8 +173,14 @@ def _setup_matrix(table: Table) -> list[tuple[Any, ...]]:
         raise InputError("the setups are no matrix of families, and have no columns before and after; see --column")
     table.notes += ["the setups name no machine, and hold on all"] * (machine is None)
     places: list[Any] = [None] * len(table) if machine is None else table.names(machine)
-    rows = zip(places, families, np.nan_to_num(table.numbers(afters)).tolist())
+    times = np.nan_to_num(table.numbers(afters))
     for column in (before, *afters):
         table.use(column, "family before" if column == before else "setups to this family")
     table.report_unused()
-    return [(place, family, after, time) for place, family, times in rows for after, time in zip(names, times)]
+    blocks = []
+    for place in dict.fromkeys(places):
+        rows = [row for row, own in enumerate(places) if own == place]
+        befores, afters_of_cells = np.divmod(np.arange(len(rows) * len(names)), len(names))
+        listed = [*names, *(families[row] for row in rows)]
+        blocks.append(SetupBlock([place], listed, len(names) + befores, afters_of_cells, times[rows].ravel(), True))
+    return blocks

@@ -83,7 +83,10 @@ def _needs(table: Table) -> tuple[int, list[Any]] | None:
     listed, own = table.take("needs"), [column for column in sorted(table.unused) if table.meanings[column] == POOL]
     if listed is None and not own:
         return None
-    needs = [{} if listed is None else _listed_needs(table, listed, row) for row in range(len(table))]
+    cells = [None] * len(table) if listed is None else table.columns[listed]
+    first_row = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+    read = {cell: _listed_needs(table, listed, first_row[cell]) for cell in dict.fromkeys(cells) if listed is not None}
+    needs = [dict(read.get(cell, {})) for cell in cells]
     for column in own:
         table.unused.discard(column)
         for row, units in enumerate(np.nan_to_num(table.numbers([column], "number")[:, 0]).tolist()):

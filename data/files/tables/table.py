@@ -218,7 +218,7 @@ class Table:
         return NumberReader({cell for cells in evidence for cell in cells}, self._sheet.separator, self.options)
 
     def is_numbers(self, column: int) -> bool:
-        return all(cell is None or is_numeric(cell) for cell in self.columns[column])
+        return all(cell is None or is_numeric(cell) for cell in set(self.columns[column]))
 
     def is_text(self, column: int) -> bool:
         """No cell even begins like a number, and some are filled."""

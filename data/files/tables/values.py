@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import lru_cache
 from itertools import chain
 from numbers import Real
 from typing import Any, Literal
@@ -135,6 +136,11 @@ def is_numeric(cell: Any) -> bool:
     """Whether the cell is meant as a number, a duration or a date, be it valid or not."""
     if not isinstance(cell, str):
         return cell is not None and not isinstance(cell, bool)
+    return _is_numeric_text(cell)
+
+
+@lru_cache(maxsize=2**14)
+def _is_numeric_text(cell: str) -> bool:
     is_plain = any(pattern.fullmatch(cell) for pattern in (NUMBER, _WITH_MARKS, _GROUPED, _CLOCK))
     return is_plain or looks_like_date(cell) or bool(amounts(cell))
 

@@ -1,75 +1,18 @@
-"""What takes a machine's time besides free operations: setups, downtime, breaks and fixed rows, as arrays."""
+"""What takes a machine's time besides free operations and setups: downtime, breaks and fixed rows, as arrays."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import compress
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from shopbound.data import limits
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_time
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.instances.steps import Steps
-from shopbound.data.names import Names, as_name
+from shopbound.data.names import Names
 from shopbound.data.numbers import EPSILON, Array, Number, as_numbers, is_list, plain, plain_list
 from shopbound.data.operation import NO_ITEM, Operation, as_operation
-
-
-@dataclass(frozen=True, eq=False)
-class Setups(Mapping[str, dict[str, dict[str, Number]]]):
-    """From machine, family before and family after to the time. It is kept as an array in that order."""
-
-    machines: tuple[str, ...]
-    families: tuple[str, ...] = ()
-    table: Array | None = None
-
-    def __getitem__(self, machine: str) -> dict[str, dict[str, Number]]:
-        if self.table is None or machine not in self.machines:
-            raise KeyError(machine)
-        times = zip(self.families, plain_list(self.table[self.machines.index(machine)]))
-        return {before: {k: time for k, time in zip(self.families, row) if time} for before, row in times if any(row)}
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(() if self.table is None else compress(self.machines, np.ravel(self.table.any(axis=(1, 2)))))
-
-    def __len__(self) -> int:
-        return 0 if self.table is None else int(self.table.any(axis=(1, 2)).sum())
-
-
-def as_setups(given: Any, machines: Names, families: tuple[str, ...]) -> tuple[tuple[str, ...], Array | None]:
-    """The families that have setups, and their table. An array has the families as they first appear."""
-    if isinstance(given, Setups) and given.machines == machines.names:
-        return given.families, given.table
-    if isinstance(given, np.ndarray) and given.dtype.kind in "iuf":
-        names = tuple(dict.fromkeys(families))
-        if given.shape != (shape := (len(machines), len(names), len(names))):
-            raise InputError(
-                f"the setups have the shape {given.shape}, but machines by families by families is {shape}"
-            )
-        table = as_numbers(given, lambda cell: f"a setup on {machines.names[cell // len(names) ** 2]!r}").reshape(shape)
-        return (names, table) if table.any() else ((), None)
-    rows = as_table_rows(given, "setups", ("machine", "family before", "family after", "time"))
-    position: dict[str, int] = {}
-    cells = [
-        (
-            machines.position(machine, "a setup"),
-            *(position.setdefault(as_name(k, "a family"), len(position)) for k in pair),
-        )
-        for machine, *pair, _ in rows
-    ]
-    times = as_numbers([row[3] for row in rows], lambda at: "the setup on {!r} from {!r} to {!r}".format(*rows[at]))
-    if not times.any():
-        return (), None
-    if len(machines) * len(position) ** 2 > limits.SETUP_CELLS:
-        raise InputError(f"machines by families by families is above the limit of {limits.SETUP_CELLS:,} setups")
-    table, index = np.zeros((len(machines), len(position), len(position)), dtype=times.dtype), tuple(np.array(cells).T)
-    table[index] = times
-    for at in np.flatnonzero(table[index] != times):
-        raise InputError("the setup on {!r} from {!r} to {!r} is given twice, with different times".format(*rows[at]))
-    return tuple(position), table
 
 
 def as_windows(given: Any, machines: Names, calendar: Calendar | None, noun: str) -> tuple[Array, Array | None]:

@@ -11,7 +11,7 @@ from shopbound.data.schedules.checker.timeline import Timeline
 def setups(rows: Timeline) -> Iterator[str]:
     """A setup begins once the job before has left, and pauses in breaks."""
     shop: Any = rows.instance
-    if shop.setup_times is None:
+    if not shop.setups:
         return
     before, after, needed = rows.successions()
     gap = rows.working_time(rows.machine[after], rows.leave[before], rows.start[after])

@@ -119,8 +119,8 @@ class Timeline:
         shop: Any = self.instance
         order = np.argsort(self.machine, kind="stable")
         follows = self.machine[order[1:]] == self.machine[order[:-1]]
-        before, after, family = order[:-1][follows], order[1:][follows], shop.family_index[self.job]
-        return before, after, self.steps(shop.setup_table[self.machine[after], family[before], family[after]])
+        before, after = order[:-1][follows], order[1:][follows]
+        return before, after, self.steps(shop.setups_between(self.machine[after], self.job[before], self.job[after]))
 
     def route_pairs(self) -> tuple[Array, Array]:
         """Each row that another follows on its job's route, and that other."""

@@ -214,13 +214,13 @@ class Groups:
     def _least_setups(self, group: Group) -> int:
         """The first step of each family, but for one, follows a step of another family."""
         machines = self.network.machines
-        if not len(machines.setups):
+        if not len(machines.setups) or group.machine is None:
             return 0
         visitors = self._owner[self._machine == group.machine]
         needed, present = (np.unique(machines.family[steps]) for steps in (group.steps, visitors))
         if len(needed) < 2:
             return 0
-        table = machines.setups[group.machine][np.ix_(present, needed)].astype(float)
+        table = machines.setups_on(group.machine)[np.ix_(present, needed)].astype(float)
         table[present[:, None] == needed] = np.inf
         if len(visitors) == len(needed) <= _MOST_ASSIGNED_SETUPS:
             from scipy.optimize import linear_sum_assignment

@@ -76,7 +76,7 @@ def _by_successors(network: Network, budget: Budget) -> Iterator[Proof]:
     jobs, family = network.jobs, network.machines.family[network.first[:-1]]
     times = network.time.reshape(jobs, -1).T
     lengths = np.zeros((len(times), jobs + 1, jobs + 1))
-    lengths[:, :jobs, :jobs] = network.machines.setups[:, family[:, None], family]
+    lengths[:, :jobs, :jobs] = network.machines.setups[np.ix_(network.machines.table, family, family)]
     lengths[:, :jobs, jobs] = times.sum(axis=0) - np.cumsum(times, axis=0)
     lengths[:, jobs, :jobs] = np.cumsum(times, axis=0) - times + network.earliest[network.first[:-1]]
     lengths[:, :jobs] += times[:, :, None]

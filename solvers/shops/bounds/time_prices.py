@@ -244,10 +244,10 @@ def _least_setups(network: Network) -> Array:
     """For each mode, from any other step that may use its machine. The first step finds that time idle."""
     lead, machines = np.zeros_like(network.time), network.machines
     modes, steps = network.modes()
-    for machine in range(len(machines.setups)):
+    for machine in machines.with_setups():
         is_here = network.machine[modes] == machine
         families, own, counts = np.unique(machines.family[steps[is_here]], return_inverse=True, return_counts=True)
         if len(own) > 1:
-            table = machines.setups[machine][np.ix_(families, families)]
+            table = machines.setups_on(machine)[np.ix_(families, families)]
             lead[modes[is_here]] = np.where(np.diag(counts == 1), NEVER, table).min(axis=0)[own]
     return lead

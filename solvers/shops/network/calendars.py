@@ -60,7 +60,8 @@ def first_fit(machines: Machines, machine: int, time: int, length: int) -> tuple
 def setup_between(machines: Machines, machine: int, before: int, after: int) -> int:
     if not len(machines.setups):
         return 0
-    return int(machines.setups[machine, natural(machines.family[before]), natural(machines.family[after])])
+    table = natural(machines.table[machine])
+    return int(machines.setups[table, natural(machines.family[before]), natural(machines.family[after])])
 
 
 @lean_kernel

@@ -75,7 +75,7 @@ class Machines(NamedTuple):
     """The resources that take one step at a time.
 
     Attributes:
-        setups: By machine, family before and family after. `family` is each step's.
+        setups: The distinct tables, by family before and after. `table` is each machine's, and `family` each step's.
         first_downtime, downtime: Each machine's windows that no step may overlap.
         first_break, breaks: Its windows in which steps and setups pause. A third column sums the earlier ones' lengths.
         blocks: Whether a job holds the machine until its next step starts. Empty if none does.
@@ -84,11 +84,20 @@ class Machines(NamedTuple):
     count: int  # type: ignore[assignment]
     family: Array
     setups: Array
+    table: Array
     first_downtime: Array
     downtime: Array
     first_break: Array
     breaks: Array
     blocks: Array
+
+    def setups_on(self, machine: int) -> Array:
+        table: Array = self.setups[self.table[machine]]
+        return table
+
+    def with_setups(self) -> list[int]:
+        """The machines that have any."""
+        return np.flatnonzero(np.ravel(self.setups.any(axis=(1, 2)))[self.table]).tolist()
 
     def downtime_of(self, machine: int) -> Array:
         return self.downtime[self.first_downtime[machine] : self.first_downtime[machine + 1]]

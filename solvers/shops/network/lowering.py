@@ -125,7 +125,8 @@ def _machines(instance: Shop | Orders, shop: Shop | None) -> Machines:
     return Machines(
         count=count,
         family=whole(shop.family_index[shop.steps.job] if shop else np.zeros(len(instance.steps.job))),
-        setups=whole(shop.setup_table if shop and shop.setups else np.zeros((0, 0, 0))),
+        setups=whole(shop.setup_tables if shop and shop.setups else np.zeros((0, 0, 0))),
+        table=whole(shop.setup_table_of if shop else []),
         first_downtime=firsts(shop.downtime_machines if shop else whole([]), count),
         downtime=whole(none if shop is None or shop.downtime_windows is None else shop.downtime_windows),
         first_break=first_break,

@@ -39,9 +39,8 @@ def setups_between(network: Network, solution: Solution, before: Array, after: A
     machines = network.machines
     if not len(machines.setups):
         return np.zeros(len(before), dtype=np.int64)
-    setups: Array = machines.setups[
-        network.machine[solution.mode[after]], machines.family[before], machines.family[after]
-    ]
+    tables = machines.table[network.machine[solution.mode[after]]]
+    setups: Array = machines.setups[tables, machines.family[before], machines.family[after]]
     return setups
 
 

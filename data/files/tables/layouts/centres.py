@@ -165,9 +165,8 @@ def put_on_machines(table: Table, centres: dict[str, Centre]) -> dict[str, Centr
     if any(centre.crew for centre in own):
         if table.has("needs"):
             raise ask(table, table.meanings.index("needs"), "cannot stand beside the crews of the work centres")
-        table.add_column(
-            "needs", [joined_names([f"{own[row].crew}:1"] if own[row].crew else []) or None for row, _ in placed]
-        )
+        needs = {centre.crew: centre.crew and joined_names([f"{centre.crew}:1"]) for centre in centres.values()}
+        table.add_column("needs", [needs[own[row].crew] for row, _ in placed])
     centre_of = {machine: centre for centre in centres.values() for machine in centre.machines or ()}
     for row, machine in placed:
         if centre_of.setdefault(machine, own[row]) is not own[row]:

@@ -31,7 +31,7 @@ class Line(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Line":
         machines, opening = network.machines, network.first[:-1]
-        setups = machines.setups if len(machines.setups) else np.zeros((machines.count, 1, 1))
+        setups = machines.setups[machines.table] if len(machines.setups) else np.zeros((machines.count, 1, 1))
         return cls(
             times=ints(network.time.reshape(network.jobs, -1)),
             release=network.earliest[opening],

@@ -48,7 +48,8 @@ class _Tours:
         self.delays = np.zeros((jobs + 1, jobs + 1), dtype=np.int64)
         families, between = network.machines.family[network.first[:-1]], self.delays[:jobs, :jobs]
         for machine in range(times.shape[1]):
-            setups = network.machines.setups[machine][np.ix_(families, families)] if len(network.machines.setups) else 0
+            has_setups = len(network.machines.setups) > 0
+            setups = network.machines.setups_on(machine)[np.ix_(families, families)] if has_setups else 0
             np.maximum(between, ends[:, [machine]] + setups - self._offsets[:, machine], out=between)
         self.delays[:jobs, jobs] = ends[:, -1]
         self._successor = np.roll(np.arange(jobs + 1), -1)

@@ -45,9 +45,9 @@ class Sequencing:
         if network.one_order:
             self._add_one_order()
         modes, steps = network.modes()
-        for machine in range(len(network.machines.setups)):
+        for machine in network.machines.with_setups():
             here = network.machine[modes] == machine
-            if network.machines.setups[machine].any() and here.sum() > 1:
+            if here.sum() > 1:
                 self._add_setups(machine, modes[here], steps[here])
 
     def _leave(self, step: int, machine: int) -> Any:
@@ -98,7 +98,9 @@ class Sequencing:
         listed = zip(modes.tolist(), steps.tolist())
         visits = [self._visit(machine, mode, step) for mode, step in listed if self._events.uses[mode] is not False]
         visits.sort(key=lambda visit: visit.hinted_start)
-        if network.costs.setup or has_shortcuts(machines.setups[machine], machines.family[steps], network.time[modes]):
+        if network.costs.setup or has_shortcuts(
+            machines.setups_on(machine), machines.family[steps], network.time[modes]
+        ):
             self._add_circuit(machine, visits)
             return
         for one, two in pairwise(visit for visit in visits if self._kept[visit.step]):
@@ -130,7 +132,7 @@ class Sequencing:
 
     def _keep_apart(self, machine: int, one: _Visit, two: _Visit, *conditions: Any) -> int:
         machines = self._network.machines
-        setup = int(machines.setups[machine, machines.family[one.step], machines.family[two.step]])
+        setup = int(machines.setups_on(machine)[machines.family[one.step], machines.family[two.step]])
         self._model.add(one.leaves + setup <= two.arrives).only_enforce_if(conditions)
         return setup
 
