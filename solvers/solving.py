@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from shopbound.data import InputError, Instance, MethodError, Result, Schedule, ScheduleError, read_schedule
 from shopbound.data.files.disk import PathLike
 from shopbound.data.instances.forms import Rows
+from shopbound.data.instances.rules.own_hours import may_need_longer
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.checker.rules import require_valid
 from shopbound.data.schedules.schedule import as_schedule
@@ -82,7 +83,7 @@ def solve(
         _offer_start(run, _valid_start(instance, start).scaled(1 / instance.tick))
     reporter = _Reporter(run, instance, progress)
     _carry_out(entry, run, reporter)
-    if run.bound == math.inf and isinstance(instance, Shop):
+    if run.bound == math.inf and isinstance(instance, Shop) and not may_need_longer(instance):
         reasons = explain_instance(instance, min(_EXPLAINING_SECONDS, run.limit - run.seconds), run.threads)
         run.notes.append(f"these cannot all hold: {'; '.join(reason.text for reason in reasons)}")
     reporter.poll()

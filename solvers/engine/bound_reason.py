@@ -26,7 +26,7 @@ _MOST_NAMES, _MOST_ENUMERATED_JOBS = 8, 8
 _MEANS = {
     "configuration": "counting which jobs can run side by side",
     "bottleneck": "the order in which the jobs can reach the machines",
-    "one-machine": "the time that machines must wait or be set up",
+    "one-machine": "taking the work of one machine or crew at a time",
     "paths": "the waits that any order of the jobs brings",
     "shaving": "narrowing the time in which each step can run",
     "prices": "putting a price on the machines' time",
@@ -40,7 +40,11 @@ _MEANS = {
     "johnson": "the best order on two machines",
     "knapsack": "the work that can have left the first machine in time",
 }
-_SEARCH = "an exact search over the possible orders"
+_MEANS |= dict.fromkeys(
+    ("cp-sat", "pipeline-search", "release-bb", "subset-dp"), "an exact search over the possible orders"
+)
+# Without these, a job that has the shop to itself ends after its release date and its work.
+_DELAYS = ("downtime", "breaks", "min_wait", "precedence", "fixed", "setups", "needs")
 
 
 def bound_reason(instance: Instance, bound: Number | None, method: str | None, clique: Array | None) -> str | None:
@@ -59,7 +63,7 @@ def bound_reason(instance: Instance, bound: Number | None, method: str | None, c
     if value >= bound - 1e-9 * abs(bound):
         return words
     total = _time(bound, instance) if is_time else f"a cost of {bound:.12g}"
-    return f"{words}; {_MEANS.get(method or '', _SEARCH)} shows that no schedule beats {total}"
+    return f"{words}; {_MEANS.get(method or '', f'the method {method}')} shows that no schedule beats {total}"
 
 
 def _time(value: float, instance: Instance | None) -> str:
@@ -100,11 +104,15 @@ class _Evidence:
             return
         costs = lateness > 1e-12 * self._alone if instance.objective == "late-orders" else np.maximum(lateness, 0)
         own, busiest = float(instance.weights @ costs.astype(float)), int(self._loads.argmax())
-        words = f"the jobs would cost {own:.12g} even if none had to wait for another"
-        if own or not self._loads[busiest]:
-            yield own, words + f", and {self._load(busiest)}" * bool(self._loads[busiest])
+        is_exact = not set(_DELAYS).intersection(instance.side_constraints)
+        load = (
+            self._load(busiest) if self._loads[busiest] else f"the jobs need {_time(self._work.sum(), instance)} in all"
+        )
+        if own:
+            cost = f"{'' if is_exact else 'at least '}{own:.12g}"
+            yield own, f"the jobs would cost {cost} even if none had to wait for another, and {load}"
         else:
-            yield own, f"no job would be late by itself, but {self._load(busiest)}"
+            yield own, "no job would be late by itself, but " * (is_exact and not costs.any()) + load
 
     def _on_terms(self) -> tuple[float, str]:
         """Earliness and setups count as 0."""
@@ -115,7 +123,7 @@ class _Evidence:
                 value = max(value for value, _ in alone.witnesses())
                 total += float(factor) * value
                 named.append(f"{name} is at least {value:.12g}")
-        return total, " and ".join(named) or "no job need cost anything by itself"
+        return total, " and ".join(named) or "no schedule can cost less than 0"
 
     def _against_due_date(self, lateness: float) -> str:
         side = "after" if lateness >= 0 else "before"

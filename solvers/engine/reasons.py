@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import Any, TypeVar
 
-from shopbound.data import InputError, Instance
+import numpy as np
+
+from shopbound.data import Calendar, Instance, Operation
 from shopbound.data.display import html_table
 from shopbound.data.instances.rules.machine_time import flattened
-from shopbound.data.instances.rules.own_hours import may_need_longer
+from shopbound.data.instances.rules.own_hours import may_need_longer, with_hours_until
+from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.numbers import plain_list
@@ -21,6 +24,7 @@ from shopbound.solvers.engine.supervisor import supervise
 Item = TypeVar("Item")
 # Without these, any job can wait until all else is done, so there is a schedule.
 _LIMITS = ("deadline", "fixed", "max_wait", "blocking")
+_CALENDAR = "calendar"
 _BY_JOB = ("deadline", "min_wait", "max_wait")
 
 
@@ -110,6 +114,8 @@ def explain_instance(instance: Instance, seconds: float, threads: int) -> Explan
     """For an instance that has no schedule. What only delays jobs is named where the limits need it."""
     budget = Budget(max(0.0, seconds))
     entries = {Reason(f"{name}[{key}]", text): (name, entry) for name, key, text, entry in _droppable(instance)}
+    if instance.calendar and instance.calendar.has_own_hours:
+        entries[Reason(_CALENDAR, "the machines and crews keep their own weekly hours")] = _CALENDAR, instance.calendar
     limits = [reason for reason, (name, _) in entries.items() if name in _LIMITS]
     delays = [reason for reason, (name, _) in entries.items() if name not in _LIMITS]
 
@@ -119,19 +125,17 @@ def explain_instance(instance: Instance, seconds: float, threads: int) -> Explan
         kept: dict[str, list[Any]] = {name: [] for name, _ in entries.values()}
         for name, entry in map(entries.__getitem__, reasons):
             kept[name].append(entry)
-        try:
-            reduced = _with_only(instance, kept)
-        except InputError:
-            # A fixed row no longer fits its time without the break that it spans, so that break is part of its reason.
-            return True
-        return has_schedule(reduced, budget.part(0.5), threads)
+        return has_schedule(_with_only(instance, kept), budget.part(0.5), threads)
 
     limits, are_minimal = minimal_subset(limits, lambda reasons: is_feasible(reasons + delays))
     delays, is_minimal = minimal_subset(delays, lambda reasons: is_feasible(limits + reasons))
-    explanation = Explanation(limits + delays)
-    if instance.calendar and instance.calendar.has_own_hours:
-        explanation.append(Reason("calendar", "the machines and crews keep their own weekly hours"))
-    explanation.is_minimal = are_minimal and is_minimal
+    reasons, is_minimal, tested = limits + delays, are_minimal and is_minimal, len(entries)
+    # A break also adds schedules: it frees a pool, and bridges a wait. So what was needed beside one may be no longer.
+    while is_minimal and getattr(instance, "break_windows", None) is not None and len(reasons) < tested:
+        tested = len(reasons)
+        reasons, is_minimal = minimal_subset(reasons, is_feasible)
+    explanation = Explanation(reasons)
+    explanation.is_minimal = is_minimal
     return explanation
 
 
@@ -170,5 +174,18 @@ def _with_only(shop: Any, kept: dict[str, list[Any]]) -> Instance:
             steps and [{pool: units for pool, units in needs.items() if pool in pools} for needs in steps]
             for steps in shop.needs
         ]
+    if _CALENDAR in changes:
+        changes[_CALENDAR] = shop.calendar if changes[_CALENDAR] else Calendar(unit=shop.calendar.unit)
+    if changes.get("fixed") and shop.break_windows is not None:
+        changes["fixed"] = _with_new_ends(changes["fixed"], shop, shop.replace(**changes | {"fixed": None}))
     reduced: Instance = shop.replace(**changes)
     return reduced
+
+
+def _with_new_ends(rows: list[Operation], shop: Shop, reduced: Shop) -> list[Operation]:
+    """A fixed row that spanned a break keeps its start without it, and ends sooner."""
+    time_of = dict(zip(shop.fixed, shop.steps.time[shop.fixed_options].tolist()))
+    machines = np.array([shop.machines.index(row.machine) for row in rows])
+    starts, times = np.array([(row.start, time_of[row]) for row in rows]).T
+    ends = ends_of(with_hours_until(reduced, max(row.end for row in rows)).pauses(), machines, starts, times)
+    return [row._replace(end=end) for row, end in zip(rows, plain_list(ends))]

@@ -75,8 +75,11 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
         return answer and Explanation()
     needed, is_minimal = minimal_subset(additions, is_feasible)
     explanation = Explanation(addition.reason for addition in needed)
-    if not needed and has_schedule(formulation.instance, budget.part(0.5), threads) is False:
-        return explain_instance(formulation.instance, budget.remaining, threads)
+    if not needed:
+        answer = has_schedule(formulation.instance, budget.part(0.5), threads)
+        if answer is False:
+            return explain_instance(formulation.instance, budget.remaining, threads)
+        is_minimal &= answer is True
     is_horizon = not needed
     with suppress(KeyError, MethodError):  # A longer model may be too large, or lack a variable that a row uses.
         is_horizon = is_horizon or is_feasible(needed, longer=True) is True
