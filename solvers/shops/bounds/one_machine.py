@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.data.calendars.hours import merged
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.numbers import Array
+from shopbound.solvers.shops.bounds.supply import Supply, idle_windows
 from shopbound.solvers.shops.network.conflicts import covering_cliques
 from shopbound.solvers.shops.network.form import NEVER, OPEN, Network, whole
 from shopbound.solvers.shops.network.limits import Limits
@@ -34,7 +34,7 @@ _MOST_CLIQUE_JOBS = 4000
 class Group(NamedTuple):
     """At most `capacity` of these steps work at once. `machine` is None unless they all need that one.
 
-    In a `pool`, each step counts as the `units` that it needs.
+    In a `pool`, each step counts as the `units` that it needs. `machines` are those that the steps have to share.
     """
 
     steps: Array
@@ -42,6 +42,7 @@ class Group(NamedTuple):
     machine: int | None = None
     pool: int | None = None
     units: Array | int = 1
+    machines: tuple[int, ...] = ()
 
     @property
     def is_one_at_a_time(self) -> bool:
@@ -129,14 +130,15 @@ class Groups:
     def _machine_groups(self) -> list[Group]:
         owner, machine, count = self._owner, self._machine, len(self.network.job)
         choices = np.bincount(owner, minlength=count)
-        groups = [Group(owner[(machine == k) & (choices[owner] == 1)], 1, int(k)) for k in np.unique(machine)]
+        is_tied = choices[owner] == 1
+        groups = [Group(owner[(machine == k) & is_tied], 1, k, machines=(k,)) for k in np.unique(machine).tolist()]
         if np.any(choices > 1):
             sets = Counter(
                 frozenset(row.tolist()) for row in np.split(machine, np.cumsum(choices)[:-1]) if len(row) > 1
             )
             for members in {frozenset(machine.tolist()), *(own for own, _ in sets.most_common(_MOST_MACHINE_SETS))}:
                 inside = np.bincount(owner, np.isin(machine, list(members)), count)
-                groups.append(Group(np.flatnonzero(inside == choices), len(members)))
+                groups.append(Group(np.flatnonzero(inside == choices), len(members), machines=tuple(members)))
         return groups
 
     def _pool_groups(self) -> list[Group]:
@@ -193,23 +195,24 @@ class Groups:
             return _preemptive(heads, work, tails, whole([]).reshape(0, 2))
         machines, visitors = self.network.machines, self._owner[self._machine == group.machine]
         with_setups = self.limits.heads[visitors].min() + work.sum() + self._least_setups(group) + tails.min()
-        idle = merged(
-            map(
-                tuple, np.concatenate((machines.downtime_of(group.machine), machines.breaks_of(group.machine))).tolist()
-            )
-        )
-        return max(int(with_setups), _preemptive(heads, work, tails, whole(idle).reshape(-1, 2)))
+        return max(int(with_setups), _preemptive(heads, work, tails, idle_windows(machines, group.machine)))
 
     def _by_energy(self, group: Group, heads: Array, tails: Array) -> int:
         """The steps from any head on need their units times their time, which the pool gives at its levels."""
-        moments, levels = self.network.pools.moments, self.network.pools.levels[:, group.pool]
-        given = np.append(0, np.cumsum(np.diff(moments) * levels[:-1]))
-        latest_first = np.argsort(-heads, kind="stable")
-        heads, row = heads[latest_first], np.searchsorted(moments, heads[latest_first], side="right") - 1
-        wanted = given[row] + (heads - moments[row]) * levels[row] + np.cumsum(self.work(group)[latest_first])
-        row = np.searchsorted(given, wanted) - 1
-        ends = moments[row] - (given[row] - wanted) // levels[row]
+        supply, latest_first = self.supply(group), np.argsort(-heads, kind="stable")
+        ends = supply.moment_of(supply.until(heads[latest_first]) + np.cumsum(self.work(group)[latest_first]))
         return int((ends + np.minimum.accumulate(tails[latest_first])).max())
+
+    def supply(self, group: Group) -> Supply:
+        """In the units of the group's `work`."""
+        pools = self.network.pools
+        if group.pool is not None:
+            levels = pools.levels[:, group.pool]
+            # One of the steps that each need more than half of a pool can work only while more than half is there.
+            return Supply.of(pools.moments, whole(2 * levels > levels[-1]) if group.is_one_at_a_time else levels)
+        if not group.machines:
+            return Supply.of(whole([0]), whole([1]))
+        return Supply.of_machines(self.network.machines, list(group.machines))
 
     def _least_setups(self, group: Group) -> int:
         """The first step of each family, but for one, follows a step of another family."""

@@ -2,14 +2,14 @@
 
 Why they are valid for what they leave out. Any schedule gives each group a preemptive schedule that keeps the heads
 and tails, as in `one_machine`. A group of several machines or a pool is one machine that is so many times as fast,
-which can do all that they can. Setups, and the time that a group is idle, only put its work off.
+which can do all that they can. Setups only put its work off, and so do breaks and absences.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from shopbound.solvers.shops.bounds.one_machine import Group, Groups
 from shopbound.solvers.shops.network.form import NEVER
 
 _MOST_SINGLE_GROUPS, _MOST_JOINT_GROUPS = 3, 30
+_MOST_LAYERS = 8
 
 
 class _Sum(NamedTuple):
@@ -85,6 +86,9 @@ def _choices(groups: Groups) -> list[list[Group]]:
 
 def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -> Iterator[Fraction]:
     """On what the jobs cost beyond being alone."""
+    pools = (group for group in groups.all[_MOST_JOINT_GROUPS:] if group.pool is not None)
+    for group in (*groups.all[:_MOST_JOINT_GROUPS], *pools):
+        yield Fraction(_by_backlog(groups, term, group))
     choices = _choices(groups) if thorough else [groups.all[:1]] * bool(groups.all)
     for done, chosen in enumerate(reversed(choices)):
         orders, share = _as_orders(groups, term, chosen), budget.part(1 / min(2, len(choices) - done))
@@ -98,6 +102,36 @@ def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -
         if thorough:
             found = chain(found, _priced(orders, share))
         yield from (Fraction(bound) / chosen[0].capacity for bound in found if math.isfinite(bound))
+
+
+def _by_backlog(groups: Groups, term: _Sum, group: Group) -> int:
+    """The k-th job to leave a group does so no sooner than its calendar allows the work of the k shortest.
+
+    Those times cost least against the due dates in their order, and no more jobs are on time than can be paired with
+    later dates. Weights are taken in layers: each counts for the jobs that have at least that weight.
+    """
+    network, limits, job = groups.network, groups.limits, groups.network.job[group.steps]
+    if float(limits.ends.max() + limits.times.sum(dtype=float) + np.abs(term.due).max()) * group.capacity > NEVER / 4:
+        return 0
+    work, tails = np.zeros(network.jobs, dtype=np.int64), np.full(network.jobs, NEVER)
+    np.add.at(work, job, groups.work(group))
+    np.minimum.at(tails, job, limits.job_tails[group.steps])
+    weights = term.weights * ((work > 0) & ((limits.alone <= term.due) | (not term.is_count)))
+    due, supply = np.maximum(term.due, limits.alone) - tails, groups.supply(group)
+    before = supply.until(limits.heads[group.steps].min(keepdims=True))
+    layers = np.unique(weights[weights > 0])
+    layers = layers[:: math.ceil(len(layers) / _MOST_LAYERS) or 1].tolist()
+    total = 0
+    for below, weight in pairwise([0, *layers]):
+        ends = supply.moment_of(before + np.cumsum(np.sort(work[weights >= weight])))
+        dates = np.sort(due[weights >= weight])
+        if term.is_count:
+            # Of the first k due dates, only as many can be kept as there are ends by the k-th.
+            excess = int((np.arange(1, len(dates) + 1) - np.searchsorted(ends, dates, side="right")).max(initial=0))
+        else:
+            excess = sum(np.maximum(ends - dates, 0).tolist())
+        total += (weight - below) * excess
+    return total
 
 
 def _as_orders(groups: Groups, term: _Sum, chosen: list[Group]) -> Orders | None:

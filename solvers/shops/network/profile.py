@@ -9,29 +9,45 @@ from shopbound.solvers.search.primitives import lean_kernel, natural
 from shopbound.solvers.shops.network.calendars import first_ending_after, first_fit, working_span
 from shopbound.solvers.shops.network.form import NEVER, Network
 
-# Entries of `Profile.sizes`: the rows in use, and how many of the pools' own moments they cover.
-_ROWS, _LOADED = range(2)
+# Entries of `Profile.sizes`: the rows in use, how many of the pools' own moments they cover, and the clearings.
+_ROWS, _LOADED, _CLEARINGS = range(3)
 # Columns of a row, before what is free of each pool: when it begins, and a step that ends then or -1.
 _MOMENT, _ENDING_STEP, _FIRST_POOL = range(3)
+# Columns of a jam: the kind of step, the first start that was tried and the first that fitted, and the step waited for.
+_KIND, _SINCE, _UNTIL, _BLOCKER = range(4)
+_JAMS = 4096
+# A search looks for a known jam after the first of these many rows, and notes a new one after the second.
+_ROWS_BEFORE_RECALL, _ROWS_OF_A_JAM = 8, 512
+# Lengths that agree in their first four bits are of one kind.
+_LENGTHS_OF_A_KIND = 16
+_MIXER, _HASHES = 1_000_003, 2**40 - 87
 
 
 class Profile(NamedTuple):
-    """Rows in order of time. Absences enter only as steps reach them, so a new row seldom has many to shift."""
+    """Rows in order of time. Absences enter only as steps reach them, so a new row seldom has many to shift.
+
+    A *jam* is a long stretch in which a step found no room. Pools only fill up, so the next step of its kind skips it:
+    one with the same machine and needs, and nearly the same length. Else a crew that is years behind would make each
+    step walk through all those years.
+    """
 
     rows: Array
     sizes: Array
+    jams: Array
 
     @classmethod
     def of(cls, network: Network) -> "Profile":
         pools = network.pools
         most = len(pools.moments) + 2 * (len(pools.needs) + network.has_pools * len(network.machines.breaks)) + 1
-        return cls(np.zeros((most, _FIRST_POOL + pools.levels.shape[1]), np.int64), np.zeros(2, np.int64))
+        jams = np.zeros((_JAMS if most > _ROWS_OF_A_JAM else 1, _BLOCKER + 1), np.int64)
+        return cls(np.zeros((most, _FIRST_POOL + pools.levels.shape[1]), np.int64), np.zeros(3, np.int64), jams)
 
 
 @lean_kernel
 def clear(profile: Profile) -> None:
     profile.sizes[_ROWS] = 0
     profile.sizes[_LOADED] = 0
+    profile.sizes[_CLEARINGS] += 1
 
 
 @lean_kernel
@@ -51,10 +67,12 @@ def fit(network: Network, profile: Profile, step: int, mode: int, time: int) -> 
         return start, end, -1
     blocker = -1
     _load(network, profile, end)
-    row = _row_at(profile, start)
+    row, since, passed, jams = _row_at(profile, start), start, 0, profile.jams
+    recall_at = _ROWS_BEFORE_RECALL if profile.sizes[_ROWS] > _ROWS_OF_A_JAM else NEVER
     while row < profile.sizes[_ROWS] and rows[row, _MOMENT] < end:
         is_short = _is_short(network, profile, step, row)
         row = natural(row + 1)
+        passed += 1
         if not is_short:
             continue
         if row == profile.sizes[_ROWS]:
@@ -64,8 +82,33 @@ def fit(network: Network, profile: Profile, step: int, mode: int, time: int) -> 
         if works_from < rows[row, _MOMENT]:
             blocker = rows[row, _ENDING_STEP]
             start, end = first_fit(network.machines, machine, rows[row, _MOMENT], length)
+            if passed >= recall_at:
+                kind = _kind_of(network, profile, step, mode)
+                jam, recall_at = natural(kind % len(jams)), 2 * passed
+                if jams[jam, _KIND] == kind and jams[jam, _SINCE] <= start <= jams[jam, _UNTIL]:
+                    since, blocker, passed = min(since, jams[jam, _SINCE]), jams[jam, _BLOCKER], _ROWS_OF_A_JAM
+                    start, end = first_fit(network.machines, machine, jams[jam, _UNTIL], length)
+                    row, recall_at = _row_at(profile, start), NEVER
             _load(network, profile, end)
+    if passed >= _ROWS_OF_A_JAM:
+        kind = _kind_of(network, profile, step, mode)
+        jam = natural(kind % len(jams))
+        jams[jam, _KIND], jams[jam, _SINCE], jams[jam, _UNTIL], jams[jam, _BLOCKER] = kind, since, start, blocker
     return start, end, blocker
+
+
+@lean_kernel
+def _kind_of(network: Network, profile: Profile, step: int, mode: int) -> int:
+    """A hash. Two kinds that share one only cost a step a gap that it might have used."""
+    length, kind = network.time[mode], profile.sizes[_CLEARINGS] * network.machines.count + network.machine[mode]
+    halvings = 0
+    while length >= _LENGTHS_OF_A_KIND:
+        length >>= 1
+        halvings += 1
+    kind = (kind * _MIXER + halvings * _LENGTHS_OF_A_KIND + length) % _HASHES
+    for pool in range(network.pools.needs.shape[1]):
+        kind = (kind * _MIXER + network.pools.needs[step, pool]) % _HASHES
+    return int(kind) + 1
 
 
 @lean_kernel

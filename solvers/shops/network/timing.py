@@ -160,6 +160,9 @@ def _slot(
             if behind < 0 or set_up_at(machines, machine, step, end, behind) <= trial.times[behind]:
                 profile.reserve(network, trial.profile, step, machine, start, end)
                 return start, end, holder if holder >= 0 else blocker, slot
+            if holder >= 0:
+                # The pools have no room before then in any later slot either.
+                ready, blocker = start, holder
         slot += 1
 
 
