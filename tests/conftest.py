@@ -6,10 +6,14 @@ from shopbound.cli import run
 from shopbound.solvers.engine.faults import LOG
 from shopbound.solvers.engine.stopgap import waiting_for_the_compiler
 
+pytest.register_assert_rewrite("pairs")
+
 
 def pytest_addoption(parser):
     parser.addoption("--all-cases", action="store_true", help="every known optimum, and ten times the random cases")
     parser.addoption("--claims", type=int, default=1, help="run the tests of claims with this many times the seeds")
+    parser.addoption("--draws", type=int, help="how many shops with pairs of rules; by default each combination once")
+    parser.addoption("--first-draw", type=int, default=0, help="the seed of the first of them")
 
 
 @pytest.fixture(autouse=True, scope="session")

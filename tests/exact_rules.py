@@ -18,14 +18,20 @@ TERMS = (
 )
 RULES = ("min_wait", "max_wait", "blocking", "precedence", "needs", "breaks")
 OLDER_RULES = ("conflicts", "setups", "downtime", "release", "deadline", "fixed", "choices")
+ROUTED_RULES = {"min_wait", "max_wait", "blocking"}
 
 
-def drawn_shop(seed, shapes=((2, 2), (2, 2), (2, 1, 1), (1, 1, 1, 1), (3, 1), (2, 0, 2)), high=3):
-    """A JSON document. Each rule is in it with a chance of a third or so."""
+def drawn_shop(
+    seed, shapes=((2, 2), (2, 2), (2, 1, 1), (1, 1, 1, 1), (3, 1), (2, 0, 2)), high=3, rules=None, term=None
+):
+    """A JSON document. Unless the rules are given, each is in it with a chance of a third or so."""
     rng = random.Random(seed)
     problem, shape = rng.choice(["job-shop", "job-shop", "flow-shop", "open-shop"]), rng.choice(shapes)
-    rules = {rule for rule in (*RULES, *OLDER_RULES) if rng.random() < (0.4 if rule in RULES else 0.25)}
-    rules -= {"min_wait", "max_wait", "blocking"} if problem == "open-shop" else set()
+    if rules is None:
+        rules = {rule for rule in (*RULES, *OLDER_RULES) if rng.random() < (0.4 if rule in RULES else 0.25)}
+        rules -= ROUTED_RULES if problem == "open-shop" else set()
+    elif "choices" in rules or (problem == "open-shop" and rules & ROUTED_RULES):
+        problem = "job-shop"
     machines, span = [f"M{k}" for k in range(max(2, *shape))], high * sum(shape)
     names = [f"J{k}" for k in range(len(shape))]
 
@@ -54,6 +60,7 @@ def drawn_shop(seed, shapes=((2, 2), (2, 2), (2, 1, 1), (1, 1, 1, 1), (3, 1), (2
         return entry | {key: value for key, value in optional.items() if key in rules}
 
     terms = rng.sample(TERMS, rng.choice([1, 1, 2, 3]))
+    terms = terms if term is None else [term, *terms[2:]]
     document = {"problem": problem, "machines": machines, "jobs": list(map(job, names, shape))}
     document["objective"] = {term: rng.randint(1, 3) for term in terms}
     pairs = list(itertools.combinations(rng.sample(names, len(names)), 2))
@@ -179,6 +186,30 @@ class Search:
             "total-setup": setups,
         }
         return sum(factor * terms[name] for name, factor in shop["objective"].items())
+
+    def least_cost(self, rows):
+        """Of any schedule that has these rows: earliness and setups count as 0, and no job ends sooner than so far."""
+        ends = [max([job.get("release", 0), *(r[4] for r in rows if r[0] == k)]) for k, job in enumerate(self.jobs)]
+        lateness = [(job["weight"], end - job["due"]) for job, end in zip(self.jobs, ends)]
+        terms = {
+            "makespan": max((row[4] for row in rows), default=0),
+            "total-completion": sum(job["weight"] * end for job, end in zip(self.jobs, ends)),
+            "total-tardiness": sum(weight * max(late, 0) for weight, late in lateness),
+            "late-orders": sum(weight for weight, late in lateness if late > 0),
+            "max-lateness": max(late for _, late in lateness),
+        }
+        return sum(factor * terms.get(name, 0) for name, factor in self.shop["objective"].items())
+
+    def better_than(self, value, rows=()):
+        """The valid schedules that cost less."""
+        if self.least_cost(rows) >= value:
+            return
+        if len(rows) == len(self.steps):
+            yield from [rows] * (self.value(rows) < value)
+            return
+        for row in self.choices[len(rows)]:
+            if all(self.go_together(earlier, row) for earlier in rows):
+                yield from self.better_than(value, (*rows, row))
 
     def optimum(self):
         return min(map(self.value, self.schedules()), default=math.inf)

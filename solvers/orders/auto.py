@@ -7,6 +7,7 @@ import numpy as np
 from shopbound.models.plans import order_schedule
 from shopbound.solvers.engine import Budget, Run, tiny
 from shopbound.solvers.orders import quick
+from shopbound.solvers.orders.due_dates import lateness
 from shopbound.solvers.orders.due_dates import methods as methods_due_dates
 from shopbound.solvers.orders.due_dates.late_orders import Candidates
 from shopbound.solvers.orders.exact import methods as methods_exact
@@ -66,6 +67,7 @@ def _max_lateness(run: Run) -> None:
         methods_due_dates.lawler(run)
     elif orders.times.size * (len(orders.jobs) if orders.precedence else 1) <= _MOST_LATENESS_TERMS:
         run.attempt("cp-sat", lambda: provers.prove_by_intervals(run, run.budget, run.threads))
+    lateness.improve_sequence(run, run.budget)
 
 
 def _late_orders(run: Run) -> None:

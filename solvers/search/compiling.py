@@ -145,7 +145,8 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         signature, processor, *_ = key
-        setting = repr((signature, field_names(signature), processor, numba.__version__, np.__version__, sys.version))
+        versions = numba.__version__, np.__version__, sys.version
+        setting = repr((signature, field_names(signature), processor, versions, bool(numba.config.BOUNDSCHECK)))
         return self.folder / f"{self.name}.{self.stamp}.{_digest(setting)}.nbc"
 
 

@@ -69,6 +69,9 @@ def solve_shop(run: Run) -> None:
         run.attempt("cp-sat", partial(_prove_tiny, run))
     if not run.closed:
         next(lanes for scope, lanes in LANES if scope.covers(shop))(run)
+    if not run.budget.expired and not shop.preemptive:
+        # Lanes of a special kind may run out of means before the time does. The general ones never do.
+        _general_lanes()(run)
 
 
 def _prove_tiny(run: Run) -> None:

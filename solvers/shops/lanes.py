@@ -1,12 +1,14 @@
 """The lanes that serve any network. A *lane* is a sequence of steps on one thread.
 
-One raises the bound and tries a proof. The others, and that one afterwards, improve the schedule.
+One raises the bound and tries a proof. The others, and that one afterwards, improve the schedule. The second also
+gives each bound a moment.
 """
 
 from collections.abc import Callable
 from functools import partial
 
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.brief_bounds import with_brief_bounds
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds.thorough import raise_bound
 from shopbound.solvers.shops.general.intervals.size import interval_terms
@@ -27,8 +29,9 @@ def search_and_prove(run: Run, fast_path: FastPath | None = None) -> None:
     if run.closed:
         return
     improve = searches.improve if fast_path is None or run.schedule is None else fast_path(run, searches)
-    others = (partial(improve, stream) for stream in range(1, len(searches.lists)))
-    run.in_lanes(partial(_prove, run, searches, improve, fast_path is None), *others)
+    second, *others = (partial(improve, stream) for stream in range(1, len(searches.lists)))
+    prove = partial(_prove, run, searches, improve, fast_path is None)
+    run.in_lanes(prove, partial(with_brief_bounds, run, second, ()), *others)
 
 
 def _prove(run: Run, searches: Searches, improve: Improve, is_general: bool, budget: Budget) -> None:

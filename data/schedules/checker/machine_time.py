@@ -63,6 +63,9 @@ def slivers_at_breaks(rows: Timeline) -> Iterator[str]:
 def breaks(rows: Timeline) -> Iterator[str]:
     shop: Any = rows.instance
     yield from _edges_in_breaks(rows)
+    # The copy in ticks that solvers work on has no calendar from which to work out more breaks.
+    if shop.hours_until is not None and rows.end.max(initial=0) > rows.steps(shop.hours_until)[0]:
+        yield f"the schedule runs past {shop.hours_until[0]}, up to which the own hours are known"
     if shop.forbids_slivers:
         yield from slivers_at_breaks(rows)
 

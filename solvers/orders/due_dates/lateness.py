@@ -9,8 +9,11 @@ import numpy as np
 from shopbound.data import Orders, Schedule
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.usage import job_ends
-from shopbound.models.plans import order_starts
-from shopbound.solvers.engine import Budget
+from shopbound.models.plans import order_completions, order_starts
+from shopbound.solvers.engine import Budget, Run
+
+# Under a work limit: what it costs to try a sequence.
+_NANOSECONDS_PER_ORDER = 2000
 
 
 def lawler_sequence(orders: Orders, costs: Callable[[Array, Array], Array], budget: Budget) -> Array | None:
@@ -39,8 +42,39 @@ def lawler_sequence(orders: Orders, costs: Callable[[Array, Array], Array], budg
 
 def due_date_sequence(orders: Orders) -> Array:
     """By due date or deadline, whichever is sooner, as far as precedence allows."""
+    return _sequence_by(orders, _sooner_dates(orders))
+
+
+def improve_sequence(run: Run, budget: Budget) -> None:
+    """Hill climbing on the dates that give the sequence: the latest order moves up, or one ahead of it moves back."""
+    orders, rng = run.instance, np.random.default_rng(run.seed)
+    deadline = np.inf if orders.deadline is None else orders.deadline
+    best, least = (keys := _sooner_dates(orders).astype(float)), (math.inf, math.inf)
+    while not budget.expired:
+        budget.spend(_NANOSECONDS_PER_ORDER * len(keys))
+        sequence = _sequence_by(orders, keys)
+        starts = order_starts(orders, sequence)
+        ends = order_completions(orders, starts)
+        missed, late = np.maximum(ends - deadline, 0), ends - orders.due
+        if (missed.sum(), late.max()) <= least:
+            best, least = keys, (missed.sum(), late.max())
+            critical = int((missed if missed.any() else late).argmax())
+            ahead = sequence[: np.flatnonzero(sequence == critical)[0] + 1]
+            if not missed.any() and late.max() < run.objective:
+                run.offer(Schedule.from_starts(orders, starts), "local-search")
+        keys, other = best.copy(), ahead[-min(len(ahead), rng.geometric(1 / math.sqrt(len(ahead))))]
+        if rng.random() < 0.5:
+            keys[critical] = keys[other] - rng.random()
+        else:
+            keys[other] = keys[rng.choice(sequence)]
+
+
+def _sooner_dates(orders: Orders) -> Array:
     assert orders.due is not None
-    keys = orders.due if orders.deadline is None else np.minimum(orders.due, orders.deadline)
+    return orders.due if orders.deadline is None else np.minimum(orders.due, orders.deadline)
+
+
+def _sequence_by(orders: Orders, keys: Array) -> Array:
     waiting, predecessors = [0] * len(keys), [list[int]() for _ in keys]
     for first, second in orders.precedence:
         waiting[first] += 1

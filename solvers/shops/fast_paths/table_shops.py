@@ -4,6 +4,7 @@ from functools import partial
 
 from shopbound.data import FlowShop
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.brief_bounds import with_brief_bounds
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
@@ -18,6 +19,7 @@ _MOST_PIPELINE_JOBS = 12
 _MOST_PIPELINE_MACHINES = 5
 _LEAST_CHAIN_JOBS, _MOST_REBUILT_JOBS, _DENSE = 30, 50, 0.35
 _LEAST_TIME_PER_OPERATION_PAIR, _LP_SECONDS_PER_PAIR = 2e-6, 3e-5
+_OWN_BOUNDS = ("load", "gwmin", "gwmin2", "bottleneck", "clique", "configuration")
 # Shares of the time that a lane has left.
 _CLIQUE_SHARE, _CONFIGURATION_SHARE, _PLAIN_BEAM_SHARE, _MOST_CHAIN_SHARE, _SEQUENCE_SHARE = 0.1, 0.6, 0.8, 0.8, 0.75
 # First temperatures, in mean operation times. Conflicts make the landscape rugged, above all for few jobs.
@@ -29,7 +31,8 @@ def search_and_prove(run: Run) -> None:
     quick.bound(run)
     plan = _Plan(run)
     streams = range(2, run.threads - plan.helpers)
-    run.in_lanes(plan.prove, plan.improve_and_exhaust, *(partial(plan.improve, stream) for stream in streams))
+    second = partial(with_brief_bounds, run, plan.improve_and_exhaust, _OWN_BOUNDS)
+    run.in_lanes(plan.prove, second, *(partial(plan.improve, stream) for stream in streams))
 
 
 class _Plan:
