@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-all test-lowest test-browser lint docs notebooks warm-up
+.PHONY: demo test test-all test-indices test-lowest test-browser lint docs notebooks warm-up
 
 demo: $(VENV)/.installed
 	$(BIN)/shopbound solve data/examples/joinery.json
@@ -16,6 +16,11 @@ test: $(VENV)/.installed-dev
 # Every method on every known optimum, on both solvers, instead of a seeded sample.
 test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --all-cases
+
+# The searches and the bounds, with kernels that check every index. They are compiled and cached apart.
+test-indices: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto tests/solvers/claims tests/solvers/shops tests/solvers/changed_models \
+		tests/solvers/test_auto.py tests/solvers/engine/test_kernels.py
 
 # The lowest version that we declare of each dependency, in an environment of its own.
 test-lowest:

@@ -1,6 +1,5 @@
 """Replanning, and runs that are repeated under a work limit."""
 
-import csv
 import multiprocessing
 import random
 import time
@@ -14,6 +13,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from common import THREADS, Benchmark, seed_of
+from plants import ROUTING_HEADER, write_tables
 
 import shopbound as sb
 from shopbound.solvers.replanning.past import old_plan, with_past
@@ -103,7 +103,7 @@ def _write_plant(folder, orders):
             *((name, count, "Mon-Fri 06:00-22:00", "Turners" * (name == "Lathe")) for name, count in centres.items()),
         ],
         "crews": [("Crew", "Size"), ("Turners", 6)],
-        "routings": [("Part", "Op", "Work centre", "Setup (min)", "Run (min/pc)")],
+        "routings": [ROUTING_HEADER],
         "orders": [("Order", "Part", "Qty", "Due")],
     }
     tables["centres"][1] = ("Saw", copies, "Mon-Fri 06:00-14:00", "")
@@ -114,9 +114,7 @@ def _write_plant(folder, orders):
     for order in range(orders):
         due = date(2027, 3, 2) + timedelta(rng.randrange(orders // 20))
         tables["orders"].append((f"W{order}", f"P{rng.randrange(50)}", rng.randint(5, 40), due))
-    for name, rows in tables.items():
-        with (folder / f"{name}.csv").open("w", newline="") as file:
-            csv.writer(file).writerows(rows)
+    write_tables(folder, tables)
 
 
 def _read_and_replan(folder):

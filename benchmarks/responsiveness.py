@@ -1,6 +1,7 @@
 """Start-up, time limits, Ctrl-C, hopeless files and large tables, all measured on whole commands. Needs POSIX."""
 
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from statistics import median
 
 import numpy as np
 from common import Benchmark
+from plants import HARD_PLANTS, write_tables
 
 import shopbound as sb
 from shopbound.data.limits import WORKBOOK_BYTES
@@ -64,6 +66,30 @@ def limits(benchmark):
             limited, interrupted = measured([*solve, "--time-limit", 5]), measured(solve, interrupt_after=7)
             assert limited[2] == interrupted[2] == 0
             print(f"{run}: --time-limit 5 ends after {limited[0]:.1f} s; Ctrl-C after {interrupted[0]:.1f} s")
+
+
+def hard_plants(benchmark):
+    """With a limit of 1 s. The plan that each command writes is then checked."""
+    settings = {"objective": "total-tardiness", "origin": "2027-03-01", "unit": "minutes"}
+    flags = [word for key, value in settings.items() for word in (f"--{key}", value)]
+    sb.warm_up()
+    for name, tables in HARD_PLANTS.items():
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as elsewhere:
+            write_tables(Path(folder), tables(random.Random(name)))
+            solve = [
+                *COMMAND,
+                "solve",
+                folder,
+                *flags,
+                "--time-limit",
+                1,
+                "--out",
+                plan := Path(elsewhere, "plan.json"),
+            ]
+            seconds, megabytes, statuses = zip(*(measured(solve) for _ in range(3)))
+            result = sb.read_result(plan)
+            assert not any(statuses) and sb.check(sb.read(folder, **settings), result) == result.objective
+            print(f"{name}: at most {max(seconds):.1f} s and {max(megabytes)} MB; gap {result.gap:.0%}", flush=True)
 
 
 def hopeless_files(benchmark):
@@ -151,4 +177,6 @@ def work_unit(benchmark):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # In a background job, commands would inherit SIG_IGN.
-    Benchmark(__doc__, hopeless_files, large_tables, large_workbooks, large_model, work_unit, start_up, limits)
+    Benchmark(
+        __doc__, hopeless_files, large_tables, large_workbooks, large_model, work_unit, start_up, limits, hard_plants
+    )

@@ -36,6 +36,11 @@ class Draw:
         shapes, high = (TINY_SHAPES, 2) if self.is_tiny else (SMALL_SHAPES, self.rng.choice([3, 7]))
         drawn = self.rules | ({"breaks"} if "own hours" in self.rules else set())
         self.document = drawn_shop(f"pairs {seed}", shapes, high, drawn, term)
+        if "needs" in self.rules and self.rng.random() < 0.5:
+            # A crew that does one thing at a time, and is always there.
+            self.document["absences"]["crew"] = []
+            for needs in (needs for job in self.document["jobs"] for needs in job["needs"]):
+                needs["crew"] = 2 * bool(needs["crew"])
         self.horizon = int(instance_draft(self.document).build().horizon) + 2
         stated = with_own_hours(self.document, "breaks" in self.rules) if "own hours" in self.rules else self.document
         self.shop = instance_draft(stated).build()

@@ -34,7 +34,7 @@ def stated_dates(arguments: Mapping[str, Any], jobs: tuple[str, ...]) -> dict[st
     """The dates among a draft's arguments: by job, or as all rows of a kind of window."""
     stated: dict[str, Any] = {}
     for name in JOB_DATES:
-        if is_list(values := arguments.get(name)):
+        if values := _as_list(arguments.get(name)):
             stated[name] = {job: date for job, date in zip(jobs, values) if isinstance(date, str)}
     for name in WINDOWS:
         rows = _window_rows(arguments.get(name))
@@ -73,20 +73,27 @@ def redated(arguments: Mapping[str, Any], written_in: Calendar) -> dict[str, Any
         return moment.date().isoformat() if is_day else moment.isoformat()
 
     def dated(value: Any, is_end: bool, may_be_a_day: bool = True) -> Any:
-        is_time = isinstance(value, int | float | np.integer) and not isinstance(value, bool) and abs(value) < latest
+        is_time = (
+            isinstance(value, int | float | np.integer) and not isinstance(value, bool) and abs(float(value)) < latest
+        )
         return date(float(value), is_end, may_be_a_day) if is_time else value
 
     changed: dict[str, Any] = {}
     for name, is_end in JOB_DATES.items():
-        if is_list(values := arguments.get(name)):
+        if values := _as_list(arguments.get(name)):
             # A release date of 0 is none.
             changed[name] = [dated(value, is_end) if is_end or value != 0 else value for value in values]
     for name in WINDOWS:
         if rows := _window_rows(arguments.get(name)):
             changed[name] = [_with_edges(row, 1, dated) for row in rows]
-    if is_list(fixed := arguments.get("fixed")):
+    if fixed := _as_list(arguments.get("fixed")):
         changed["fixed"] = [_with_edges(row, 2, lambda time, is_end: dated(time, is_end, False)) for row in fixed]
     return changed if date.cache_info().currsize else {}
+
+
+def _as_list(given: Any) -> list[Any]:
+    """Empty for what is no list. The instance will refuse that, or take it as one value for all."""
+    return list(given) if is_list(given) else []
 
 
 def _window_rows(given: Any) -> list[list[Any]]:

@@ -32,7 +32,7 @@ from shopbound.data.files.tables.sheets import Sheet, frame_sheet, is_table, lab
 from shopbound.data.files.tables.side_sheets import sheet_of, side_rows
 from shopbound.data.files.tables.table import as_text
 from shopbound.data.files.tables.values import TableOptions
-from shopbound.data.files.tables.workbook import is_workbook, workbook_sheets
+from shopbound.data.files.workbooks.loading import is_workbook, workbook_sheets
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
@@ -169,8 +169,8 @@ def read(
         draft = _tardiness_draft(sources[0], content, problem, objective, instance, options)
         draft = draft or _draft(content, problem, instance, rows, options, flags)
         table_options = options
-        own = draft.arguments.get("calendar")
-        draft.use_calendar(own if isinstance(own, Calendar) else with_flags(own, flags))
+        in_file = draft.arguments.get("calendar")
+        draft.use_calendar(in_file if isinstance(in_file, Calendar) else with_flags(in_file, flags))
         options = replace(options.for_side_table(), calendar=draft.arguments["calendar"])
         draft.notes += notes
         if machines is not None or speeds is not None:

@@ -274,7 +274,7 @@ class Shop(Instance):
     @property
     def setup_times(self) -> Array | None:
         """The same for the `setup_families` alone."""
-        return None if self.setup_tables is None else self.setup_table[:, :-1, :-1]
+        return self.setups.table
 
     @property
     def downtime(self) -> dict[str, list[list[Number]]]:

@@ -70,7 +70,7 @@ class Past:
 
     def __init__(self, shop: Shop, facts: Sequence[Fact], now: Number) -> None:
         ends = as_numbers([fact.end for fact in facts], lambda _: "the end of a fact", negative=True)
-        self.shop = with_hours_until(shop, float(ends.max(initial=0)))
+        self.shop: Shop = with_hours_until(shop, float(ends.max(initial=0)))
         self.facts, self.now = sorted(facts, key=lambda fact: fact.end), max(0, now)
         self.resolution = Fraction(1, math.lcm(shop.resolution.denominator, denominator(ends)))
         self.is_open = np.ones(len(shop.steps.job), dtype=bool)

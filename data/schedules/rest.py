@@ -53,7 +53,7 @@ NO_STUBS = Stubs()
 
 def rest_of(past: Past, stubs: Stubs = NO_STUBS) -> Shop:
     changes = _work(past, stubs) | _dates(past, stubs) | _rules(past, stubs) | _lost_time(past, stubs)
-    rest = past.shop.replace(**changes)
+    rest: Shop = past.shop.replace(**changes)
     # What counts as a sliver must not depend on which of the past's times the rest still has.
     return rest.with_fields(finest_step=np.array([float(past.resolution)])) if rest.forbids_slivers else rest
 

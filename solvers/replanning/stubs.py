@@ -58,7 +58,7 @@ class Rest:
         counted_twice = sum(past.setup(a.machine, a.job, b.job) for a, b in pairs if a.machine == b.machine)
         weight = sum(Fraction(str(weight)) for weight in past.shop.weights.tolist()) if self.lead else 0
         cost_of_lead = self.lead * (factors.get("makespan", 0) + factors.get("total-completion", 0) * weight)
-        return past.sunk_cost - factors.get("total-setup", 0) * counted_twice - cost_of_lead
+        return Fraction(past.sunk_cost - factors.get("total-setup", 0) * counted_twice - cost_of_lead)
 
     def planned(self, plan: Schedule) -> Schedule:
         """The rows of a plan for the whole shop that are still to come, on this clock."""

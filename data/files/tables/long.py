@@ -14,7 +14,7 @@ from shopbound.data.files.tables.jobs import job_column, per_job
 from shopbound.data.files.tables.step_columns import per_step
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.totals import drop_totals
-from shopbound.data.files.tables.words import machine_likeness
+from shopbound.data.files.tables.words import machine_likeness, says_only_total
 from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size
 from shopbound.data.numbers import Array, plain
@@ -31,7 +31,7 @@ def find_long_form(table: Table, guess_the_rest: Callable[[Table], None]) -> boo
     recurring = [c for c in sorted(table.unused) if table.meanings[c] in (None, "job", "machine", "step", "resources")]
     recurring = [c for c in recurring if 1 < len(set(table.columns[c]) - {None}) < len(table)]
     jobs = [c for c in recurring if table.meanings[c] == "job"] if table.has("job") else recurring[:1]
-    if not jobs or len(set(_filled_down(table.columns[jobs[0]]))) == len(table):
+    if not jobs or len(set(_filled_down(table.columns[jobs[0]]))) == len(table) - _count_totals(table, jobs[0]):
         return False
     job, owners = jobs[0], _filled_down(table.columns[jobs[0]])
     places = [c for c in recurring if c != job and (table.meanings[c] == "machine" or not table.is_numbers(c))]
@@ -57,6 +57,12 @@ def find_long_form(table: Table, guess_the_rest: Callable[[Table], None]) -> boo
         is_news = column not in table.settled and meaning(table.headers[column]) != table.meanings[column]
         table.notes += [note] * (is_news and note not in table.notes)
     return True
+
+
+def _count_totals(table: Table, job: int) -> int:
+    """The rows without a job that are called totals. They do not go on with the job above."""
+    nameless = (row for row, name in enumerate(table.columns[job]) if name is None)
+    return sum(any(says_only_total(cells[row]) for cells in table.columns) for row in nameless)
 
 
 def _is_machine_column(table: Table, first: int, second: int) -> bool:

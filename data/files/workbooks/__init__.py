@@ -1,1 +1,1 @@
-"""Writing workbooks."""
+"""Loading and writing workbooks."""

@@ -76,6 +76,11 @@ class Setups(Mapping[str, dict[str, dict[str, Number]]]):
         return self.tables is not None
 
     @property
+    def table(self) -> Array | None:
+        """By machine, family before and family after, with a copy for each machine."""
+        return None if self.tables is None else self.tables[self.table_of, :-1, :-1]
+
+    @property
     def has_any(self) -> Array:
         """For each machine."""
         if self.tables is None:

@@ -13,6 +13,7 @@ import shopbound as sb
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search.compiling import kernel
 from shopbound.solvers.search.fingerprints import field_names
+from shopbound.solvers.shops.network.calendars import first_ending_after
 
 SOURCE = """
 @kernel
@@ -41,6 +42,12 @@ def test_the_cache_key_follows_all_that_a_kernel_reads(change):
 def test_the_cache_key_follows_the_fields_of_a_record():
     one, two = (numba.typeof(namedtuple("Pair", names)(1, 2)) for names in ("a b", "b a"))
     assert field_names((one,)) != field_names((two,))
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="for make test-indices")
+def test_an_index_out_of_bounds_is_an_error():
+    with pytest.raises(IndexError):
+        first_ending_after(np.zeros((1, 2), dtype=np.int64), 0, 9, 5)
 
 
 WITHOUT_JIT = """

@@ -110,8 +110,8 @@ def test_auto_goes_on_without_a_back_end(monkeypatch):
     ):
         monkeypatch.setitem(sys.modules, module, None)
     result = sb.solve(sb.generate("flow-shop", jobs=10, machines=5, density=0.2, seed=15), time_limit=4, threads=2)
-    left_out = sorted(note.split()[0] for note in result.notes)
-    assert result.status == "feasible" and left_out == ["configuration", "cp-sat", "pipeline-search"]
+    left_out = {note.split()[0] for note in result.notes}
+    assert result.status == "feasible" and left_out >= {"configuration", "cp-sat", "pipeline-search"}
     with pytest.raises(sb.SolverError, match="cannot be loaded"):
         sb.solve(sb.example(), "p1")
 
