@@ -70,9 +70,9 @@ def limits(benchmark):
 
 def hard_plants(benchmark):
     """With a limit of 1 s. The plan that each command writes is then checked."""
-    settings = {"objective": "total-tardiness", "origin": "2027-03-01", "unit": "minutes"}
-    flags = [word for key, value in settings.items() for word in (f"--{key}", value)]
-    sb.warm_up()
+    flags = ["--objective", "total-tardiness", "--origin", "2027-03-01", "--unit", "minutes"]
+    # A command's peak memory counts that of the process that starts it, so this one loads nothing.
+    measured([*COMMAND, "warm-up"])
     for name, tables in HARD_PLANTS.items():
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as elsewhere:
             write_tables(Path(folder), tables(random.Random(name)))
@@ -87,9 +87,9 @@ def hard_plants(benchmark):
                 plan := Path(elsewhere, "plan.json"),
             ]
             seconds, megabytes, statuses = zip(*(measured(solve) for _ in range(3)))
-            result = sb.read_result(plan)
-            assert not any(statuses) and sb.check(sb.read(folder, **settings), result) == result.objective
-            print(f"{name}: at most {max(seconds):.1f} s and {max(megabytes)} MB; gap {result.gap:.0%}", flush=True)
+            assert not any(statuses) and measured([*COMMAND, "check", folder, plan, *flags])[2] == 0
+            gap = sb.read_result(plan).gap
+            print(f"{name}: at most {max(seconds):.1f} s and {max(megabytes)} MB; gap {gap:.0%}", flush=True)
 
 
 def hopeless_files(benchmark):

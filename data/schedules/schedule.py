@@ -225,8 +225,8 @@ class Schedule(Sequence[Operation]):
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """The rows as they stand in a JSON file; also what `pandas.DataFrame` takes."""
-        cells = (zip(self.header(), row) for row in self.cells())
-        return [{key: value for key, value in row if value is not None} for row in cells]
+        header = self.header()
+        return [{key: value for key, value in zip(header, row) if value is not None} for row in self.cells()]
 
     def header(self) -> list[str]:
         """The columns that the rows use."""

@@ -24,8 +24,13 @@ FastPath = Callable[[Run, Searches], Improve]
 def search_and_prove(run: Run, fast_path: FastPath | None = None) -> None:
     """A fast path takes the place of the general searches."""
     searches = Searches(run)
-    searches.start(Lanes.START_SHARE)
-    quick.bound(run)
+    first_steps = partial(searches.start, Lanes.START_SHARE), partial(quick.bound, run)
+    if run.threads > 1 and len(searches.network.job) > Lanes.MOST_NEIGHBOURHOOD_STEPS:
+        # Both are done whatever the limit, and on a shop this large each may take longer than that.
+        run.together(*first_steps)
+    else:
+        for step in first_steps:
+            step()
     if run.closed:
         return
     improve = searches.improve if fast_path is None or run.schedule is None else fast_path(run, searches)

@@ -37,19 +37,29 @@ class _Sum(NamedTuple):
 
 def order_book_bounds(groups: Groups, budget: Budget, thorough: bool) -> Iterator[Fraction]:
     """Ever better bounds. Each sum in the objective is bounded by itself, and they add up."""
-    costs, base = groups.network.costs, Fraction(groups.bound_beside_sums + groups.cost_alone)
-    sums = [
-        _Sum(costs.completion, groups.limits.alone, is_count=False),
-        _Sum(costs.tardiness, costs.due, is_count=False),
-        _Sum(costs.late, costs.due, is_count=True),
-    ]
-    sums = [term for term in sums if term.weights.any()]
+    sums, base = _sums_of(groups), Fraction(groups.bound_beside_sums + groups.cost_alone)
     for done, term in enumerate(sums):
         excess = Fraction(0)
         for found in _excess_bounds(groups, term, budget.part(1 / (len(sums) - done)), thorough):
             excess = max(excess, found)
             yield base + excess
         base += excess
+
+
+def backlog_bound(groups: Groups) -> int:
+    """The first of those bounds, which needs no compiled code."""
+    excess = sum(_worst_backlog(groups, term) for term in _sums_of(groups))
+    return groups.bound_beside_sums + groups.cost_alone + excess
+
+
+def _sums_of(groups: Groups) -> list[_Sum]:
+    costs = groups.network.costs
+    sums = (
+        _Sum(costs.completion, groups.limits.alone, is_count=False),
+        _Sum(costs.tardiness, costs.due, is_count=False),
+        _Sum(costs.late, costs.due, is_count=True),
+    )
+    return [term for term in sums if term.weights.any()]
 
 
 def queue_bounds(groups: Groups, budget: Budget) -> Iterator[Proof]:
@@ -86,9 +96,7 @@ def _choices(groups: Groups) -> list[list[Group]]:
 
 def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -> Iterator[Fraction]:
     """On what the jobs cost beyond being alone."""
-    pools = (group for group in groups.all[_MOST_JOINT_GROUPS:] if group.pool is not None)
-    for group in (*groups.all[:_MOST_JOINT_GROUPS], *pools):
-        yield Fraction(_by_backlog(groups, term, group))
+    yield Fraction(_worst_backlog(groups, term))
     choices = _choices(groups) if thorough else [groups.all[:1]] * bool(groups.all)
     for done, chosen in enumerate(reversed(choices)):
         orders, share = _as_orders(groups, term, chosen), budget.part(1 / min(2, len(choices) - done))
@@ -102,6 +110,12 @@ def _excess_bounds(groups: Groups, term: _Sum, budget: Budget, thorough: bool) -
         if thorough:
             found = chain(found, _priced(orders, share))
         yield from (Fraction(bound) / chosen[0].capacity for bound in found if math.isfinite(bound))
+
+
+def _worst_backlog(groups: Groups, term: _Sum) -> int:
+    """A pool may be short of hours even if its load is not among the highest."""
+    pools = (group for group in groups.all[_MOST_JOINT_GROUPS:] if group.pool is not None)
+    return max((_by_backlog(groups, term, group) for group in (*groups.all[:_MOST_JOINT_GROUPS], *pools)), default=0)
 
 
 def _by_backlog(groups: Groups, term: _Sum, group: Group) -> int:

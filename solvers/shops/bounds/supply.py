@@ -42,5 +42,6 @@ class Supply(NamedTuple):
 
 def idle_windows(machines: Machines, machine: int) -> Array:
     """Its downtime and its breaks, joined where they overlap."""
-    windows = np.concatenate((machines.downtime_of(machine), machines.breaks_of(machine)))
-    return whole(merged(map(tuple, windows.tolist()))).reshape(-1, 2)
+    downtime, breaks = machines.downtime_of(machine), machines.breaks_of(machine)
+    windows = np.concatenate((downtime, breaks))
+    return whole(merged(map(tuple, windows.tolist()))) if len(downtime) and len(breaks) else windows

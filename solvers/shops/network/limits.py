@@ -90,18 +90,25 @@ class Limits:
         count, lags = len(self.network.job), self.network.arcs.lags.tolist()
         return {start - 1: most for start, end, most in lags if end == count + start - 1}
 
-    def _modes(self, step: int) -> list[tuple[int, int]]:
-        own = slice(self.network.modes_from[step], self.network.modes_to[step])
-        return list(zip(self.network.machine[own].tolist(), self.network.time[own].tolist()))
+    def modes_of(self, step: int) -> list[tuple[int, int]]:
+        """Each machine that can do the step, with its time there."""
+        modes, first, last = self._modes
+        return modes[first[step] : last[step]]
+
+    @cached_property
+    def _modes(self) -> tuple[list[tuple[int, int]], list[int], list[int]]:
+        network = self.network
+        modes = list(zip(network.machine.tolist(), network.time.tolist()))
+        return modes, network.modes_from.tolist(), network.modes_to.tolist()
 
     def _soonest_span(self, step: int, head: int) -> tuple[int, int]:
-        starts, ends = zip(*(self._span(machine, head, time) for machine, time in self._modes(step)))
+        starts, ends = zip(*(self.span(machine, head, time) for machine, time in self.modes_of(step)))
         return min(starts), min(ends)
 
     def _soonest_start_to_end_at(self, step: int, end: int) -> int:
         """Or later than that. Its last tick of work is then no sooner than the one before `end`."""
         starts = []
-        for machine, time in self._modes(step):
+        for machine, time in self.modes_of(step):
             pauses, last_tick = self._pauses.get(machine), np.array([end - 1])
             starts.append(
                 end - time if pauses is None else pauses.moment(pauses.worked(last_tick) + 1 - time, False)[0]
@@ -122,7 +129,7 @@ class Limits:
                 heads[step], ends[step] = self._soonest_span(step, heads[step])
         return whole(heads), whole(ends)
 
-    def _span(self, machine: int, start: int, length: int) -> tuple[int, int]:
+    def span(self, machine: int, start: int, length: int) -> tuple[int, int]:
         """The first start from this one on that the machine's calendar allows, and its end."""
         downtime, breaks = self._downtime[machine], self._breaks.get(machine, [])
         while True:

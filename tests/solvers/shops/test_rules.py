@@ -13,8 +13,11 @@ import shopbound as sb
 from shopbound.data.files.json_format import instance_draft
 from shopbound.solvers.engine import Budget, Run, tiny
 from shopbound.solvers.engine.work import WorkBudget
+from shopbound.solvers.shops.appending import appended
 from shopbound.solvers.shops.general import tuning
 from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.network.limits import Limits
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
 
 KNOWN = [json.loads(line) for line in (FILES / "rule-optima.jsonl").read_text().splitlines()]
 LARGER_SHAPES = ((3,) * 8, (4, 2, 0, 3, 1, 4, 2, 3, 3), (2,) * 12)
@@ -88,3 +91,11 @@ def test_the_searches_offer_only_valid_schedules(search, seeds, monkeypatch):
         assert not run.notes
         improved.append(run.objective < first)
     assert sum(improved) >= len(improved) / 3
+
+
+def test_jobs_appended_in_plain_python_keep_the_rules_that_it_knows(seeds):
+    for seed in seeds(60):
+        rules = {"min_wait", "precedence", "needs", "breaks", "setups", "downtime", "release", "choices"}
+        document = drawn_shop(seed, LARGER_SHAPES, 9, set(random.Random(seed).sample(sorted(rules), 5)))
+        network = network_of(shop := instance_draft(document).build().in_ticks())
+        assert not sb.violations(shop, schedule_of(shop, appended(Limits(network), network.job_order))), seed
