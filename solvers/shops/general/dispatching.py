@@ -24,6 +24,7 @@ _IN_THE_WAY = 1e17
 # How often the time that a step takes longer than on its quickest machine counts.
 _DETOUR_WEIGHT = 2
 _WINDOW_WITH_POOLS, _HURRIED_WINDOW = Dispatching.WINDOW_WITH_POOLS, Dispatching.HURRIED_WINDOW
+_HURRIED_WINDOW_WITH_POOLS = Dispatching.HURRIED_WINDOW_WITH_POOLS
 _DONE, _STALE = -1, -2
 
 
@@ -121,7 +122,7 @@ def dispatch(network: Network, floor: Floor, queues: Queues, order: Array, mode:
         if rank == _STALE:
             looks = _find_best(network, floor, queues, machine, window)
             if is_over(stop, 40 * looks + 2 * len(queues.best)):
-                window = _HURRIED_WINDOW
+                window = _HURRIED_WINDOW_WITH_POOLS if len(network.pools.needs) else _HURRIED_WINDOW
             continue
         # No score is below a step's earliest start plus its priority, so until then the step need not be looked at.
         step = queues.by_release[min(released, len(order) - 1)]

@@ -7,9 +7,10 @@ class Dispatching:
     # A priority may outweigh a wait of this many typical steps, and a setup counts this often. The likeliest first.
     PATIENCES: Final = (3.0, 10.0, 1.0, 0.3)
     SETUP_WEIGHTS: Final = (3.0, 1.0)
-    # How many of a machine's waiting steps are looked at: with pools, and once time is up.
+    # How many of a machine's waiting steps are looked at: with pools, once time is up, and with both.
     WINDOW_WITH_POOLS: Final = 24
     HURRIED_WINDOW: Final = 8
+    HURRIED_WINDOW_WITH_POOLS: Final = 1
     # Without the time for so many rounds of annealing, this share goes to tuning the priorities.
     TUNING_ROUNDS: Final = 10
     TUNING_SHARE: Final = 0.25
