@@ -36,7 +36,15 @@ def drawn_shop(
     names = [f"J{k}" for k in range(len(shape))]
 
     def windows():
-        edges = sorted(rng.sample(range(span), 4))
+        # Early ones are in the way of every schedule.
+        edges = sorted(
+            rng.sample(
+                range(
+                    span if term is None else rng.choice([span, 2 * high + 1]),
+                ),
+                4,
+            )
+        )
         return [edges[:2], edges[2:]][: rng.randint(1, 2)]
 
     def job(name, steps):

@@ -15,7 +15,10 @@ from shopbound.data.files.json_format import instance_draft
 from shopbound.solvers.certificates.certifying import Certifier
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
+from shopbound.solvers.shops.bounds.one_machine import Groups
+from shopbound.solvers.shops.bounds.shaving import shaving_bounds
 from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.network.lowering import network_of
 
 ALL_RULES = (*RULES, *OLDER_RULES, "own hours")
 COMBINATIONS = list(itertools.product(itertools.combinations(ALL_RULES, 2), TERMS))
@@ -56,6 +59,13 @@ class Draw:
     @property
     def optimum(self):
         return math.inf if self.result.objective is None else self.result.objective
+
+    def perhaps_pinned(self):
+        """With most rows of an optimum fixed, a bound has no slack in which a false premise could hide."""
+        if self.result.schedule is None or self.rng.random() < 0.5:
+            return self.shop
+        rows = [row[:5] for row in self.result.schedule if row in self.shop.fixed or self.rng.random() < 0.8]
+        return self.shop.replace(fixed=rows)
 
 
 def with_own_hours(document, keeps_a_break):
@@ -116,23 +126,29 @@ def hold_the_verdict(draw):
 
 
 def hold_the_bounds(draw):
-    entries = [entry for entry in sb.methods(draw.shop) if entry.gives_bound]
+    shop = draw.perhaps_pinned()
+    entries = [entry for entry in sb.methods(shop) if entry.gives_bound]
     # A model that lasts for weeks of own hours would take too long to build.
     models = [entry for entry in entries if entry.kind != "bound" and "own hours" not in draw.rules]
     for entry in [entry for entry in entries if entry.kind == "bound"] + draw.rng.sample(models, bool(models)):
-        run = Run(draw.shop.in_ticks(), WorkBudget(0.02, Budget(60)), options=entry.settled_options({}))
+        run = Run(shop.in_ticks(), WorkBudget(0.02, Budget(60)), options=entry.settled_options({}))
         bound = entry.bound(run)
-        assert (bound if math.isinf(bound) else Fraction(bound) * draw.shop.objective_tick) <= draw.optimum, entry.name
-    run = Run(draw.shop.in_ticks(), WorkBudget(0.005, Budget(60)))
+        assert (bound if math.isinf(bound) else Fraction(bound) * shop.objective_tick) <= draw.optimum, entry.name
+    # A good schedule keeps shaving from trying any value above it, which would hide a false refutation.
+    groups = Groups(network_of(shop.in_ticks()))
+    for bound in shaving_bounds(groups, groups.bound(), lambda: math.inf, WorkBudget(0.02, Budget(60))):
+        assert bound * shop.objective_tick <= draw.optimum, "shaving"
+    run = Run(shop.in_ticks(), WorkBudget(0.005, Budget(60)))
     (searches := Searches(run)).start(0.2)
     searches.anneal(0, run.budget)
-    assert run.schedule is None or run.objective * draw.shop.objective_tick >= draw.optimum
+    assert run.schedule is None or run.objective * shop.objective_tick >= draw.optimum
 
 
 def hold_the_certificate(draw):
     """It is not told the optimum, so it claims all that its witnesses prove."""
-    certificate = Certifier(draw.shop, seconds=0.02)()
-    assert sb.verify(draw.shop, certificate) <= draw.optimum
+    shop = draw.perhaps_pinned()
+    certificate = Certifier(shop, seconds=0.02)()
+    assert sb.verify(shop, certificate) <= draw.optimum
 
 
 def as_report(rows, now):

@@ -38,8 +38,10 @@ def stated_dates(arguments: Mapping[str, Any], jobs: tuple[str, ...]) -> dict[st
             stated[name] = {job: date for job, date in zip(jobs, values) if isinstance(date, str)}
     for name in WINDOWS:
         rows = _window_rows(arguments.get(name))
-        if any(isinstance(edge, str) for row in rows for edge in row[1:3]):
-            stated[name] = rows if all(type(cell) in (str, int, float) for row in rows for cell in row) else None
+        # Only rows that any file can hold as they are: with a name, and not a position.
+        are_plain = all(isinstance(row[0], str) and set(map(type, row)) <= {str, int, float} for row in rows)
+        if are_plain and any(isinstance(edge, str) for row in rows for edge in row[1:3]):
+            stated[name] = rows
     return {name: dates for name, dates in stated.items() if dates}
 
 

@@ -195,8 +195,10 @@ class Schedule(Sequence[Operation]):
             key = instance.jobs[steps.job[step]], instance.machines[machine]
             only[key] = NO_ITEM if key in only else int(steps.item[step])
         items = items.copy()
-        # A fact with a label but no item is one whose step has left the route.
-        is_bare = (items == NO_ITEM) & (True if self.states is None or self.steps is None else ~self.steps.astype(bool))
+        is_bare = items == NO_ITEM
+        if self.states is not None and (self.steps is not None or not is_bare.all()):
+            # Beside rows that say their steps, a fact that does not is one whose step has left the route.
+            is_bare &= ~self.states.astype(bool)
         for row in np.flatnonzero(is_bare).tolist():
             job, machine = self.job_index[row], self.machine_index[row]
             if job >= 0 and machine >= 0:

@@ -1,4 +1,8 @@
-"""A bound on a user's own objective: an LP of the user's rows, the routes, and what is proven of the instance."""
+"""A bound on a user's own objective: an LP of the user's rows, the routes, and what is proven of the instance.
+
+It is valid because every row of it holds for every solution. The builder's other rows and the integer domains are left
+out, which only admits more. It is not used once a builder's row has been loosened.
+"""
 
 import math
 from fractions import Fraction

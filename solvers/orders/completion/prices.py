@@ -3,6 +3,9 @@
 Each machine's time has a price that falls from time 0 to the horizon. An order picks the completion at which its own
 cost plus the price of its work is least; as prices fall, that work is cheapest just before the completion. The sum over
 the orders, less the worth of all machine time, is a lower bound for any such prices.
+
+Why it is valid for what it leaves out. An order's work is cheapest in one piece just before its completion, so
+interruptions gain nothing. Release dates only raise the soonest completion, and any other rule only removes schedules.
 """
 
 from collections.abc import Iterator

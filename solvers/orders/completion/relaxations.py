@@ -1,4 +1,8 @@
-"""Bounds for total completion time and total tardiness, for `auto`: lp1 on arrays, and a Lagrangian form of it."""
+"""Bounds for total completion time and total tardiness, for `auto`: lp1 on arrays, and a Lagrangian form of it.
+
+Why they are valid for what they leave out. They rest on mean busy times, which hold with interruptions too. The orders'
+other rules, precedence and deadlines, only remove schedules.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,8 @@
-"""Late orders: the heuristics of Li (2005, 3.3), and bounds from one machine at a time."""
+"""Late orders: the heuristics of Li (2005, 3.3), and bounds from one machine at a time.
+
+The bounds ask only that the work of the orders that are on time fits before their due dates. The other machines and
+the release dates that they leave out only remove schedules.
+"""
 
 import heapq
 import math
