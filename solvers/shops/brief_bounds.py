@@ -13,22 +13,33 @@ _SHARE, _SECONDS = 0.25, 0.25
 # Beyond the first size no model is even built in that time, and beyond the second no bound gets far.
 _MOST_MODELLED_STEPS, _MOST_STEPS = 100, 2000
 # A lane with less time than this would spend it all on loading Pyomo.
-_LEAST_SECONDS_FOR_MODELS = 0.7
-# A search gains most at its start, and a small shop is often proven by then. So it comes first, for this long.
+_LEAST_SECONDS_FOR_MODELS = 0.5
+# A small shop is often proven at once, so its search comes first: for this share, or these seconds.
 _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.3, 0.5
 
 
+def is_small(run: Run) -> bool:
+    """A prover then has the first lane to itself, so the bounds go into the second."""
+    return len(run.instance.steps.job) <= _MOST_MODELLED_STEPS
+
+
 def with_brief_bounds(run: Run, search: Callable[[Budget], object], left_out: Collection[str], budget: Budget) -> None:
-    """A lane that searches. The bounds that are `left_out` get more time in another lane."""
-    steps = len(run.instance.steps.job)
-    if steps <= _MOST_STEPS:
-        has_models = steps <= _MOST_MODELLED_STEPS and budget.remaining > _LEAST_SECONDS_FOR_MODELS
+    """The second lane. A larger shop's search would miss the time."""
+    if is_small(run):
         search(budget.part(_FIRST_SEARCH_SHARE, most=_FIRST_SEARCH_SECONDS))
-        fitting = (entry for entry in methods(run.instance) if entry.gives_bound and entry.name not in left_out)
-        for entry in sorted((entry for entry in fitting if has_models or not _is_model(entry)), key=_is_model):
-            run.attempt(entry.name, partial(_bound_briefly, run, entry, budget))
+        prove_briefly(run, left_out, budget)
     if not budget.expired:
         search(budget)
+
+
+def prove_briefly(run: Run, left_out: Collection[str], budget: Budget) -> None:
+    """The bounds that are `left_out` get more time elsewhere."""
+    if len(run.instance.steps.job) > _MOST_STEPS:
+        return
+    has_models = is_small(run) and budget.remaining > _LEAST_SECONDS_FOR_MODELS
+    fitting = (entry for entry in methods(run.instance) if entry.gives_bound and entry.name not in left_out)
+    for entry in sorted((entry for entry in fitting if has_models or not _is_model(entry)), key=_is_model):
+        run.attempt(entry.name, partial(_bound_briefly, run, entry, budget))
 
 
 def _is_model(entry: Method) -> bool:

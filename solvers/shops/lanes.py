@@ -1,7 +1,7 @@
 """The lanes that serve any network. A *lane* is a sequence of steps on one thread.
 
-One raises the bound and tries a proof. The others, and that one afterwards, improve the schedule. The second also
-gives each bound a moment.
+One raises the bound and tries a proof. The others, and that one afterwards, improve the schedule. One of the first
+two also gives each bound a moment.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from functools import partial
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds.thorough import raise_bound
-from shopbound.solvers.shops.brief_bounds import with_brief_bounds
+from shopbound.solvers.shops.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops.general.intervals.size import interval_terms
 from shopbound.solvers.shops.general.searches import Searches
 from shopbound.solvers.shops.general.tuning import Lanes
@@ -19,6 +19,8 @@ from shopbound.solvers.shops.network.form import Network
 # Improves the run's schedule on one stream, until the budget ends.
 Improve = Callable[[int, Budget], object]
 FastPath = Callable[[Run, Searches], Improve]
+# The bounds that have most of the time of `raise_bound`, where they are of use.
+_RAISED_FIRST = ("clique", "configuration", "paths", "shaving", "prices")
 
 
 def search_and_prove(run: Run, fast_path: FastPath | None = None) -> None:
@@ -44,6 +46,9 @@ def _prove(run: Run, searches: Searches, improve: Improve, is_general: bool, bud
     if share or run.schedule is None:
         first = budget.part(Lanes.FIRST_SEARCH_SHARE * (1 if share else 4), most=1e-4 * steps**1.5)
         (searches.anneal if is_general or run.schedule is None else improve)(0, first)
+    if not is_small(run):
+        has_time = Lanes.BOUND_SHARE * budget.remaining > Lanes.AMPLE_BOUND_SECONDS
+        prove_briefly(run, _RAISED_FIRST * has_time, budget)
     if share < 1:
         run.attempt("prices", lambda: raise_bound(run, budget.part(Lanes.BOUND_SHARE, most=0.01 * steps)))
     if run.schedule is None and interval_terms(run.instance) <= Lanes.LARGE_TERMS:

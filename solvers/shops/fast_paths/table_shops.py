@@ -7,7 +7,7 @@ from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
-from shopbound.solvers.shops.brief_bounds import with_brief_bounds
+from shopbound.solvers.shops.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops.fast_paths.flow_shop import drivers as search
 
 # Beyond these sizes a prover or search gets nowhere in ordinary limits, and its thread is better spent elsewhere.
@@ -58,6 +58,8 @@ class _Plan:
         if self._has_conflicts:
             bounds.prove_by_clique(run, bounds.heaviest_jobs(instance, budget.part(_CLIQUE_SHARE)), "clique")
             run.attempt("configuration", lambda: self._configuration(budget.part(_CONFIGURATION_SHARE)))
+        if not is_small(run) and not self._is_plain_flow:
+            prove_briefly(run, _OWN_BOUNDS, budget)
         if self._is_plain_flow and len(instance.jobs) <= _MOST_BEAM_JOBS:
             search.search_beams(run, self._shop, budget.part(_PLAIN_BEAM_SHARE if instance.permutation else 0.1))
         if self._suits_cp_sat:

@@ -89,6 +89,8 @@ class Lanes:
     FIRST_SEARCH_SHARE: Final = 0.05
     BOUND_SHARE: Final = 0.2
     CP_SAT_SHARE: Final = 0.35
+    # With less for its bounds than this, a lane first gives each of them a moment.
+    AMPLE_BOUND_SECONDS: Final = 0.7
 
 
 class Breeding:
