@@ -201,6 +201,7 @@ def hold_the_replanning(draw):
         return
     assert new.bound <= sb.check(shop, new) == new.objective
     assert (new.schedule.waived is not None) == any("waived" in note for note in new.notes)
+    now = math.ceil(now) if any("for starts from" in note for note in new.notes) else now
     for other in neighbours(shop, new.schedule, now, rng) if "frozen" not in new.details else ():
         assert sb.violations(shop, other) or sb.check(shop, other) >= new.bound, other.to_dicts()
 

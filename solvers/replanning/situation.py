@@ -96,7 +96,7 @@ def _as_planned(shop: Shop, plan: Schedule, now: Number, notes: list[str]) -> Si
     with_facts = cache(partial(_with_facts, shop, plan, now, [], True, notes))
     if shop.forbids_slivers and np.any(old.starts[has_started] != _on_steps(old.starts[has_started], shop.resolution)):
         return with_facts()
-    left = with_past(shop, old, max(0, _first_start(shop, now, shop.resolution)), notes)
+    left = with_past(shop, old, max(0, _first_start(shop, now, shop.resolution, notes)), notes)
     is_tied = has_started.any() and (shop.greatest_waits is not None or shop.blocking or shop.permutation)
     if is_tied and shop.greatest_waits is not None and (rest := with_facts().rest) and rest.stubs.waived:
         return with_facts()
@@ -110,7 +110,7 @@ def _with_facts(
 ) -> Situation:
     facts = _with_unreported(shop, plan, old_plan(shop, plan, -np.inf, notes), reported, now, as_planned, notes)
     past = Past(shop, facts, now)
-    past = Past(shop, facts, _first_start(shop, now, past.resolution))
+    past = Past(shop, facts, _first_start(shop, now, past.resolution, notes))
 
     def holding(holds_ties: bool) -> Situation:
         rest = Rest.of(past, holds_ties)
@@ -128,9 +128,15 @@ def _on_steps(times: Array, step: Fraction) -> Array:
     return narrowed(np.ceil(np.round(times / float(step), 6)) * step.numerator / step.denominator)
 
 
-def _first_start(shop: Shop, now: Number, step: Fraction) -> Number:
+def _first_start(shop: Shop, now: Number, step: Fraction, notes: list[str]) -> Number:
     """A time between two steps would make the rest's steps finer, and so let it have slivers that the shop forbids."""
-    return plain(_on_steps(np.array([now]), step)[0]) if shop.forbids_slivers else now
+    first = plain(_on_steps(np.array([now]), step)[0]) if shop.forbids_slivers else now
+    if first > max(0, now):
+        notes.append(
+            f"the plan and its bound are for starts from {first} on: beside breaks, this shop plans in steps of "
+            f"{plain(step)}; give its times in a smaller unit to start sooner"
+        )
+    return first
 
 
 def _without_slivers(left: Shop, old: OldPlan, notes: list[str]) -> OldPlan:

@@ -101,5 +101,5 @@ def crew_behind(jobs):
 
 def test_a_crew_that_is_far_behind_has_a_plan_and_a_bound_near_it():
     """Its profile has enough rows for jams, whose schedules the checker then sees."""
-    result = sb.solve(crew_behind(profile._ROWS_OF_A_JAM * 2), work_limit=0.5)
+    result = sb.solve(crew_behind(profile._ROWS_OF_A_JAM * 2), work_limit=0.05)
     assert 0.8 * result.objective < result.bound <= result.objective

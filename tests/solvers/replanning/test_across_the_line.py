@@ -96,3 +96,4 @@ def test_a_time_between_the_steps_leaves_no_sliver():
     shop = sb.JobShop([[("A", 2), ("B", 1)]], breaks={"A": [[4, 10]]}, max_wait=0)
     new = sb.replan(shop, [("J1", "A", 10, 12), ("J1", "B", 12, 13)], 3.5, **QUICK)
     assert sb.check(shop, new) == new.objective == 13
+    assert "for starts from 4 on" in new.notes[0]
