@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from shopbound.data.errors import InputError
+from shopbound.data.files.dates import JOB_DATES
 from shopbound.data.files.json_format import instance_document, instance_draft
 from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.instances.shops import Shop
@@ -52,7 +53,10 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         whole["capacities"] = added["capacities"] | whole.get("capacities", {})
     notes = [f"in the new orders, {note}" for note in other.notes if note not in shop.notes]
     merged = shop_from(whole)
-    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=shop.stated_dates)
+    dates = dict(shop.stated_dates)
+    for name in (name for name in JOB_DATES if name in other.stated_dates and getattr(merged, name) is not None):
+        dates[name] = dates.get(name, {}) | other.stated_dates[name]
+    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=dates)
 
 
 def _put_on_centres(added: Document, whole: Document) -> None:

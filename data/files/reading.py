@@ -14,6 +14,7 @@ from shopbound.data.calendars.calendar import Calendar, with_flags
 from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
+from shopbound.data.files.dates import JOB_DATES, stated_dates
 from shopbound.data.files.disk import PathLike, as_path, decode, naming, read_bytes
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.editing import with_jobs_of
@@ -240,13 +241,14 @@ def _with_orders(
     draft = _draft(added, shop.problem, None, rows, options, calendar.to_dict() if calendar else flags)
     draft.arguments.pop("objective", None)
     draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
+    as_given = dict(draft.arguments)
     if not has_centres:
-        for name in draft.arguments.keys() & {"release", "due", "deadline"}:
-            draft.arguments[name] = as_times(draft.arguments[name], calendar, name != "release")
+        for name in draft.arguments.keys() & JOB_DATES:
+            draft.arguments[name] = as_times(draft.arguments[name], calendar, JOB_DATES[name])
         draft.arguments["calendar"] = calendar and Calendar(unit=calendar.unit)
     other = draft.build()
     assert isinstance(other, Shop)
-    return with_jobs_of(shop, other)
+    return with_jobs_of(shop, other.with_fields(stated_dates=stated_dates(as_given, other.jobs)))
 
 
 def instance_count(path: PathLike, objective: str | None = None) -> int:

@@ -46,6 +46,9 @@ def drop_totals(table: Table, job: int | None, columns: list[int], machine: int 
     if not found and job is not None and len(columns) > 1 and not table.options.is_written:
         found = unnamed_totals(np.nan_to_num(values), names)
     table.drop_totals(found, job)
+    kept = () if job is None else filter(says_only_total, dict.fromkeys(table.columns[job]))
+    notes = (f"{name!r} was taken as a job, and not as a row of totals" for name in kept)
+    table.notes += [note for note in notes if note not in table.notes]
 
 
 def _rows_called_totals(
@@ -54,11 +57,11 @@ def _rows_called_totals(
     """Those that may be totals by their labels, and those of them that can be nothing else.
 
     An order, a part or a customer may have the word in its name. Its row is a job's if it names a machine, a code or a
-    due date, or if another table lists it.
+    due date, or if another table lists it. The bare word needs more, since a machine may have a total of its own.
     """
     labels = [column for column in range(len(table.columns)) if column not in times or not column]
     labels = labels[: (job or 0) + 1 + (len(times) == 1)]
-    dates = [table.columns[column] for column in range(len(table.columns)) if table.meanings[column] == "due"]
+    dated, numbered = _rows_with(table, "due"), _rows_with(table, "step")
     called, plainly, is_long = set[int](), set[int](), any(place is not None for place in places)
     for column in labels:
         cells = table.columns[column]
@@ -69,11 +72,17 @@ def _rows_called_totals(
             has_other_name = column != job and name is not None and not says_total(name)
             # In a wide table each job has one row, so a name of its own makes the row a job's.
             is_a_job = has_machine or (has_other_name and not is_long) or is_like_a_code(cells[row])
-            if says_only_total(cells[row]) and not (has_other_name and is_a_job):
-                plainly.add(row)
-            elif not is_a_job and all(own[row] is None for own in dates):
-                called.add(row)
+            if not says_only_total(cells[row]):
+                called |= set() if is_a_job or row in dated else {row}
+            elif not (is_a_job and has_other_name) and not (has_machine and row in numbered):
+                # A row of totals may give the latest due date, but then its times do add up.
+                (called if row in dated else plainly).add(row)
     return called | plainly, plainly
+
+
+def _rows_with(table: Table, key: str) -> set[int]:
+    columns = (cells for cells, own in zip(table.columns, table.meanings) if own == key)
+    return {row for cells in columns for row, cell in enumerate(cells) if cell is not None and not says_total(cell)}
 
 
 def _is_called_total(cell: Any, table: Table) -> bool:

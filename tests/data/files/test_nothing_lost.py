@@ -44,6 +44,15 @@ def test_a_release_s_numbers_stay_the_same_dates(suffix, change):
     assert any("another calendar" in note for note in new.notes) and not any("calendar" in note for note in old.notes)
 
 
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
+def test_an_added_order_keeps_its_dates_too(suffix, file, tmp_path):
+    rush = file("job,step,machine,time,release,due\nrush,1,saw,1,2027-03-13,2027-03-14\n", "rush.csv")
+    jobs, every_day = file(JOBS, "jobs.csv"), "Mon-Sun 06:00-14:00"
+    sb.write(sb.read(jobs, **SETTINGS, calendar=EARLY_SHIFT, add=rush), path := tmp_path / f"shop{suffix}")
+    shop = sb.read(path, calendar=every_day)
+    assert (shop.release[-1], shop.due[-1]) == (5 * 8, 7 * 8)
+
+
 def test_a_number_that_was_edited_outranks_the_date_beside_it(file, tmp_path):
     sb.write(sb.read(file(JOBS, "jobs.csv"), **SETTINGS, calendar=EARLY_SHIFT), path := tmp_path / "shop.json")
     document = json.loads(path.read_text())
@@ -61,11 +70,21 @@ def test_a_number_that_was_edited_outranks_the_date_beside_it(file, tmp_path):
         ("job,machine,time\nA,saw,2\nTotal mount,saw,2\nSum of all,,4\n", 2),
         ("customer,job,machine,time\nAcme,A,saw,2\nTotal,B,saw,2\n", 2),
         ("job,Item,saw,mill\nA,Reducer 20>Pipe 10,1,2\nB,Adapter M8->M10,3,4\n", 2),
+        ("job,step,machine,time\nA,1,saw,1\nA,2,mill,2\nTotal,1,saw,3\n", 2),
+        ("job,step,machine,time\nA,1,saw,1\nB,1,saw,2\nTotal,,saw,3\n", 2),
+        ("job,route\nA,saw 1 > mill 2\nSum,mill 3 > saw 1\n", 2),
+        ("job,saw,mill,due\nA,1,2,9\nB,3,5,9\nTotal,2,2,9\n", 3),
+        ("job,saw,mill,due\nA,1,2,9\nB,3,5,9\nTotal,4,7,9\n", 2),
         ("job,Text,saw,mill\nA,M8->M10,1,2\nB,plain,3,4\n", 2),
     ],
 )
 def test_a_job_is_kept_whatever_it_is_called(text, jobs, file):
     assert len(sb.read(file(text, "jobs.csv"), problem="job-shop").jobs) == jobs
+
+
+def test_a_job_that_is_called_just_total_gets_a_note(file):
+    shop = sb.read(file("job,step,machine,time\nA,1,saw,3\nTotal,1,saw,3\n", "jobs.csv"), problem="job-shop")
+    assert shop.notes == ("'Total' was taken as a job, and not as a row of totals",)
 
 
 ROUTINGS = "Part,Op No,Work Centre,Run (min/pc)\n{0},10,Saw,2\n{0},20,Lathe,3\nHub,10,Saw,1\nTotal,,,6\n"
