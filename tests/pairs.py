@@ -14,6 +14,7 @@ import shopbound as sb
 from shopbound.data.files.json_format import instance_draft
 from shopbound.solvers.certificates.certifying import Certifier
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.bound_reason import _Evidence
 from shopbound.solvers.engine.work import WorkBudget
 from shopbound.solvers.shops.bounds.one_machine import Groups
 from shopbound.solvers.shops.bounds.shaving import shaving_bounds
@@ -115,6 +116,8 @@ def hold_the_verdict(draw):
     """`optimal` and `infeasible` speak of all that `check` accepts, also between the ticks."""
     assert draw.result.status in ("optimal", "infeasible")
     assert draw.result.schedule is None or sb.check(draw.shop, draw.result) == draw.optimum
+    # Each figure that `why not better` may give is a bound by itself.
+    assert all(value <= draw.optimum + 1e-9 for value, _ in _Evidence(draw.shop, None).witnesses())
     if not draw.is_tiny:
         return
     assert next(draw.search.better_than(draw.optimum), None) is None

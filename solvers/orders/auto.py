@@ -1,11 +1,13 @@
 """The default for orders on dedicated machines."""
 
+from functools import partial
 from itertools import permutations
 
 import numpy as np
 
 from shopbound.models.plans import order_schedule
 from shopbound.solvers.engine import Budget, Run, tiny
+from shopbound.solvers.engine.brief_bounds import with_brief_bounds
 from shopbound.solvers.orders import quick
 from shopbound.solvers.orders.due_dates import lateness
 from shopbound.solvers.orders.due_dates import methods as methods_due_dates
@@ -90,4 +92,4 @@ def _late_orders(run: Run) -> None:
             run.attempt("cp-sat", lambda: provers.on_time_cp_sat(run, found, budget, max(1, run.threads - 1)))
         search.improve(run, budget, 1)
 
-    run.in_lanes(prove, improve)
+    run.in_lanes(prove, partial(with_brief_bounds, run, improve, ()))

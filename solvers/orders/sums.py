@@ -6,6 +6,7 @@ import numpy as np
 
 from shopbound.models.plans import order_schedule
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.orders.completion import relaxations, rules
 from shopbound.solvers.orders.completion.methods import MOST_PRICED_ORDERS
 from shopbound.solvers.orders.completion.prices import Prices, price_stages
@@ -21,6 +22,8 @@ _MOST_LP_ORDERS, _MOST_CP_SAT_ORDERS, _MOST_ORDERING_ORDERS, _MOST_SET_ORDERS = 
 _FIRST_WIDTH, _MOST_WIDTHS = 100, 2000
 # With less time than this for each order squared, annealing cannot catch up with a schedule from prices.
 _ANNEALING_SECONDS = 1e-5
+_PRICES_SHARE, _SETTLING_SECONDS = 0.7, 0.7
+_RAISED_FIRST = ("primal-dual", "split-weights")
 
 
 def search_and_prove(run: Run) -> None:
@@ -28,7 +31,8 @@ def search_and_prove(run: Run) -> None:
     for rule in ("wsmp", "wsmc", "wspl", "wect") if orders.objective == "total-completion" else ():
         if not budget.expired:
             run.offer(order_schedule(orders, rules.rule_sequence(orders, rule, orders.weights, budget.flag)[0]), rule)
-    run.in_lanes(partial(_prove, run), *(partial(_improve, run, stream) for stream in range(1, max(2, run.threads))))
+    second, *others = (partial(_improve, run, stream) for stream in range(1, max(2, run.threads)))
+    run.in_lanes(partial(_prove, run), partial(with_brief_bounds, run, second, ()), *others)
 
 
 def _improve(run: Run, stream: int, budget: Budget) -> None:
@@ -48,8 +52,13 @@ def _prove(run: Run, budget: Budget) -> None:
     # Falling prices know little of release dates, and split weights little of due dates.
     share = 0.7 if waits and by_completion else 0.2 if count > _MOST_LP_ORDERS and by_completion else 0.05
     _split_weights(run, budget.part(share))
-    if count <= MOST_PRICED_ORDERS and not (waits and by_completion) and not budget.expired:
-        prices = _prices(run, budget.part(0.7 if count > _MOST_ORDERING_ORDERS else 0.15))
+    if count <= _MOST_ORDERING_ORDERS and not budget.expired:
+        # The provers that follow need most of the time, but not so much that the prices cannot settle.
+        prices = _prices(run, budget.part(_PRICES_SHARE, most=max(_SETTLING_SECONDS, 0.15 * budget.remaining)))
+    elif count <= MOST_PRICED_ORDERS and not (waits and by_completion) and not budget.expired:
+        prices = _prices(run, budget.part(_PRICES_SHARE))
+    elif not is_small(run):
+        prove_briefly(run, _RAISED_FIRST, budget)
     if by_completion and count <= _MOST_LP_ORDERS:
         run.attempt("lp1", lambda: relaxations.completion_lp(run, budget.part(0.3)))
     if prices and not waits and count <= _MOST_SET_ORDERS:

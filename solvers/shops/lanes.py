@@ -8,9 +8,9 @@ from collections.abc import Callable
 from functools import partial
 
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds.thorough import raise_bound
-from shopbound.solvers.shops.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops.general.intervals.size import interval_terms
 from shopbound.solvers.shops.general.searches import Searches
 from shopbound.solvers.shops.general.tuning import Lanes

@@ -19,6 +19,8 @@ from shopbound.solvers.shops.network.conflicts import covering_cliques
 _MOST_TASKS = 4000
 # An M that a rounding leaves short still switches its row off.
 _ROUNDING = 1e-12
+# More rows than any switch stands in.
+_MANY_USES = 10
 
 
 class Implication(NamedTuple):
@@ -101,9 +103,10 @@ def _complement(column: Column, value_of: Callable[[Column], float]) -> list[flo
 
 
 def _uses(translation: Translation) -> Counter[Column]:
-    """The objective counts as many rows, so that no variable with a cost is taken for a mere switch."""
-    uses = Counter(column for row in (*translation.rows, *translation.measures) for column in row.terms)
-    uses.update(dict.fromkeys(translation.objective.terms, 10))
+    """In how many rows each column stands. One that has a cost or measures one is never taken for a mere switch."""
+    uses = Counter(column for row in translation.rows for column in row.terms)
+    for row in (translation.objective, *translation.measures):
+        uses.update(dict.fromkeys(row.terms, _MANY_USES))
     return uses
 
 

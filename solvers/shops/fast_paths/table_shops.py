@@ -4,10 +4,10 @@ from functools import partial
 
 from shopbound.data import FlowShop
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
-from shopbound.solvers.shops.brief_bounds import is_small, prove_briefly, with_brief_bounds
 from shopbound.solvers.shops.fast_paths.flow_shop import drivers as search
 
 # Beyond these sizes a prover or search gets nowhere in ordinary limits, and its thread is better spent elsewhere.

@@ -11,6 +11,7 @@ from itertools import combinations, pairwise, product
 
 import pyomo.environ as pyo
 import pytest
+from pairs import Draw
 from pyomo.gdp import Disjunction
 from tiny_instances import Numbers, flexible_orders, general_shop, orders, plain_shop, unit_shop
 
@@ -201,6 +202,47 @@ class Changer:
     STRUCTURES = (resource, resource, waits, blocking, deviations, deviations, piecewise, disjunction, ships)
 
 
+class Entangler(Changer):
+    """Its changes use each other's variables and the builder's cost variables, which so play two parts at once."""
+
+    def __init__(self, model, rng, unit):
+        super().__init__(model, rng, unit)
+        own = (model.component(name) for name in ("makespan", "tardiness", "earliness", "late", "lateness"))
+        self.known = [v for variables in own if isinstance(variables, pyo.Var) for v in variables.values()]
+
+    def variable(self, **arguments):
+        alike = [v for v in self.known if v.is_binary() == (arguments.get("domain") is pyo.Binary)]
+        if alike and self.rng.random() < 0.3:
+            return self.rng.choice(alike)
+        self.known.append(variable := super().variable(**arguments))
+        return variable
+
+    def starts(self):
+        times = [(v, self.time()) for v in self.known if v.is_continuous() and v.has_lb() and v.has_ub()]
+        return times if len(times) > 1 and self.rng.random() < 0.4 else super().starts()
+
+    def complement(self):
+        binaries = [v for v in self.known if v.is_binary()]
+        one = self.rng.choice(binaries) if binaries else self.variable(domain=pyo.Binary)
+        self.known.append(two := Changer.variable(self, domain=pyo.Binary))
+        self.add(self.rng.choice([one + two, two + one]) == 1)
+        for switch in self.rng.choice([[two], [one, two]]):
+            self.add(self.rng.choice([self.end(), -self.end()]) <= self.time() + self.big_m() * switch)
+
+    def shipping_dates(self):
+        for end in self.completions:
+            ships = self.variable(bounds=(self.rng.choice([0, 0, -99 * self.unit]), 99 * self.unit))
+            self.add(ships >= end - self.rng.choice([0, 0, self.time(), 40 * self.unit]))
+            self.model.objective.expr += self.rng.choice([0, 1, 1 / 60, -1 / 7]) * ships
+
+    def other_costs(self):
+        costed = [v for v in self.known if v.has_lb() and v.has_ub()]
+        chosen = self.rng.sample(costed, min(len(costed), self.rng.randint(0, 2)))
+        self.model.objective.expr = self.end() + sum(self.rng.choice([1, 1 / 3, -1]) * v for v in chosen)
+
+    STRUCTURES = (*Changer.STRUCTURES, complement, complement, shipping_dates, other_costs, other_costs)
+
+
 def with_plain_rows(model):
     """By Pyomo's own transformation and, for SOS2, the textbook's: no two that are not neighbours are both used."""
     model = model.clone()
@@ -265,8 +307,20 @@ def draw(seed, structures=False):
     return instance, model, rng.choice(["auto", "auto", "auto", "highs", "cp-sat"])
 
 
-def check_draw(seed, structures=False):
-    instance, model, solver = draw(seed, structures)
+def entangled_draw(seed):
+    rng, pair = random.Random(seed), Draw(seed)
+    has_model = "own hours" not in pair.rules and "disjunctive" in (entry.name for entry in sb.methods(pair.shop))
+    instance = pair.shop if has_model else rng.choice([general_shop, orders])(Numbers(seed))
+    entries = [entry for entry in sb.methods(instance) if entry.name in ("disjunctive", "p1", "p2", "ordering")]
+    model = rng.choice(entries).build(instance)
+    changer = Entangler(model, rng, 1)
+    for change in rng.choices(Entangler.STRUCTURES, k=rng.randint(2, 4)):
+        change(changer)
+    return instance, model, rng.choice(["auto", "auto", "cp-sat"])
+
+
+def check_draw(seed, structures=False, is_entangled=False):
+    instance, model, solver = entangled_draw(seed) if is_entangled else draw(seed, structures)
     original = model.clone()
     try:
         result = sb.solve_model(model, solver, time_limit=0.3, threads=1)
@@ -299,5 +353,15 @@ def test_no_claim_contradicts_plain_highs(part, claim_seeds, count_cases, monkey
     if part % 4 == 0:
         monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
     statuses = [check_draw(8 * seed + part, structures=part >= 8) for seed in claim_seeds(20)]
+    count_cases(len(statuses))
+    assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_nor_does_one_where_variables_play_two_parts(part, claim_seeds, count_cases, monkeypatch, caplog):
+    caplog.set_level(logging.ERROR, "pyomo")
+    if part % 2:
+        monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
+    statuses = [check_draw(4 * seed + part, structures=True, is_entangled=True) for seed in claim_seeds(40)]
     count_cases(len(statuses))
     assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2

@@ -76,6 +76,14 @@ def test_auto_reports_no_less_than_a_bound_that_comes_at_once(method, family, pa
     assert sb.solve(shop, work_limit=3).bound >= at_once * shop.objective_tick
 
 
+@pytest.mark.parametrize(("objective", "seed"), [("total-completion", 2), ("total-tardiness", 0)])
+def test_nor_does_it_for_orders_with_release_dates(objective, seed):
+    orders = sb.generate("orders", jobs=18, machines=4, spread=0.4, seed=seed)
+    orders = orders.replace(objective=objective, due=orders.release + 2 * orders.times.max(axis=1))
+    at_once = max(sb.lower_bound(orders, name, threads=1) for name in ("prices", "ordering"))
+    assert sb.solve(orders, work_limit=5).bound >= at_once
+
+
 def test_orders_that_are_too_many_for_a_prover_are_still_searched(monkeypatch):
     rng = np.random.default_rng(0)
     dates = {"release": rng.integers(0, 900, 60), "due": rng.integers(0, 1500, 60)}

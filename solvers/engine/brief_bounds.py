@@ -14,7 +14,7 @@ _SHARE, _SECONDS = 0.25, 0.25
 _MOST_MODELLED_STEPS, _MOST_STEPS = 100, 2000
 # A lane with less time than this would spend it all on loading Pyomo.
 _LEAST_SECONDS_FOR_MODELS = 0.5
-# A small shop is often proven at once, so its search comes first: for this share, or these seconds.
+# A small instance is often proven at once, so its search comes first: for this share, or these seconds.
 _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.3, 0.5
 
 
@@ -24,7 +24,7 @@ def is_small(run: Run) -> bool:
 
 
 def with_brief_bounds(run: Run, search: Callable[[Budget], object], left_out: Collection[str], budget: Budget) -> None:
-    """The second lane. A larger shop's search would miss the time."""
+    """The second lane. A larger instance's search would miss the time."""
     if is_small(run):
         search(budget.part(_FIRST_SEARCH_SHARE, most=_FIRST_SEARCH_SECONDS))
         prove_briefly(run, left_out, budget)
