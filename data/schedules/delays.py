@@ -142,11 +142,12 @@ class _Plan:
         shop, rows = self._shop, self.rows
         job, machine, start = rows.job_index[row], rows.machine_index[row], rows.starts[row]
         name = shop.machines[machine]
-        if before is None and (part := self.last_part(job)) is not None:
-            yield "part", f"waits until {shop.jobs[part]} is complete", [(ready, self._ends[part])]
-            ready = max(ready, self._ends[part])
         if before is not None and shop.least_waits is not None and self._steps[before] != GONE:
             yield "wait", "must wait after the step before", [(ready, ready + shop.least_waits[self._steps[before]])]
+        # A fact may have gone ahead of the job's parts. Then it is a later row that waits for them.
+        if (part := self.last_part(job)) is not None and self._ends[part] <= start:
+            yield "part", f"waits until {shop.jobs[part]} is complete", [(ready, self._ends[part])]
+            ready = max(ready, self._ends[part])
         yield "closed", f"waits while {name} is closed", self._lost_on("break", machine)
         yield "downtime", f"waits while {name} is down", self._lost_on("downtime", machine)
         is_near = (rows.ends > ready) & (rows.starts < start) & (rows.job_index != job)

@@ -41,6 +41,15 @@ def test_hours_that_play_no_part_are_not_blamed():
     assert [reason.name for reason in sb.explain(shop.replace(deadline=13))] == ["deadline[J1]", "calendar"]
 
 
+def test_of_a_started_assembly_it_is_the_rest_that_waits_for_the_part():
+    shop = sb.JobShop([[("A", 10)], [("B", 1), ("C", 1)]], jobs=["part", "whole"], precedence=[("part", "whole")])
+    done = [{"job": "part", "machine": "A", "start": 0, "remaining": 7}]
+    done += [{"job": "whole", "machine": "B", "start": 2, "end": 3}]
+    story = sb.explain_job(shop, sb.replan(shop, sb.solve(shop, **QUICK), 3, done=done, **QUICK), "whole")
+    causes = [(stretch.cause, stretch.length) for stretch in story.stretches if stretch.job == "whole"]
+    assert causes == [("idle", 2), ("work", 1), ("part", 7), ("work", 1)]
+
+
 def test_an_explanation_cannot_hold_and_has_nothing_to_spare(claim_seeds, count_cases):
     for draw in (Draw(7 * seed) for seed in claim_seeds(90)):
         shop = draw.shop.replace(deadline=[draw.rng.randint(3, 12) for _ in draw.shop.jobs])
