@@ -1,5 +1,6 @@
 """Start-up, time limits, Ctrl-C, hopeless files and large tables, all measured on whole commands. Needs POSIX."""
 
+import json
 import os
 import random
 import signal
@@ -69,27 +70,20 @@ def limits(benchmark):
 
 
 def hard_plants(benchmark):
-    """With a limit of 1 s. The plan that each command writes is then checked."""
+    """With a limit of 1 s, three times warm and once with nothing compiled. Each plan is then checked."""
     flags = ["--objective", "total-tardiness", "--origin", "2027-03-01", "--unit", "minutes"]
     # A command's peak memory counts that of the process that starts it, so this one loads nothing.
     measured([*COMMAND, "warm-up"])
     for name, tables in HARD_PLANTS.items():
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as elsewhere:
             write_tables(Path(folder), tables(random.Random(name)))
-            solve = [
-                *COMMAND,
-                "solve",
-                folder,
-                *flags,
-                "--time-limit",
-                1,
-                "--out",
-                plan := Path(elsewhere, "plan.json"),
-            ]
-            seconds, megabytes, statuses = zip(*(measured(solve) for _ in range(3)))
-            assert not any(statuses) and measured([*COMMAND, "check", folder, plan, *flags])[2] == 0
-            gap = sb.read_result(plan).gap
-            print(f"{name}: at most {max(seconds):.1f} s and {max(megabytes)} MB; gap {gap:.0%}", flush=True)
+            plan = Path(elsewhere, "plan.json")
+            solve = [*COMMAND, "solve", folder, *flags, "--time-limit", 1, "--out", plan]
+            for state, runs, environment in (("warm", 3, {}), ("cold", 1, {"NUMBA_CACHE_DIR": elsewhere})):
+                seconds, megabytes, statuses = zip(*(measured(solve, **environment) for _ in range(runs)))
+                assert not any(statuses) and measured([*COMMAND, "check", folder, plan, *flags])[2] == 0
+                gap = json.loads(plan.read_text())["gap"]
+                print(f"{name}, {state}: {max(seconds):.1f} s and {max(megabytes)} MB; gap {gap:.0%}", flush=True)
 
 
 def hopeless_files(benchmark):

@@ -1,4 +1,8 @@
-"""Bounds for flexible orders that hold with and without preemption."""
+"""Bounds for flexible orders that hold with and without preemption.
+
+Why they are valid for what they leave out. They let items be interrupted and moved, which only admits more schedules.
+Flexible orders have no other rule.
+"""
 
 import numpy as np
 

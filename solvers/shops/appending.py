@@ -1,4 +1,4 @@
-"""A schedule in plain Python, for a shop so large that kernels run as Python would take minutes over it.
+"""A schedule in plain Python, which comes at once where kernels run as Python would take minutes.
 
 The jobs are taken one after another, and each step goes behind all that its machine and its pools have so far. It
 knows nothing of latest ends, maximum time lags or blocking, so its schedule may not be valid.

@@ -15,6 +15,7 @@ from shopbound.solvers.shops.general.goal import goal_of
 from shopbound.solvers.shops.general.intervals.size import interval_terms
 from shopbound.solvers.shops.general.lists.search import ListSearch
 from shopbound.solvers.shops.general.priorities import rule_ranks, rules_for
+from shopbound.solvers.shops.network.form import Network
 from shopbound.solvers.shops.network.limits import Limits
 from shopbound.solvers.shops.network.lowering import schedule_of
 from shopbound.solvers.shops.network.solutions import job_sequence
@@ -34,8 +35,8 @@ def answer(run: Run, budget: Budget, may_search: bool) -> None:
         if run.bound_method is None or not (shop.preemptive or len(shop.jobs) > _MOST_BOUNDED_JOBS):
             groups = Groups(goal.network, with_cliques=len(shop.jobs) <= _MOST_CLIQUE_JOBS)
             run.prove(max(groups.bound(), backlog_bound(groups)), "one-machine")
-            if len(goal.network.time) > _MOST_DISPATCHED_MODES:
-                _append_jobs(run, groups.limits)
+        # Dispatching cannot be stopped halfway, and with pools it may take long even on a small shop.
+        _append_jobs(run, goal.network)
         if run.schedule is None or len(goal.network.time) <= _MOST_DISPATCHED_MODES:
             Dispatcher(ListSearch(goal, run.seed, 0)).start(budget, _VARIANTS_SHARE if may_search else 0)
     if not may_search or shop.preemptive:
@@ -49,9 +50,8 @@ def answer(run: Run, budget: Budget, may_search: bool) -> None:
     NeighbourhoodSearch(run, 0).improve(budget)
 
 
-def _append_jobs(run: Run, limits: Limits) -> None:
-    network = limits.network
+def _append_jobs(run: Run, network: Network) -> None:
     ranks = np.append(rule_ranks(network, rules_for(network)[0]), 0)
-    solution = appended(limits, job_sequence(network, ranks[network.first[:-1]]))
+    solution = appended(Limits(network), job_sequence(network, ranks[network.first[:-1]]))
     if solution is not None and not violations(run.instance, schedule := schedule_of(run.instance, solution)):
         run.offer(schedule, "job-after-job")

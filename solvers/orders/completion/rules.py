@@ -1,4 +1,8 @@
-"""The priority rules for total weighted completion time (Li 2005, 2.4 and 4.2), and the primal-dual algorithm."""
+"""The priority rules for total weighted completion time (Li 2005, 2.4 and 4.2), and the primal-dual algorithm.
+
+Why their bounds are valid for what they leave out. They count only the work that a machine must have done by each
+completion. Release dates, with or without preproduction, only put completions off.
+"""
 
 import numpy as np
 

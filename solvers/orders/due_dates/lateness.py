@@ -97,6 +97,7 @@ def earliest_due_date(orders: Orders, budget: Budget) -> tuple[Schedule | None, 
     """The best schedule with preemption and without precedence, and a bound; it is infinite if there is none.
 
     A lateness is within reach exactly if the rule meets it and the deadlines, taking the sooner as each order's limit.
+    The bound holds without preemption and with precedence too, since both only remove schedules.
     """
     assert orders.due is not None
     due = orders.due

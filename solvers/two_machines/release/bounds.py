@@ -1,4 +1,8 @@
-"""Release dates on two machines: bounds for all the jobs from some release date on."""
+"""Release dates on two machines: bounds for all the jobs from some release date on.
+
+Why they are valid for what they leave out. Taking jobs away never makes the others end later. Their scope admits no
+rule but release dates, and on two machines some best schedule has one job order.
+"""
 
 from collections.abc import Iterator
 

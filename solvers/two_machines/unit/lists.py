@@ -1,7 +1,7 @@
 """Unit times: the list heuristics and the bounds of Tellache (2017, 3.6.3 and 3.6.4).
 
 Kernels work on the agreement graph as a bit matrix, among the jobs in the bit set `left`. A sequence costs one idle
-slot for each two neighbours that do not agree.
+slot for each two neighbours that do not agree. The bounds leave no rule out: their scope admits only conflicts.
 """
 
 import numpy as np

@@ -3,15 +3,17 @@ import math
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 from exact import optimum
 from tiny_instances import HOSTILITIES, MAKERS, Numbers
 
 import shopbound as sb
-from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine import Budget, OutOfTime, Run
 from shopbound.solvers.engine.quick import without_kernels
 from shopbound.solvers.engine.results import result_of
+from shopbound.solvers.shops.general.first_schedule import Dispatcher
 
 
 @pytest.mark.parametrize("maker", MAKERS)
@@ -29,6 +31,21 @@ def test_what_needs_no_kernels_makes_no_false_claim(maker, claim_seeds, count_ca
         if best < math.inf:
             assert result.bound - 1e-12 * abs(best) <= float(best) <= result.objective + 1e-12 * abs(best)
         count_cases()
+
+
+@pytest.mark.parametrize("jobs", [50, 5001])
+def test_a_shop_with_a_crew_has_a_schedule_before_it_is_dispatched(jobs, monkeypatch):
+    """Dispatching as Python takes minutes there. The other thread may have been the first to a bound."""
+
+    def never_ending(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(Dispatcher, "start", never_ending)
+    run = Run(sb.generate("job-shop", jobs=jobs, machines=2, crew=1, breaks=2).in_ticks(), Budget(60))
+    run.prove(1, "one-machine")
+    with suppress(OutOfTime):
+        without_kernels(run, run.budget, False)
+    assert run.schedule_method == "job-after-job"
 
 
 @pytest.mark.parametrize("method", ["auto", "h1-fsc"])
