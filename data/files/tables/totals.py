@@ -61,7 +61,6 @@ def _rows_called_totals(
     """
     labels = [column for column in range(len(table.columns)) if column not in times or not column]
     labels = labels[: (job or 0) + 1 + (len(times) == 1)]
-    dated, numbered = _rows_with(table, "due"), _rows_with(table, "step")
     called, plainly, is_long = set[int](), set[int](), any(place is not None for place in places)
     for column in labels:
         cells = table.columns[column]
@@ -72,17 +71,19 @@ def _rows_called_totals(
             has_other_name = column != job and name is not None and not says_total(name)
             # In a wide table each job has one row, so a name of its own makes the row a job's.
             is_a_job = has_machine or (has_other_name and not is_long) or is_like_a_code(cells[row])
+            is_an_operation, is_dated = has_machine and _gives(table, row, "step"), _gives(table, row, "due")
             if not says_only_total(cells[row]):
-                called |= set() if is_a_job or row in dated else {row}
-            elif not (is_a_job and has_other_name) and not (has_machine and row in numbered):
+                if not is_a_job and not is_dated:
+                    called.add(row)
+            elif not is_an_operation and not (is_a_job and has_other_name):
                 # A row of totals may give the latest due date, but then its times do add up.
-                (called if row in dated else plainly).add(row)
+                (called if is_dated else plainly).add(row)
     return called | plainly, plainly
 
 
-def _rows_with(table: Table, key: str) -> set[int]:
-    columns = (cells for cells, own in zip(table.columns, table.meanings) if own == key)
-    return {row for cells in columns for row, cell in enumerate(cells) if cell is not None and not says_total(cell)}
+def _gives(table: Table, row: int, key: str) -> bool:
+    cells = (column[row] for column, own in zip(table.columns, table.meanings) if own == key)
+    return any(cell is not None and not says_total(cell) for cell in cells)
 
 
 def _is_called_total(cell: Any, table: Table) -> bool:
