@@ -1,7 +1,7 @@
 """What has really happened in a shop. The past is never held to any rule."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -65,19 +65,38 @@ class Past:
     Attributes:
         facts: In the order of their ends.
         is_open: Whether each step is still to plan. `has_work` says of each job whether any of its steps is.
-        resolution: The last decimal place of the shop's times and of the facts' ends.
+        held_until: For a machine's last fact, when its job left, if it blocked the machine and a setup waits for that.
+        resolution: The last decimal place of the shop's times, of the facts' ends and of `held_until`.
     """
 
     def __init__(self, shop: Shop, facts: Sequence[Fact], now: Number) -> None:
         ends = as_numbers([fact.end for fact in facts], lambda _: "the end of a fact", negative=True)
         self.shop: Shop = with_hours_until(shop, float(ends.max(initial=0)))
         self.facts, self.now = sorted(facts, key=lambda fact: fact.end), max(0, now)
-        self.resolution = Fraction(1, math.lcm(shop.resolution.denominator, denominator(ends)))
         self.is_open = np.ones(len(shop.steps.job), dtype=bool)
         self.is_open[[fact.step for fact in facts if fact.step != GONE]] = False
         self.has_work = np.bincount(shop.steps.job[self.is_open], minlength=len(shop.jobs)) > 0
         self.last_of_job = {fact.job: fact for fact in self.facts}
         self.last_on_machine = {fact.machine: fact for fact in self.facts}
+        self.held_until = dict(self._holds())
+        departures = as_numbers(list(self.held_until.values()), lambda _: "the start of a fact", negative=True)
+        places = shop.resolution.denominator, denominator(ends), denominator(departures)
+        self.resolution = Fraction(1, math.lcm(*places))
+
+    def _holds(self) -> Iterator[tuple[Fact, Number]]:
+        shop = self.shop
+        if not shop.blocking:
+            return
+        by_step = {(fact.job, fact.step): fact for fact in self.facts}
+        is_held = shop.is_blocking & shop.setups.has_any
+        for machine, fact in self.last_on_machine.items():
+            following = None if fact.step == GONE else by_step.get((fact.job, fact.step + 1))
+            if is_held[machine] and following is not None and following.start > fact.end:
+                yield fact, following.start
+
+    def vacated(self, fact: Fact) -> Number:
+        """From when the facts let the setup after this one begin."""
+        return self.held_until.get(fact, fact.end)
 
     @classmethod
     def of_plan(cls, shop: Shop, plan: Schedule) -> "Past":

@@ -163,15 +163,25 @@ class _Stubbing:
         return (self._tie(self._past.last_of_job[job], is_whole=False) for job in self._tied_jobs)
 
     def _all_facts(self) -> Iterator[Stub]:
-        past, steps, tied = self._past, self._shop.steps, set(self._tied_jobs)
+        past, tied = self._past, set(self._tied_jobs)
         for job, facts in self._in_turn.items() if tied else ():
             if past.has_work[job] and job not in tied and self._shop.is_blocking[facts[-1].machine]:
                 continue
-            in_place = (f for f in facts if isinstance(self._shop, JobShop) or steps.machine[f.step] == f.machine)
-            stubs = [self._tie(fact, is_whole=True) for fact in in_place]
+            stubs = [self._tie(fact, is_whole=True) for fact in self._in_place(facts)]
             # A finished job would complete when its last stub does.
             if past.has_work[job] or stubs[-1].row.end == facts[-1].end:
                 yield from (stub for stub in stubs if stub.row.start >= 0)
+
+    def _in_place(self, facts: list[Fact]) -> list[Fact]:
+        """Those of a job's facts that ran on their own machine. One that a setup follows needs the next to leave by."""
+        past, shop, kept = self._past, self._shop, facts[-1:]
+        sets_up_when_left = shop.is_blocking & shop.setups.has_any
+        for fact in reversed(facts[:-1]):
+            is_in_place = isinstance(shop, JobShop) or shop.steps.machine[fact.step] == fact.machine
+            needs_next = sets_up_when_left[fact.machine] and past.last_on_machine[fact.machine] is fact
+            if is_in_place and (kept[0].step == fact.step + 1 or not needs_next):
+                kept.insert(0, fact)
+        return kept
 
     def _tie(self, fact: Fact, is_whole: bool) -> Stub:
         return self._stub(fact, self._shop.jobs[fact.job], int(self._shop.steps.item[fact.step]), is_whole)
@@ -182,9 +192,12 @@ class _Stubbing:
         return Stub(fact, row if isinstance(self._shop, JobShop) else row._replace(item=None), time)
 
     def _span(self, fact: Fact, is_whole: bool) -> tuple[Number, Number, Number]:
-        """The start, end and time of the fact's last moment within its machine's hours, or of all that is within."""
+        """The start, end and time of the fact's last moment within its machine's hours, or of all that is within.
+
+        The last moment is that in which its job holds the machine. A whole fact is held by its job's next stub.
+        """
         exact, moment, pauses = self._past.exact, self._past.resolution, self._pauses.get(fact.machine)
-        span = np.array([max(0, fact.start), fact.end], dtype=float)
+        span = np.array([max(0, fact.start), fact.end if is_whole else self._past.vacated(fact)], dtype=float)
         since, until = map(exact, (span if pauses is None else pauses.worked(span)).tolist())
         since = min(since, until - moment) if is_whole else until - moment
         start, end = float(since), float(until)

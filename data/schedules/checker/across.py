@@ -96,7 +96,7 @@ class Line:
         for fact, row in self._followers:
             start, setup, next_row = self._plan.starts[row], self._setup(fact, row), self._next_row(fact)
             leaves = plain(self._plan.starts[next_row]) if next_row is not None and is_blocking[fact.machine] else None
-            if setup and self._worked(fact.machine, fact.end, start) < setup - self._slack:
+            if setup and self._worked(fact.machine, self._past.vacated(fact), start) < setup - self._slack:
                 message = f"{self._name(row)} needs a setup of {plain(setup)} after {self._fact_name(fact)}"
                 yield Breach("setup", row, message)
             elif leaves is not None and (

@@ -97,3 +97,30 @@ def test_a_time_between_the_steps_leaves_no_sliver():
     new = sb.replan(shop, [("J1", "A", 10, 12), ("J1", "B", 12, 13)], 3.5, **QUICK)
     assert sb.check(shop, new) == new.objective == 13
     assert "for starts from 4 on" in new.notes[0]
+
+
+@pytest.mark.parametrize("leaves", [1, 4, 4.5])
+@pytest.mark.parametrize("kind", ["job shop", "one job order", "any job order"])
+def test_a_setup_begins_when_a_blocked_machine_was_left_in_the_past(kind, leaves):
+    rules = {"blocking": True, "setups": [("M1", "J1", "J2", 5)]}
+    if kind == "job shop":
+        shop = sb.JobShop([[("M1", 1), ("M2", 1)], [("M1", 2), ("M2", 1)]], **rules)
+    else:
+        shop = sb.FlowShop([[1, 1], [2, 1]], permutation=kind == "one job order", **rules)
+    items = (0, 1) if kind == "job shop" else (None, None)
+
+    def plan(start):
+        facts = [fact("J1", "M1", 0, 1, items[0]), fact("J1", "M2", leaves, 6, items[1])]
+        return [*facts, row("J2", "M1", start, start + 2, items[0]), row("J2", "M2", start + 2, start + 3, items[1])]
+
+    assert sb.check(shop, plan(leaves + 5)) == leaves + 8
+    assert leaves == 1 or broken(shop, plan(leaves + 4.5)) == ["setup"]
+    new = sb.replan(shop, plan(20), 6, **QUICK)
+    assert (new.status, new.objective) == ("optimal", leaves + 8)
+
+
+def test_a_setup_begins_when_the_job_left_for_another_machine_than_its_own():
+    shop = sb.FlowShop([[1, 1, 1, 1], [2, 0, 0, 0]], blocking=True, setups=[("M1", "J1", "J2", 9)])
+    done = [report("J1", "M1", 0, 1), report("J1", "M4", 3, 4) | {"step": "M2"}, report("J1", "M3", 6, 7)]
+    new = sb.replan(shop, sb.solve(shop, **QUICK), 7, done=done, **QUICK)
+    assert (new.status, new.objective) == ("optimal", 3 + 9 + 2)
