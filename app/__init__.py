@@ -32,7 +32,7 @@ _HOMES = {
         *("solve", "solve_model", "replan", "lower_bound", "lower_bounds", "lawler", "export", "warm_up"),
         *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify", "promise", "explain_job"),
         *("Description", "Relaxation", "Explanation", "Reason", "Comparison", "Promise"),
-        *("methods", "Method", "Option", "Progress"),
+        *("methods", "Method", "Option", "Plan", "Progress"),
     ),
     "shopbound.batches": ("bench", "read_batch", "Batch"),
     "shopbound.pictures.conflicts": ("plot_conflicts",),

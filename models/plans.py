@@ -87,8 +87,7 @@ def plain_flow_schedule(shop: TableShop, sequence: Array) -> Schedule:
 
 def _waits_between(shop: FlowShop) -> tuple[Array, Array]:
     """The least and greatest waits as tables of jobs by machines, for a shop without skipped machines."""
-    least = np.zeros(shop.times.size, dtype=np.int64) if shop.least_waits is None else shop.least_waits
-    most = np.full(shop.times.size, np.inf) if shop.greatest_waits is None else shop.greatest_waits
+    least, most = shop.wait_limits
     return least.reshape(shop.times.shape), most.reshape(shop.times.shape)
 
 
@@ -114,8 +113,12 @@ def rigid_delays(shop: FlowShop) -> Array:
     least, most = _waits_between(shop)
     ends = np.cumsum(shop.times + least, axis=1) - least
     latest_starts = np.pad(np.cumsum(shop.times + most, axis=1)[:, :-1], ((0, 0), (1, 0)))
-    setups = shop.setup_table[:, shop.family_index[:, None], shop.family_index]
-    delays: Array = (ends.T[:, :, None] + setups - latest_starts.T[:, None, :]).max(axis=0)
+    jobs = np.arange(len(shop.jobs))
+    delays = np.zeros((len(jobs), len(jobs)))
+    # One machine at a time, since a table for each would not fit in memory.
+    for machine in range(len(shop.machines)):
+        setups = shop.setups_between(machine, jobs[:, None], jobs)
+        np.maximum(delays, ends[:, [machine]] + setups - latest_starts[:, machine], out=delays)
     return delays
 
 

@@ -30,6 +30,8 @@ ANY_SHOP = Scope(("flow-shop", "open-shop", "job-shop"), OBJECTIVES, (*SHOP_RULE
 TIES = ("min_wait", "max_wait", "blocking", "precedence", "needs")
 TIED_SHOP = ANY_SHOP.handling(*TIES).minimising(*TERMS, MIXES)
 EVERY_SHOP = TIED_SHOP.handling("breaks")
+# What a specialised search may leave to the general ones, where a shop has little of it.
+REPAIRABLE = ("release", "deadline", "precedence", "conflicts", "needs", "downtime", "fixed", "min_wait", "max_wait")
 UNIT_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("conflicts").needing(two_machines, unit_times)
 RELEASE_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("release").needing(two_machines, no_skips)
 

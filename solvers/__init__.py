@@ -11,6 +11,7 @@ from shopbound.solvers.replanning.asking import explain_job
 from shopbound.solvers.replanning.promising import Promise, promise
 from shopbound.solvers.replanning.replanner import replan
 from shopbound.solvers.solving import solve, solve_model
+from shopbound.solvers.steering.dry_run import Plan
 from shopbound.solvers.warming import warm_up
 from shopbound.solvers.workbench.comparing import Comparison, compare
 from shopbound.solvers.workbench.describing import Description, describe
@@ -23,6 +24,7 @@ __all__ = [
     "Explanation",
     "Method",
     "Option",
+    "Plan",
     "Progress",
     "Promise",
     "Reason",

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from shopbound.data import InputError, Instance, MethodError, Result, Schedule, ScheduleError, read_schedule
 from shopbound.data.files.disk import PathLike
@@ -24,6 +24,7 @@ from shopbound.solvers.engine.results import in_user_units, result_of
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, new_run, restated
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
+from shopbound.solvers.steering.dry_run import Plan, plan_of
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -33,6 +34,24 @@ _PROGRESS_SECONDS = 0.2
 _EXPLAINING_SECONDS = 10
 
 
+@overload
+def solve(
+    instance: Instance,
+    method: str = ...,
+    *,
+    solver: str = ...,
+    time_limit: float | None = ...,
+    work_limit: float | None = ...,
+    threads: int | None = ...,
+    seed: int = ...,
+    start: Start = ...,
+    options: Mapping[str, object] | None = ...,
+    progress: Callable[[Progress], object] | None = ...,
+    dry_run: Literal[False] = ...,
+    **more_options: object,
+) -> Result: ...
+@overload
+def solve(instance: Instance, method: str = ..., *, dry_run: Literal[True], **settings: Any) -> Plan: ...
 def solve(
     instance: Instance,
     method: str = "auto",
@@ -45,8 +64,9 @@ def solve(
     start: Start = None,
     options: Mapping[str, object] | None = None,
     progress: Callable[[Progress], object] | None = None,
+    dry_run: bool = False,
     **more_options: object,
-) -> Result:
+) -> Result | Plan:
     """Finds a checked schedule and a proven lower bound. Ctrl-C returns the best found so far.
 
     Args:
@@ -61,10 +81,12 @@ def solve(
         start: A valid schedule to improve on: a schedule, a result or a file. The result is never worse.
         options: The method's options.
         progress: Called in the caller's thread on each improvement, and five times a second.
+        dry_run: Solves nothing, and returns the `Plan`: each stage with its share, and what is skipped and why.
         **more_options: The method's options, as keywords.
 
     Returns:
-        The result. Its status is `optimal` only if that is proven.
+        The result. Its status is `optimal` only if that is proven. With `auto`, `details["stages"]` says what each
+        stage gained.
 
     Examples:
         >>> result = sb.solve(sb.example("joinery"), time_limit=10)
@@ -77,6 +99,8 @@ def solve(
     settled = entry.settled_options({**(options or {}), **more_options})
     instance = restated(instance, settled)
     run = new_run(instance, solver, time_limit, threads, seed, settled, work_limit)
+    if dry_run:
+        return plan_of(run, entry)
     if settled.get("preproduction"):
         run.notes.append("this result is for the instance with preproduction; check it with --preproduction")
     if start is not None:

@@ -51,6 +51,7 @@ def solve(
     history: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None,
     conflict_graph: Annotated[Path | None, Option(metavar="FILE", help="Draw the conflicts.")] = None,
     certificate: CertificateOut = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the plan's stages; solve and write nothing.")] = False,
 ) -> None:
     """Find a schedule and a proven lower bound."""
     from shopbound.pictures.figures import picture_format
@@ -62,6 +63,17 @@ def solve(
     if conflict_graph:
         picture_format(conflict_graph)
     instance = source.read()
+    if dry_run:
+        limits = {"time_limit": seconds_beside(time_limit, work_limit), "work_limit": work_limit, "threads": threads}
+        plan = sb.solve(
+            instance, method, solver=solver, seed=seed, options=parse_settings(option), dry_run=True, **limits
+        )
+        text.print_notes(instance.notes)
+        if as_json:
+            text.print_json(plan.to_dict())
+        else:
+            print(plan)
+        return
     if conflict_graph:
         sb.plot_conflicts(instance, conflict_graph)  # type: ignore[arg-type]
     with text.live_line() as progress:

@@ -113,7 +113,7 @@ def _detail_rows(result: "Result") -> list[tuple[str, str]]:
             rows.append((key, ", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"))
         elif key in ("late", "newly_late"):
             rows.append((key.replace("_", " "), f"{len(value)}: {_listed(value)}" if value else "none"))
-        else:
+        elif key != "stages":
             rows.append((key, str(value)))
     return rows
 

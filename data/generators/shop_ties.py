@@ -46,7 +46,7 @@ def one_job_at_a_time(shop: Shop, jobs: list[int]) -> Iterator[list[Operation]]:
     """The rows of each job: alone in the shop, with its least waits, and clear of every window."""
     steps, time = shop.steps, 0
     windows = sorted(row[1:3] for kind in (shop.downtime, shop.breaks, shop.absences) for row in flattened(kind))
-    waits = np.zeros(len(steps.job), dtype=np.int64) if shop.least_waits is None else shop.least_waits
+    waits, _ = shop.wait_limits
     longest_setup = int(shop.setup_table.max())
     for job in jobs:
         own, rows = np.arange(*steps.first[job : job + 2]), []

@@ -211,8 +211,7 @@ class Shop(Instance):
         """
         if self.hours_until is not None:
             return float(self.hours_until[0])
-        waits = 0 if self.least_waits is None else self.least_waits.sum(dtype=float)
-        return float(self._last_date() + self._longest_total() + waits)
+        return float(self._last_date() + self._longest_total() + self.wait_limits[0].sum(dtype=float))
 
     def _last_date(self) -> float:
         dates = [self.release, self.downtime_windows, self.fixed_times, self.break_windows, self.absence_windows]
@@ -298,6 +297,13 @@ class Shop(Instance):
             return {}
         machines = np.unique(self.break_machines).tolist()
         return {machine: Pauses.of(self.break_windows[self.break_machines == machine]) for machine in machines}
+
+    @property
+    def wait_limits(self) -> tuple[Array, Array]:
+        """The least and the greatest wait after each step, with 0 and infinity where none is stated."""
+        count = len(self.steps.job)
+        least = np.zeros(count, dtype=np.int64) if self.least_waits is None else self.least_waits
+        return least, np.full(count, np.inf) if self.greatest_waits is None else self.greatest_waits
 
     @property
     def min_wait(self) -> tuple[Any, ...] | None:

@@ -130,9 +130,7 @@ def _rules(past: Past, stubs: Stubs) -> dict[str, Any]:
 
 def _waits(past: Past, stubs: Stubs) -> tuple[Array, Array]:
     """The least and the greatest after each step. From a stub they count from its end, and not from its fact's."""
-    whole, count = past.shop, len(past.is_open)
-    least = np.zeros(count) if whole.least_waits is None else whole.least_waits.astype(float)
-    greatest = np.full(count, np.inf) if whole.greatest_waits is None else whole.greatest_waits.astype(float)
+    least, greatest = (limits.astype(float) for limits in past.shop.wait_limits)
     for fact, row, _ in stubs.ties:
         leads_on = past.has_work[fact.job] and past.last_of_job[fact.job] is fact
         least[fact.step] = _difference(past.ready[fact.job], row.end) if leads_on else 0

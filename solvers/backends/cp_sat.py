@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
+from contextvars import copy_context
 from functools import partial
 from operator import mul
 from typing import Any
@@ -43,18 +44,20 @@ def run_cp_sat(
 ) -> int:
     """A bound is a whole number, or infinite if there is no solution. Returns the number of branches."""
     errors: list[Exception] = []
+    # CP-SAT calls back from threads of its own, but what they find is the gain of this one's stage.
+    context = copy_context()
 
     class Offers(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
             try:
-                on_solution(self.value)
+                context.copy().run(on_solution, self.value)
             except Exception as error:  # It must not unwind through CP-SAT.
                 errors.append(error)
             if errors or budget.flag[0]:
                 self.stop_search()
 
     def take_bound(bound: float) -> None:
-        on_bound(_at_most(bound))
+        context.copy().run(on_bound, _at_most(bound))
         if budget.flag[0]:
             solver.stop_search()
 

@@ -35,7 +35,7 @@ _RESTATED_SHARE, _START_SHARE = 0.93, 0.08
 # Before a prover starts, the search gets this share, or these seconds times the steps squared.
 _FIRST_SEARCH_SHARE, _FIRST_SEARCH_SECONDS = 0.1, 2e-4
 _LAST_SEARCH_SECONDS = 2e-3
-# Shares of the time that a lane has left.
+# Shares of the time that a worker has left.
 _DISPATCHING_SHARE, _RETIMING_SHARE, _PROVING_SHARE, _REPAIRING_SHARE = 0.02, 0.1, 0.85, 0.25
 _ANNEALING_SHARE, _WHOLE_MODEL_SHARE = 0.6, 0.5
 # The sizes up to which CP-SAT and the MILP have a chance of a proof; and up to which CP-SAT may find a first solution.
@@ -151,7 +151,7 @@ class Routes:
             self._search_briefly()
         if self._is_shop_plus_rows and self._is_small and self._grid.is_exact:
             self._on_intervals(run.budget.part(_PROVING_SHARE), run.threads)
-        run.in_lanes(self._prove, *(partial(self._improve, stream) for stream in range(1, max(2, run.threads))))
+        run.on_workers(self._prove, *(partial(self._improve, stream) for stream in range(1, max(2, run.threads))))
 
     def _solve_whole_model(self, is_searched: bool) -> None:
         """For a model that is not the instance plus rows: CP-SAT if it has resources, the MILP, and neighbourhoods."""

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
         schedule=schedule,
         bound_reason=None if status == "infeasible" else bound_reason(instance, bound, run.bound_method, run.clique),
         guarantee=run.guarantee,
-        details=dict(run.details),
+        details=run.details | _stages(run, instance),
         notes=tuple(run.notes),
         history=tuple(
             (round(at, 3), _converted(a, instance), _converted(b, instance)) for at, a, b in list(run.history)
@@ -59,6 +60,12 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
         **job_order(instance, schedule),
         seconds=round(run.seconds, 3),
     )
+
+
+def _stages(run: Run, instance: Instance) -> dict[str, Any]:
+    with run.lock:
+        stages = [gain.to_dict(partial(_converted, instance=instance)) for gain in list(run.gains.stages)]
+    return {"stages": stages} if stages else {}
 
 
 def checked_objective(instance: Instance, schedule: Schedule) -> Number:

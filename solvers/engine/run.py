@@ -8,15 +8,25 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from shopbound.data import FlexibleOrders, Schedule, SolverError, violations
+from shopbound.data import FlexibleOrders, Instance, Schedule, SolverError, violations
 from shopbound.data.numbers import Array, Number, float_below
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, Budget, OutOfTime, start_thread
 from shopbound.solvers.engine.faults import fault
+from shopbound.solvers.engine.gains import Gains
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    # A bare `Run` serves any problem.
+    Problem = typing_extensions.TypeVar("Problem", bound=Instance, covariant=True, default=Any)
+else:
+    Problem = TypeVar("Problem", bound=Instance, covariant=True)
+Shared = TypeVar("Shared")
 
 # With speeds or preemption, times are floats. Bound and objective then count as equal within this share: the first
 # figure, or the second for each item.
@@ -55,7 +65,7 @@ class Progress:
 
 
 @dataclass
-class Run:
+class Run(Generic[Problem]):
     """Methods report here, from any thread. The instance and all values are in ticks: the smallest integers.
 
     Attributes:
@@ -65,7 +75,7 @@ class Run:
         proofs: The best one with each kind of witness.
     """
 
-    instance: Any
+    instance: Problem
     budget: Budget
     threads: int = 1
     seed: int = 0
@@ -81,6 +91,9 @@ class Run:
         self.proofs: dict[str, Proof] = {}
         self.details: dict[str, Any] = {}
         self.notes: list[str] = []
+        self.gains = Gains()
+        self._shared: dict[object, Any] = {}
+        self._sharing = threading.RLock()
         self.history: list[tuple[float, float, float]] = []
         self.target = np.full(1, -(2**62), dtype=np.int64)
         self.incumbent = np.full(1, 2**62, dtype=np.int64)
@@ -125,6 +138,15 @@ class Run:
     def _slack(self) -> float:
         return 0 if self.integral else self._tolerance * abs(self.objective)
 
+    def shared(self, make: Callable[[Any], Shared]) -> Shared:
+        """What `make` returns for this run. It is made once, for all the stages that ask for it."""
+        if make not in self._shared:
+            with self._sharing:
+                if make not in self._shared:
+                    self._shared[make] = make(self)
+        made: Shared = self._shared[make]
+        return made
+
     def offer(self, schedule: Schedule, method: str) -> None:
         """Keeps the schedule if it is the best so far and passes the checker."""
         # Breaks and absences are known only so far.
@@ -143,6 +165,7 @@ class Run:
             )
         with self.lock:
             if value < self.objective:
+                self.gains.credit("objective", self.objective, value)
                 self.schedule, self.objective, self.schedule_method = schedule, value, method
                 self.incumbent[0] = min(math.ceil(value), 2**62)
                 self._reconcile()
@@ -158,8 +181,10 @@ class Run:
         bound = bound if isinstance(bound, int) else float_below(bound)
         with self.lock:
             if method not in self._distrusted and bound > self._bounds.get(method, -math.inf):
-                self._bounds[method] = bound
+                before, self._bounds[method] = self.bound, bound
                 self._reconcile()
+                if self.bound > before:
+                    self.gains.credit("bound", before, self.bound)
 
     def prove_all(self, proofs: Iterable[Proof], method: str) -> None:
         for proof in proofs:
@@ -185,17 +210,17 @@ class Run:
         except (SolverError, ImportError, MemoryError) as error:
             self.notes.append(f"{name} failed and was left out: {error or type(error).__name__}")
 
-    def in_lanes(self, *lanes: Callable[[Budget], object]) -> None:
-        """Runs the lanes side by side; with fewer threads than lanes, some take turns and share the time."""
+    def on_workers(self, *works: Callable[[Budget], object]) -> None:
+        """Runs them side by side. With too few threads, some take turns and share the time."""
 
         def in_turn(queue: tuple[Callable[[Budget], object], ...]) -> None:
-            for done, lane in enumerate(queue):
+            for done, work in enumerate(queue):
                 with suppress(OutOfTime):
                     if not self.budget.expired:
-                        lane(self.budget.part(1 / (len(queue) - done)))
+                        work(self.budget.part(1 / (len(queue) - done)))
 
-        count = min(self.threads, len(lanes))
-        self.together(*(partial(in_turn, lanes[first::count]) for first in range(count)))
+        count = min(self.threads, len(works))
+        self.together(*(partial(in_turn, works[first::count]) for first in range(count)))
 
     def together(self, *steps: Callable[[], object]) -> None:
         """Runs the steps at the same time, each on a thread of its own."""

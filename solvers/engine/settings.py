@@ -12,11 +12,9 @@ from shopbound.solvers.engine.run import Run
 from shopbound.solvers.engine.work import WorkBudget
 
 SOLVERS = ("highs", "cbc")
-
-
 _MOST_THREADS = 256
-
-
+# A finite stand-in for "no limit", of about a year, keeps shares of it meaningful.
+NO_LIMIT_SECONDS = 3e7
 _FINISHING_SECONDS_PER_ROW = 3e-6
 
 
@@ -76,8 +74,7 @@ def available_cores() -> int:
 def seconds_of(time_limit: float | None) -> float:
     if time_limit is not None and (not isinstance(time_limit, Real) or not time_limit >= 0):
         raise InputError(f"the time limit must be a number of seconds from 0, not {brief(time_limit)}")
-    # A finite stand-in for "no limit", of about a year, keeps shares of it meaningful.
-    return min(3e7, math.inf if time_limit is None else float(time_limit))
+    return min(NO_LIMIT_SECONDS, math.inf if time_limit is None else float(time_limit))
 
 
 def restated(instance: Instance, options: Mapping[str, Any]) -> Instance:

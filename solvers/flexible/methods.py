@@ -7,6 +7,7 @@ from shopbound.models.scopes import FLEXIBLE_ORDERS
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.flexible.heuristics import TWO_PHASE, offer_levels, offer_two_phase
 from shopbound.solvers.formulations.registering import register_model
+from shopbound.solvers.steering.executor import solve_by_plan
 
 _ANY = FLEXIBLE_ORDERS.handling("preemptive")
 _IDENTICAL = replace(_ANY, side_constraints=("weights", "preemptive"))
@@ -24,9 +25,7 @@ register_model("assignment", "MILP that assigns items to machines and sequences 
 @method("auto", "exact", _ANY, source="shopbound", guarantee="its bound; optimal if time allows")
 def auto(run: Run) -> None:
     """The best heuristic and compiled search, beside the best bounds; exhaustive on a few items."""
-    from shopbound.solvers.flexible.auto import solve_flexible
-
-    solve_flexible(run)
+    solve_by_plan(run)
 
 
 def _register_two_phase(name: str) -> None:

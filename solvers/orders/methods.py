@@ -4,6 +4,7 @@ from shopbound.models.scopes import ORDERS
 from shopbound.solvers.engine import Option, Run, method
 from shopbound.solvers.formulations.registering import register_model
 from shopbound.solvers.orders.completion.lp_rounding import round_relaxation
+from shopbound.solvers.steering.executor import solve_by_plan
 
 register_model("ordering", "MILP on which of every two orders goes first.", "shopbound")
 register_model("on-time", "MILP that picks the orders that are on time.", "shopbound")
@@ -31,6 +32,4 @@ register_model(
 @method("auto", "exact", ORDERS, source="shopbound", guarantee="its bound; optimal if time allows")
 def auto(run: Run) -> None:
     """The polynomial cases and the programme over sets; otherwise compiled search beside bounds and provers."""
-    from shopbound.solvers.orders.auto import solve_orders
-
-    solve_orders(run)
+    solve_by_plan(run)

@@ -98,7 +98,9 @@ def revised(
         result = Revision(asked := restate(situation), until, limits.remaining(), notes).result(tolerance)
         if not is_proven and result.schedule is not None:
             notes.append("no plan was found in time that keeps every rule from the past into the rest")
-    fields: dict[str, Any] = {"sequence": None, "paths": None, "details": dict(result.details)}
+    # The stages' figures speak of the shop that was left, and not of the whole plan.
+    details = {key: value for key, value in result.details.items() if key != "stages"}
+    fields: dict[str, Any] = {"sequence": None, "paths": None, "details": details}
     for name in ("objective", "bound"):
         if getattr(result, name) is not None:
             fields[name] = asked.with_sunk_cost(getattr(result, name))

@@ -110,7 +110,7 @@ class _Stubbing:
                 name += "'"
             taken.add(name)
             anchors.append(self._stub(fact, name, 0, is_whole=False))
-        limits = np.full(len(past.is_open), np.inf) if shop.greatest_waits is None else shop.greatest_waits
+        _, limits = shop.wait_limits
         last_facts = (past.last_of_job[job] for job in self._tied_jobs)
         run_out = (fact.job for fact in last_facts if past.ready[fact.job] > fact.end + limits[fact.step] + self._noise)
         return Stubs(ties, tuple(anchors), frozenset(run_out))

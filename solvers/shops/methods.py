@@ -3,6 +3,7 @@
 from shopbound.models.scopes import EVERY_SHOP
 from shopbound.solvers.engine import Option, Run, method
 from shopbound.solvers.formulations.registering import STRENGTHEN, register_model
+from shopbound.solvers.steering.executor import solve_by_plan
 
 register_model(
     "p1",
@@ -36,6 +37,4 @@ register_model("time-indexed", "MILP with a binary for each operation and start 
 )
 def auto(run: Run) -> None:
     """Recognises the special cases; otherwise compiled search beside the best bounds and provers."""
-    from shopbound.solvers.shops.auto import solve_shop
-
-    solve_shop(run)
+    solve_by_plan(run)

@@ -8,7 +8,7 @@ import oracles
 import pytest
 
 import shopbound as sb
-from shopbound.solvers.engine import tiny
+from shopbound.solvers.steering import tiny
 
 
 def two_short(seed):

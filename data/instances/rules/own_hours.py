@@ -22,7 +22,7 @@ def plan_length(shop: Any, last_date: float, work: float) -> int:
     calendar = shop.calendar
     weekly = [calendar.open_per_week(hours) for hours in {hours for own in _hours_of(shop) for hours in own.values()}]
     week = calendar.open_per_week(None)
-    waits = 0 if shop.least_waits is None else shop.least_waits.sum(dtype=float)
+    waits = shop.wait_limits[0].sum(dtype=float)
     waiting = min(_weeks_of_waiting(shop), _MOST_WEEKS_OF_WAITING) + 1
     return math.ceil(float(last_date + waits + work * week / min(weekly, default=week) + waiting * week))
 

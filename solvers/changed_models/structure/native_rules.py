@@ -89,9 +89,8 @@ class NativeRules:
         self._translation.take_out(implied, "implied by the shop")
 
     def _read_waits(self, lags: list[Implication]) -> None:
-        shop, count, rows = self._shop, len(self._job), []
-        least = np.zeros(count) if shop.least_waits is None else shop.least_waits.astype(float)
-        greatest = np.full(count, np.inf) if shop.greatest_waits is None else shop.greatest_waits.astype(float)
+        shop, rows = self._shop, []
+        least, greatest = (limits.astype(float) for limits in shop.wait_limits)
         for lag in lags:
             a, b, gap = self._between_starts(lag) or (0, 0, 0)
             time = abs(a - b) == 1 and self._job[a] == self._job[b] and self._translation.step_time(min(a, b))

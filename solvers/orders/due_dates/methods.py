@@ -16,7 +16,7 @@ from shopbound.solvers.orders.due_dates import late_orders, lateness
 _LATENESS, _LATE_ORDERS = ORDERS.minimising("max-lateness"), COMPLETION_ORDERS.minimising("late-orders")
 
 
-def _suits_edd(orders: Any) -> str | None:
+def suits_edd(orders: Any) -> str | None:
     if orders.precedence:
         return "cannot honour precedence; lawler does"
     waits = orders.first_start.any() and not orders.preemptive
@@ -30,7 +30,7 @@ def _common_due_date(orders: Any) -> str | None:
 @method(
     "edd",
     "exact",
-    _LATENESS.needing(_suits_edd),
+    _LATENESS.needing(suits_edd),
     source="Li 2005, Theorems 3.1 and 3.3",
 )
 def edd(run: Run) -> None:

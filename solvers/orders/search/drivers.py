@@ -8,12 +8,13 @@ from shopbound.models.plans import order_completions, order_schedule, order_star
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.orders.costs import OrderArrays
 from shopbound.solvers.orders.search.annealing import anneal, anneal_waiting
-from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.search import cooling
 from shopbound.solvers.search.primitives import HUGE, ints, random_state
 
 _NAME = "annealing"
 # Temperatures are in typical delay costs: at most this at first, falling by that factor, and this for one machine.
 _HEAT, _COOLING, _ONE_MACHINE_HEAT = 1.2, 60, 0.01
+_NEEDED_ROUNDS = 0.03
 
 
 def improve(run: Run, budget: Budget, stream: int) -> None:
@@ -36,15 +37,18 @@ def _common_sequence(run: Run, orders: OrderArrays, budget: Budget, stream: int)
     assert run.schedule is not None
     count, machines = orders.times.shape
     sequence = ints(np.argsort(order_completions(run.instance, run.schedule.start_table()), kind="stable"))
-    best, record, state = sequence.copy(), HUGE, random_state(run.seed, stream)
+    best, state = sequence.copy(), random_state(run.seed, stream)
     step_of = anneal_waiting if orders.ready.any() else anneal
+
+    def advance(record: int, temperature: float, stop: Array) -> int:
+        return step_of(orders, sequence, best, record, temperature, run.target, state, stop)
+
+    def keep(record: int) -> None:
+        run.offer(order_schedule(run.instance, best), _NAME)
+
     round_seconds = 1e-5 * count**2.5 * (1 + machines / 10)
-    # Without the time for a whole round, a hot start would only destroy the first schedule.
-    hot = _cost_scale(orders) * min(_HEAT, 40 * budget.remaining / round_seconds)
-    for step, temperature in cooling(budget, hot, hot / _COOLING, round_seconds):
-        record = step_of(orders, sequence, best, record, temperature, run.target, state, step.flag)
-        if record < run.objective:
-            run.offer(order_schedule(run.instance, best), _NAME)
+    course = cooling.Cooling(_HEAT * _cost_scale(orders), _COOLING, round_seconds, 1, _NEEDED_ROUNDS)
+    cooling.anneal(cooling.Walker(advance, keep, lambda: run.objective), course, budget)
 
 
 def _machine_by_machine(run: Run, orders: OrderArrays, budget: Budget, stream: int) -> None:

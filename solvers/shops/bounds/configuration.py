@@ -27,6 +27,12 @@ _TOLERANCE = 1e-7
 # Wentges smoothing: sets are sought this far towards the best prices so far, the `centre`.
 _SMOOTHING = 0.6
 _STEPS_PER_CLIMB, _MOST_NEW_SETS, _IDLE_ROUNDS = 40, 50, 5
+_LP_SECONDS_PER_PAIR = 3e-5
+
+
+def is_in_reach(shop: Shop, budget: Budget) -> bool:
+    """Whether the LP on all jobs could get anywhere in this time."""
+    return budget.remaining > _LP_SECONDS_PER_PAIR * len(shop.jobs) ** 2
 
 
 def configuration_bounds(

@@ -1,51 +1,42 @@
-"""Shops that fall apart. Without release dates, groups of jobs that all conflict across groups simply add up."""
+"""The shortcuts of shops as components: the polynomial cases, and CP-SAT on a handful of jobs."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
-
-from shopbound.data import Schedule
-from shopbound.data.instances.table_shops import FlowShop, OpenShop, TableShop
-from shopbound.data.numbers import Array
-from shopbound.solvers.engine import Budget, OutOfTime, Run
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import TableShop
+from shopbound.models.scope import Scope
+from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP
+from shopbound.solvers.engine import Run
 from shopbound.solvers.shops import quick
+from shopbound.solvers.shops.bounds.combinatorial import load_bound
+from shopbound.solvers.shops.exact import methods, special_cases
+from shopbound.solvers.steering import tiny
+from shopbound.solvers.steering.components import Component, Turn
 
 
-def prove_in_parts(run: Run, budget: Budget, prove: Callable[[Run, Budget], object], name: str) -> None:
-    """Calls `prove` on each component of the agreement graph, smallest first, or on the whole run if there is one."""
-    shop, best = run.instance, run.schedule
-    count, label = connected_components(shop.conflicts.complement().matrix())
-    if count == 1 or shop.release.any() or best is None:
-        prove(run, budget)
-        return
-    groups = sorted((np.flatnonzero(label == group) for group in range(count)), key=len)
-    parts = [_part(run, jobs, best, budget) for jobs in groups]
-    try:
-        for part in parts:
-            with suppress(OutOfTime):
-                if not part.closed:
-                    prove(part, part.budget)
-    finally:
-        starts, end = np.zeros_like(shop.times), 0
-        for jobs, part in zip(groups, parts):
-            assert part.schedule is not None
-            starts[jobs], end = part.schedule.start_table() + end, end + int(part.objective)
-        run.offer(Schedule.from_starts(shop, starts), name)
-        run.prove(sum(part.bound for part in parts), name)
-        run.notes += [note for part in parts for note in part.notes]
+def _polynomial(name: str, honours: Scope, algorithm: Callable[[Run], object]) -> Component:
+    return Component(name=name, role="prove", work=lambda run, turn: algorithm(run), honours=honours)
 
 
-def _part(run: Run, jobs: Array, best: Schedule, budget: Budget) -> Run:
-    """A run for these jobs alone, started from their order in the best schedule."""
-    whole: TableShop = run.instance
-    times, conflicts = whole.times[jobs], whole.conflicts.matrix()[np.ix_(jobs, jobs)]
-    is_flow = isinstance(whole, FlowShop)
-    shop = FlowShop(times, conflicts, permutation=whole.permutation) if is_flow else OpenShop(times, conflicts)
-    part = Run(shop, budget.part(), seed=run.seed)
-    start = quick.closed_up(shop, Schedule.from_starts(shop, best.start_table()[jobs]))
-    assert start is not None
-    part.offer(start, "start")
-    quick.bound(part)
-    return part
+def _prove_tiny_shop(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
+
+    prove_by_intervals(run, turn.budget, 1)
+
+
+def _prove_tiny_table(run: Run[TableShop], turn: Turn) -> None:
+    from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
+
+    run.offer(quick.job_after_job(run.instance), "job-after-job")
+    run.prove(load_bound(run.instance), "load")
+    prove_by_intervals(run, turn.budget, 1, linearization_level=0)
+
+
+POLYNOMIAL_CASES = (
+    _polynomial("johnson", special_cases.JOHNSON, methods.johnson),
+    _polynomial("lapt", special_cases.LAPT, methods.lapt),
+    _polynomial("max-flow", special_cases.MAX_FLOW, methods.max_flow),
+    _polynomial("matching", special_cases.MATCHING, methods.matching),
+)
+tiny_shop = tiny.by_cp_sat(EVERY_SHOP, _prove_tiny_shop)
+tiny_table = tiny.by_cp_sat(BOTH_SHOPS, _prove_tiny_table)

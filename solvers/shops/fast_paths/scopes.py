@@ -14,15 +14,11 @@ _MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 100, 62
 _MOST_INSERTED_STEPS = 1500
 
 
-def release_dates(shop: Any) -> str | None:
-    return None if shop.release.any() else "is for release dates"
-
-
 def rigid_jobs(shop: Any) -> str | None:
     """Each wait is prescribed, so a job's first start gives all its times."""
     inner = np.diff(shop.steps.job, append=-1) == 0
-    least = 0 if shop.least_waits is None else shop.least_waits[inner]
-    is_rigid = shop.greatest_waits is not None and np.all(shop.greatest_waits[inner] == least)
+    least, greatest = shop.wait_limits
+    is_rigid = shop.greatest_waits is not None and np.all(greatest[inner] == least[inner])
     return None if is_rigid else "is for jobs that never wait"
 
 
@@ -33,7 +29,7 @@ def no_choices(shop: Any) -> str | None:
 
 
 def short_jobs(shop: Any) -> str | None:
-    waits = 0 if shop.least_waits is None else np.bincount(shop.steps.job, shop.least_waits)
+    waits = np.bincount(shop.steps.job, shop.wait_limits[0])
     distances = 2 * float((shop.job_work + waits).max() / shop.tick) * len(shop.jobs) ** 2
     return None if distances <= _MOST_DISTANCES else "is for jobs of fewer ticks"
 

@@ -14,7 +14,7 @@ from shopbound.solvers.search.primitives import is_over, lean_kernel, random_sta
 from shopbound.solvers.shops.general.goal import Goal
 from shopbound.solvers.shops.general.tuning import Fitting
 from shopbound.solvers.shops.network.form import Network, Solution
-from shopbound.solvers.shops.network.placing import place_jobs
+from shopbound.solvers.shops.network.placing import needs_placing, place_jobs
 from shopbound.solvers.shops.network.solutions import value_of
 from shopbound.solvers.shops.network.trial import TIMED, UNMET, Trial
 
@@ -34,7 +34,8 @@ def suits(network: Network) -> bool:
     """Only a makespan is served by packing, and nothing here looks out for deadlines or the order of jobs."""
     is_free = not (network.one_order or len(network.limited) or network.has_precedence or len(network.fixed))
     is_makespan = network.costs.is_one_maximum and not network.costs.lateness and np.diff(network.first).all()
-    return bool(is_free and is_makespan and network.jobs >= Fitting.LEAST_JOBS_PER_MACHINE * network.machines.count)
+    has_choice = network.jobs >= Fitting.LEAST_JOBS_PER_MACHINE * network.machines.count
+    return bool(is_free and is_makespan and has_choice and needs_placing(network))
 
 
 def fit_jobs(goal: Goal, seed: int, stream: int, budget: Budget) -> None:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine import Budget
-from shopbound.solvers.shops.general.goal import Goal
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.shops.general.goal import Goal, goal_of
 from shopbound.solvers.shops.general.tuning import Breeding
 from shopbound.solvers.shops.network.form import Solution
 
@@ -82,3 +83,8 @@ class Population:
         return places / (Breeding.PLACES_IN_POOLS if self._network.has_pools else 1) + float(
             (one.mode != two.mode).mean()
         )
+
+
+def population_of_means(run: Run[Shop]) -> Population:
+    """For a specialised search. Its children never take whole jobs from a parent."""
+    return Population(goal_of(run), run.seed, by_jobs=0)

@@ -1,18 +1,18 @@
 """The general searches of one run: each thread has its own, and they share the dispatching rules."""
 
+from shopbound.data.instances.shops import Shop
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.shops.general import fitting
 from shopbound.solvers.shops.general.first_schedule import Dispatcher
 from shopbound.solvers.shops.general.goal import goal_of
 from shopbound.solvers.shops.general.lists.search import ListSearch
-from shopbound.solvers.shops.general.lists.walk import BY_STEPS, IN_GAPS
+from shopbound.solvers.shops.general.lists.walk import BY_STEPS
 from shopbound.solvers.shops.general.population import Population
-from shopbound.solvers.shops.general.tuning import Breeding, Dispatching, Fitting, Lanes
+from shopbound.solvers.shops.general.tuning import Breeding, Dispatching
 from shopbound.solvers.shops.network.form import OPEN
 
 
 class Searches:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run[Shop]) -> None:
         self._run, goal = run, goal_of(run)
         self.goal, self.network = goal, goal.network
         self._population = Population(goal, run.seed, Breeding.BY_JOBS)
@@ -25,12 +25,6 @@ class Searches:
     def dispatch(self, stream: int, budget: Budget) -> None:
         """On a large shop the start had time for few rules. More of them gain more than annealing would."""
         self._dispatcher.go_on(self.lists[stream], budget)
-
-    def fit(self, stream: int, budget: Budget) -> bool:
-        """Returns whether the shop is one for it."""
-        if is_suited := self.lists[stream].grain == IN_GAPS and fitting.suits(self.network):
-            fitting.fit_jobs(self.goal, self._run.seed, stream, budget.part(Fitting.SHARE))
-        return is_suited
 
     def anneal(self, stream: int, budget: Budget) -> None:
         search = self.lists[stream]
@@ -49,15 +43,3 @@ class Searches:
         from shopbound.solvers.shops.general.intervals.neighbourhoods import NeighbourhoodSearch
 
         self._run.attempt("cp-sat", lambda: NeighbourhoodSearch(self._run, stream).improve(budget))
-
-    def improve(self, stream: int, budget: Budget) -> None:
-        """Annealing, then neighbourhoods; more of those where no list or sequence stands for the best schedule."""
-        search, network = self.lists[stream], self.network
-        is_out_of_reach = search.grain == IN_GAPS or search.holds_early_jobs
-        shares = Lanes.ANNEALING_SHARES_OUT_OF_REACH if is_out_of_reach else Lanes.ANNEALING_SHARES
-        is_large = len(network.job) > Lanes.MOST_NEIGHBOURHOOD_STEPS
-        self.fit(stream, budget)
-        self.anneal(stream, budget.part(1 if is_large else shares[stream % len(shares)]))
-        self.solve_neighbourhoods(stream, budget)
-        if not budget.expired:
-            self.anneal(stream, budget)

@@ -30,8 +30,10 @@ class Annealing:
     GAP_WARMTH: Final = 3.0
     # Steps that go on from a good sequence begin cooler.
     INTERLEAVING_WARMTH: Final = 0.4
+    REPAIRING_WARMTH: Final = 0.3
     # A round ends this many times colder than it began.
     COOLING: Final = 10
+    CAUTION: Final = 0.3
     # A round wants these seconds times the steps^2.5, or times the steps and the jobs^1.5.
     LIST_SECONDS: Final = 1e-6
     SEQUENCE_SECONDS: Final = 6e-6
@@ -71,25 +73,30 @@ class Neighbourhoods:
     PATIENCE: Final = 1.01
 
 
-class Lanes:
-    # By stream, the share of its time that goes to annealing before neighbourhoods take over; and the same where lists
+class Stages:
+    # By worker, the share of its time that goes to annealing before neighbourhoods take over; and the same where lists
     # cannot reach every schedule. Beyond this size a window is too small a part of the shop to matter.
     ANNEALING_SHARES: Final = (0.85, 1.0)
     ANNEALING_SHARES_OUT_OF_REACH: Final = (0.3, 0.6)
-    MOST_NEIGHBOURHOOD_STEPS: Final = 3000
-    # Up to the first size CP-SAT has a lane to itself, and up to the second a share of one. Up to so many terms it is
+    MOST_NEIGHBOURHOOD_OPERATIONS: Final = 3000
+    # Up to the first size CP-SAT has a worker to itself, and up to the second a share of one. Up to so many terms it is
     # asked if the search finds no schedule at all.
-    SMALL_STEPS: Final = 60
-    MEDIUM_STEPS: Final = 250
-    LARGE_TERMS: Final = 300_000
-    # With more seconds than this for each step, the search has long stalled and CP-SAT gets half a lane at any size.
-    AMPLE_SECONDS_PER_STEP: Final = 0.2
-    # Shares of the time that a lane has left.
-    START_SHARE: Final = 0.1
-    FIRST_SEARCH_SHARE: Final = 0.05
-    BOUND_SHARE: Final = 0.2
+    SMALL_OPERATIONS: Final = 60
+    MEDIUM_OPERATIONS: Final = 250
+    MOST_TERMS: Final = 300_000
     CP_SAT_SHARE: Final = 0.35
-    # With less for its bounds than this, a lane first gives each of them a moment.
+    # With more seconds than this for each operation, the search has long stalled and CP-SAT gets a share at any size.
+    AMPLE_SECONDS_PER_OPERATION: Final = 0.2
+    AMPLE_CP_SAT_SHARE: Final = 0.5
+    # The variants of the dispatching rules in the opening.
+    DISPATCHING_SHARE: Final = 0.1
+    # The first search: before CP-SAT, or to find any schedule. At most these seconds times the operations^1.5.
+    FIRST_SEARCH_SHARE: Final = 0.05
+    FINDING_SHARE: Final = 0.2
+    FIRST_SEARCH_SECONDS: Final = 1e-4
+    # The thorough bounds together. With fewer seconds for them than the last figure, each first gets a moment.
+    BOUNDS_SHARE: Final = 0.2
+    BOUND_SECONDS_PER_OPERATION: Final = 0.01
     AMPLE_BOUND_SECONDS: Final = 0.7
 
 

@@ -102,7 +102,7 @@ def _arcs(shop: Shop | None, next_step: Array) -> Arcs:
     count, on_route = len(next_step), np.flatnonzero(next_step >= 0)
     if shop is None:
         return Arcs.of(count, whole([]), whole([]))
-    least = np.zeros(count) if shop.least_waits is None else shop.least_waits
+    least, _ = shop.wait_limits
     arcs = np.column_stack((on_route, on_route + 1, least[on_route]))
     first, between_jobs = shop.steps.first.tolist(), list[tuple[int, int, int]]()
     for earlier, later in shop.working_precedence:

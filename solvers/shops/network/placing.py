@@ -4,6 +4,8 @@ Blocking and greatest waits tie a job's steps together, so that most lists of si
 sequence of jobs always has one, since a job can go behind all others.
 """
 
+import numpy as np
+
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import joined, lean_kernel, natural
 from shopbound.solvers.shops.network import profile
@@ -16,6 +18,15 @@ from shopbound.solvers.shops.network.trial import SETUPS, TIMED, UNMET, Trial, h
 _LOOK_BACK = 60
 # How often each of a job's steps may be timed, before its lags count as contradicting each other.
 _MOST_TRIES_PER_STEP = 2000
+
+
+def needs_placing(network: Network) -> bool:
+    """With blocking or maximum time lags, most lists of operations stand for no schedule."""
+    a, b, _ = network.arcs.lags.T
+    count = len(network.job)
+    # A lag from a step's end to the start of the next on its route.
+    has_greatest_waits = np.any((b >= count) & (network.next_step[b % max(count, 1)] == a))
+    return bool(len(network.machines.blocks) or has_greatest_waits)
 
 
 @lean_kernel

@@ -20,6 +20,15 @@ def step_ends(network: Network, solution: Solution) -> Array:
     return ends_of(pauses_of(network), network.machine[solution.mode], solution.starts, network.time[solution.mode])
 
 
+def rigid_offsets(network: Network) -> Array:
+    """For jobs without a choice of machines or of waits: each step's start after its job's."""
+    distance = network.time.copy()
+    distance[network.arcs.earlier] += network.arcs.gap
+    offsets: Array = np.cumsum(distance) - distance
+    offsets -= offsets[network.first[network.job]]
+    return offsets
+
+
 def completions(network: Network, ends: Array) -> Array:
     found = network.costs.release.astype(ends.dtype)
     np.maximum.at(found, network.job, ends)

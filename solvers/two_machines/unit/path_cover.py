@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import unit_schedule
 from shopbound.solvers.backends.backend import Backend
@@ -14,30 +15,27 @@ from shopbound.solvers.backends.program import Program
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.two_machines.unit.rotations import MOST_EDGES, Cover, adjacency, links_of
 
-_MOST_BIT_MATRIX_JOBS = 30_000
 
+class Agreements:
+    """The agreement graph of a run's shop. Of a very large one, `neighbours` holds only a sample of the edges."""
 
-def solve_unit_times(run: Run) -> None:
-    """Rotations give the schedule, and the edge model gives the bound when the degrees alone do not."""
-    shop = run.instance
-    agreements = shop.conflicts.complement()
-    neighbours = adjacency(agreements, run.seed)
-    complete = len(agreements) <= MOST_EDGES
-    run.prove(len(shop.jobs) + _least_paths(agreements.degrees, neighbours if complete else None), "degrees")
-    cover = Cover(neighbours, np.full((len(shop.jobs), 2), -1), run.seed, 0)
-    _rotate(run, cover, run.budget.part(0.1, most=0.01 + 2e-5 * len(shop.jobs)))
+    def __init__(self, run: Run[FlowShop]) -> None:
+        self._run, self._graph = run, run.instance.conflicts.complement()
+        self.neighbours = adjacency(self._graph, run.seed)
+        self._first_cover = Cover(self.neighbours, np.full((len(run.instance.jobs), 2), -1), run.seed, 0)
 
-    def prove(budget: Budget) -> None:
-        if len(shop.jobs) <= _MOST_BIT_MATRIX_JOBS and len(agreements) > 10 * len(shop.jobs):
-            _dense_methods(run, budget.part(0.3))
-        if complete:
-            run.attempt("path-cuts", lambda: path_cuts(run, budget, neighbours))
+    def bound_by_degrees(self) -> None:
+        neighbours = self.neighbours if len(self._graph) <= MOST_EDGES else None
+        self._run.prove(len(self._run.instance.jobs) + _least_paths(self._graph.degrees, neighbours), "degrees")
 
-    def improve(stream: int, budget: Budget) -> None:
-        _rotate(run, cover if stream == 1 else Cover(neighbours, _best_links(run), run.seed, stream), budget)
+    def rotate_first_cover(self, budget: Budget) -> None:
+        _rotate(self._run, self._first_cover, budget)
 
-    if not run.closed:
-        run.in_lanes(prove, *(partial(improve, stream) for stream in range(1, max(2, run.threads))))
+    def rotate(self, worker: int, budget: Budget) -> None:
+        """The second worker goes on with the first cover, and each other one starts from the best schedule."""
+        run = self._run
+        cover = self._first_cover if worker == 1 else Cover(self.neighbours, _best_links(run), run.seed, worker)
+        _rotate(run, cover, budget)
 
 
 def path_cuts(run: Run, budget: Budget, neighbours: Any = None, threads: int = 1) -> None:
@@ -106,7 +104,7 @@ def _least_paths(degrees: Array, neighbours: Any) -> int:
     return int(np.maximum(1, np.ceil(leaves / 2)).sum())
 
 
-def _dense_methods(run: Run, budget: Budget) -> None:
+def dense_methods(run: Run, budget: Budget) -> None:
     from shopbound.solvers.two_machines.unit.lists import closed_form, list_sequence, root_bound
 
     run.prove(closed_form(run.instance) or 0, "clique")

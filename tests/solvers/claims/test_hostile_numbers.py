@@ -8,7 +8,7 @@ import pytest
 from tiny_instances import HOSTILITIES, MAKERS, Numbers
 
 import shopbound as sb
-from shopbound.solvers.engine import tiny
+from shopbound.solvers.steering import tiny
 
 SECONDS = 2
 # time-indexed grows with the horizon, and a large one would only use up the time.

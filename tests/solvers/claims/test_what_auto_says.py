@@ -10,9 +10,9 @@ import shopbound as sb
 from shopbound.solvers.engine import reasons
 from shopbound.solvers.engine.registry import find
 from shopbound.solvers.engine.settings import new_run
-from shopbound.solvers.orders import auto as orders_auto
+from shopbound.solvers.orders import due_date_kits
 from shopbound.solvers.shops.network import profile
-from shopbound.solvers.two_machines.release import auto as release_auto
+from shopbound.solvers.two_machines.release import widening
 
 QUICK = {"threads": 1, "time_limit": 30}
 
@@ -98,12 +98,12 @@ def test_orders_that_are_too_many_for_a_prover_are_still_searched(monkeypatch):
     dates = {"release": rng.integers(0, 900, 60), "due": rng.integers(0, 1500, 60)}
     pairs = [(a, a + 1) for a in range(0, 40, 2)]
     book = sb.Orders(rng.integers(1, 50, (60, 3)), precedence=pairs, objective="max-lateness", **dates)
-    monkeypatch.setattr(orders_auto, "_MOST_LATENESS_TERMS", 0)
+    monkeypatch.setattr(due_date_kits, "_MOST_LATENESS_TERMS", 0)
     assert sb.solve(book, work_limit=0.5).objective < sb.solve(book, time_limit=0).objective
 
 
-def test_lanes_that_run_out_of_means_hand_over(monkeypatch):
-    monkeypatch.setattr(release_auto, "_MOST_STATES", 0)
+def test_a_kit_that_runs_out_of_means_hands_over(monkeypatch):
+    monkeypatch.setattr(widening, "_MOST_STATES", 0)
     shops = [sb.generate("release", jobs=12, seed=seed) for seed in range(25)]
     assert {sb.solve(shop, **QUICK).status for shop in shops} == {"optimal"}
 

@@ -8,7 +8,7 @@ import pytest
 import shopbound as sb
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
-from shopbound.solvers.orders import quick, sums
+from shopbound.solvers.orders import quick, sum_kit
 from shopbound.solvers.orders.completion.rules import pooled_bound
 from shopbound.solvers.orders.costs import OrderArrays
 from shopbound.solvers.orders.exact import time_network
@@ -48,8 +48,9 @@ def test_the_time_network_proves_the_optimum(probing_width, monkeypatch, claim_s
 def test_prices_cut_the_sets_of_several_machines_soundly(claim_seeds, count_cases):
     for seed in claim_seeds(25):
         run = started(orders := book(seed, 3))
-        if prices := sums._prices(run, run.budget.part(most=0.03)):
-            sums._search_sets(run, prices, run.budget)
+        (best := sum_kit.BestPrices(run)).find(run.budget.part(most=0.03))
+        if best.prices:
+            best.search_sets(run.budget)
             assert (run.objective, run.closed, run.notes) == (sb.solve(orders, "subset-dp").objective, True, [])
             count_cases()
 

@@ -1,5 +1,6 @@
 """The fast paths by themselves. `Run.offer` raises an error for any schedule that the checker refuses."""
 
+import itertools
 import math
 import random
 
@@ -8,8 +9,9 @@ import pytest
 import shopbound as sb
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
-from shopbound.solvers.shops import auto
-from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.fast_paths import components
+from shopbound.solvers.shops.general.components import searches_of
+from shopbound.solvers.steering.components import Turn
 
 
 def routed(rng, high=9, **rules):
@@ -26,6 +28,16 @@ def held(rng):
 
     blocking = rng.sample("abc", rng.randint(1, 3))
     return routed(rng, blocking=blocking, max_wait=greatest, release=[rng.randint(0, 5) for _ in range(5)])
+
+
+def held_and_tied(rng):
+    """The first schedule keeps the deadlines."""
+    order = rng.sample(range(5), 5)
+    shop = held(rng).replace(precedence=rng.sample(list(itertools.combinations(order, 2)), rng.randint(1, 4)))
+    rows = sb.solve(shop, "spt").schedule
+    return shop.replace(
+        deadline={job: max(row.end for row in rows if row.job == job) for job in rng.sample(shop.jobs, 2)}
+    )
 
 
 def project(rng):
@@ -48,26 +60,28 @@ def line(rng, **rules):
     return sb.FlowShop(times, setups=rng.choice([None, setups]), **rules)
 
 
-PATHS = {
-    "job_shop.reinserting.by_insertion": held,
-    "no_wait.timetabling.by_timetabling": lambda rng: routed(rng, max_wait=lambda least: least),
-    "projects.path.by_justification": project,
-    "stages.path.by_stages": staged,
-    "no_wait.tours.by_tours": lambda rng: line(rng, min_wait=1, max_wait=1),
-    "flow_shop.paths.by_blocks": lambda rng: line(rng, blocking=rng.choice([True, [0], [1]])),
-}
+PATHS = [
+    ("job_insertion", held_and_tied),
+    ("job_insertion", held),
+    ("timetabling", lambda rng: routed(rng, max_wait=lambda least: least)),
+    ("justification", project),
+    ("all_stages", staged),
+    ("tour", lambda rng: line(rng, min_wait=1, max_wait=1)),
+    ("block_insertion", lambda rng: line(rng, blocking=rng.choice([True, [0], [1]]))),
+]
 
 
-@pytest.mark.parametrize("path", PATHS)
-def test_a_fast_path_offers_valid_schedules_and_mostly_reaches_the_optimum(path, seeds, count_cases):
+@pytest.mark.parametrize(("path", "draw"), PATHS)
+def test_a_fast_path_offers_valid_schedules_and_mostly_reaches_the_optimum(path, draw, seeds, count_cases):
     reached = []
     for seed in seeds(12):
-        shop = PATHS[path](random.Random(seed))
+        shop = draw(random.Random(seed))
         optimum = sb.solve(shop, "cp-sat", threads=1)
         run = Run(shop.in_ticks(), WorkBudget(0.1, Budget(math.inf)))
-        searches = Searches(run)
-        searches.start(0)
-        auto._loaded(f"shops.fast_paths.{path}")(run, searches)(seed % 2, run.budget)
+        searches_of(run).start(0)
+        if run.schedule is None:
+            run.offer(sb.solve(run.instance, work_limit=1).schedule, "start")
+        getattr(components, path).work(run, Turn(run.budget, seed % 2))
         assert optimum.status == "optimal"
         assert not run.notes
         assert run.bound * shop.tick <= optimum.objective <= run.objective * shop.tick

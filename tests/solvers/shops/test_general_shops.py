@@ -11,7 +11,7 @@ from tiny_instances import Numbers, general_shop
 
 import shopbound as sb
 from shopbound.data.files.json_format import instance_draft
-from shopbound.solvers.engine import tiny
+from shopbound.solvers.steering import tiny
 
 ROWS = [json.loads(line) for line in (FILES / "shop-optima.jsonl").read_text().splitlines()]
 CASES = [

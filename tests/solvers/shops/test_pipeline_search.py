@@ -12,7 +12,7 @@ from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.run import Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.exact import operation_prices, pipeline_search
-from shopbound.solvers.shops.fast_paths import table_shops
+from shopbound.solvers.shops.general.intervals import proving
 
 
 @pytest.fixture(autouse=True)
@@ -88,11 +88,11 @@ def test_it_claims_nothing_without_time_or_with_times_beyond_its_arithmetic():
 
 
 def test_auto_proves_with_it_when_cp_sat_is_missing(monkeypatch):
-    def missing(*arguments):
+    def missing(*arguments, **tuning):
         raise ImportError("no CP-SAT")
 
     shop = sb.generate("flow-shop", jobs=7, machines=3, seed=1)
     expected = sb.solve(shop, "cp-sat", time_limit=120).bound
-    monkeypatch.setattr(table_shops._Plan, "_cp_sat", missing)
+    monkeypatch.setattr(proving, "prove_by_intervals", missing)
     result = sb.solve(shop, time_limit=120, threads=2)
     assert (result.status, result.objective, result.bound_method) == ("optimal", expected, "pipeline-search")

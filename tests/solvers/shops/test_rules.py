@@ -11,13 +11,14 @@ from known import FILES
 
 import shopbound as sb
 from shopbound.data.files.json_format import instance_draft
-from shopbound.solvers.engine import Budget, Run, tiny
+from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
 from shopbound.solvers.shops.appending import appended
 from shopbound.solvers.shops.general import tuning
 from shopbound.solvers.shops.general.searches import Searches
 from shopbound.solvers.shops.network.limits import Limits
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of
+from shopbound.solvers.steering import tiny
 
 KNOWN = [json.loads(line) for line in (FILES / "rule-optima.jsonl").read_text().splitlines()]
 LARGER_SHAPES = ((3,) * 8, (4, 2, 0, 3, 1, 4, 2, 3, 3), (2,) * 12)

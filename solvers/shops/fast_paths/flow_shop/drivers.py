@@ -3,14 +3,22 @@
 import numpy as np
 
 from shopbound.data import FlowShop, Schedule
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.checker.job_order import sequence_of
-from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.engine import Run
+from shopbound.solvers.search.cooling import Cooling, Walker, anneal
 from shopbound.solvers.search.primitives import HUGE, ints, random_state
 from shopbound.solvers.shops.arrays import ShopArrays
+from shopbound.solvers.steering.components import Turn
 
 _MOST_BEAM_CELLS = 10_000_000
+# Its place among the values of a walk on a list.
+_RECORD = 2
+# First temperatures, in mean operation times. Conflicts make the landscape rugged, above all for few jobs.
+_PLAIN_HEAT, _FEW_JOBS_HEAT, _CONFLICT_HEAT, _LIST_HEAT, _SMALL_LIST_HEAT = 0.08, 1.0, 0.4, 0.03, 0.4
+# Heat would melt a longer chain from the beam than this, which the annealing cannot build again.
+_MOST_REBUILT_JOBS = 50
 # How far a round of annealing cools, and its seconds for each unit of the instance's size.
 _SEQUENCE_COOLING, _SEQUENCE_SECONDS, _LIST_COOLING, _LIST_SECONDS = 5, 2e-7, 4, 3e-5
 # Shares of the time that is left: for each narrow beam, and for the wide ones.
@@ -19,64 +27,94 @@ _FIRST_WIDTH, _PROBING_SHARE, _WIDE_SHARES = 16, 0.04, (0.6, 0.7)
 _PRESSURE_STEP, _PRESSURE_FOCUS, _PRESSURE_NOISE = 0.3, 30, (0.9, 1.1)
 
 
+def table_of(run: Run[TableShop]) -> ShopArrays:
+    return ShopArrays.of(run.instance)
+
+
 def current_sequence(run: Run, schedule: Schedule) -> Array:
     """The schedule's job order, or else its jobs by their mean start."""
     sequence = sequence_of(run.instance, schedule) if isinstance(run.instance, FlowShop) else []
     return ints(sequence or np.argsort(schedule.start_table().mean(axis=1), kind="stable"))
 
 
-def search_sequences(run: Run, shop: ShopArrays, budget: Budget, stream: int, heat: float) -> None:
-    """Anneals from the best schedule. `heat` is the first temperature, in mean operation times."""
+def search_sequences(run: Run[TableShop], turn: Turn, has_few_jobs: bool, has_chains: bool) -> None:
+    """Anneals from the best schedule."""
     from shopbound.solvers.shops.fast_paths.flow_shop.sequence_search import anneal_sequence
     from shopbound.solvers.shops.rules.insertion import Paths, forward, sequence_starts
 
     assert run.schedule is not None
-    sequence, paths, state = current_sequence(run, run.schedule), Paths.of(shop), random_state(run.seed, stream)
-    best, mean_time = sequence.copy(), float(shop.times.mean())
-    record = forward(shop, paths, sequence, 0, len(sequence))
+    shop, sequence = run.shared(table_of), current_sequence(run, run.schedule)
+    best, paths, state = sequence.copy(), Paths.of(shop), random_state(run.seed, turn.worker)
+
+    def advance(record: int, temperature: float, stop: Array) -> int:
+        return anneal_sequence(shop, paths, sequence, best, record, temperature, run.target, state, stop)
+
+    def keep(record: int) -> None:
+        run.offer(Schedule.from_starts(run.instance, sequence_starts(shop, best)), "sequence-search")
+
+    heat = _PLAIN_HEAT
+    if len(run.instance.conflicts):
+        heat = _FEW_JOBS_HEAT if has_few_jobs else _CONFLICT_HEAT
+        heat *= min(1, (_MOST_REBUILT_JOBS / len(sequence)) ** 0.5) if has_chains else 1
     round_seconds = _SEQUENCE_SECONDS * shop.times.size * len(sequence) ** 1.5
-    for step, temperature in cooling(budget, heat * mean_time, heat * mean_time / _SEQUENCE_COOLING, round_seconds):
-        record = anneal_sequence(shop, paths, sequence, best, record, temperature, run.target, state, step.flag)
-        if record < run.objective:
-            run.offer(Schedule.from_starts(run.instance, sequence_starts(shop, best)), "sequence-search")
+    walker = Walker(advance, keep, lambda: run.objective, forward(shop, paths, sequence, 0, len(sequence)))
+    anneal(walker, Cooling(heat * float(shop.times.mean()), _SEQUENCE_COOLING, round_seconds), turn.budget)
 
 
-def search_lists(run: Run, shop: ShopArrays, budget: Budget, stream: int, heat: float) -> None:
+def search_lists(run: Run[TableShop], turn: Turn, has_few_jobs: bool) -> None:
     from shopbound.solvers.shops.fast_paths.open_shop.list_search import OPEN, PERMUTATION, ROUTED, Walk, anneal_list
     from shopbound.solvers.shops.fast_paths.open_shop.placement import Calendars
 
-    instance, state, calendars = run.instance, random_state(run.seed, stream), Calendars.of(shop)
+    instance, shop, state = run.instance, run.shared(table_of), random_state(run.seed, turn.worker)
     kind = OPEN if not isinstance(instance, FlowShop) else PERMUTATION if instance.permutation else ROUTED
-    mean_time, walk, previous = float(shop.times.mean()), None, 0.0
-    hot = heat * mean_time
-    for step, temperature in cooling(budget, hot, hot / _LIST_COOLING, _LIST_SECONDS * shop.times.size**2):
-        if walk is None or (temperature > previous and walk.values[2] > run.objective):
-            start = run.schedule
-            assert start is not None
-            walk = Walk.of(shop, start.start_table(), current_sequence(run, start))
-        previous = temperature
-        anneal_list(shop, calendars, walk, kind, temperature, run.target, state, step.flag)
-        if walk.values[2] < run.objective:
-            run.offer(Schedule.from_starts(instance, walk.best_starts.reshape(shop.times.shape)), "list-search")
+    calendars = Calendars.of(shop)
+
+    def from_the_best() -> Walk:
+        start = run.schedule
+        assert start is not None
+        return Walk.of(shop, start.start_table(), current_sequence(run, start))
+
+    walk = from_the_best()
+
+    def begin_round() -> None:
+        nonlocal walk
+        if walk.values[_RECORD] > run.objective:
+            walk = from_the_best()
+
+    def advance(record: int, temperature: float, stop: Array) -> int:
+        anneal_list(shop, calendars, walk, kind, temperature, run.target, state, stop)
+        return int(walk.values[_RECORD])
+
+    def keep(record: int) -> None:
+        run.offer(Schedule.from_starts(instance, walk.best_starts.reshape(shop.times.shape)), "list-search")
+
+    if kind == OPEN:
+        heat = _LIST_HEAT / 2 if len(instance.conflicts) else _LIST_HEAT
+    else:
+        heat = _SMALL_LIST_HEAT if has_few_jobs else _LIST_HEAT
+    cooling = Cooling(heat * float(shop.times.mean()), _LIST_COOLING, _LIST_SECONDS * shop.times.size**2)
+    anneal(Walker(advance, keep, lambda: run.objective, begin_round=begin_round), cooling, turn.budget)
 
 
-def search_beams(run: Run, shop: ShopArrays, budget: Budget) -> None:
+def search_beams(run: Run[TableShop], turn: Turn) -> None:
     from shopbound.solvers.shops.fast_paths.flow_shop.flow_beam import passes
     from shopbound.solvers.shops.rules.insertion import sequence_starts
 
-    for sequence, bound in passes(shop, run.incumbent, budget):
+    shop = run.shared(table_of)
+    for sequence, bound in passes(shop, run.incumbent, turn.budget):
         if sequence is not None:
             run.offer(Schedule.from_starts(run.instance, sequence_starts(shop, sequence)), "beam-search")
         if run.instance.permutation:
             run.prove(bound, "beam-search")
 
 
-def search_chains(run: Run, shop: ShopArrays, budget: Budget, stream: int) -> None:
-    """A narrow beam with each ranking, then wide ones with the best. Every other stream builds from the back."""
+def search_chains(run: Run[TableShop], turn: Turn) -> None:
+    """A narrow beam with each ranking, then wide ones with the best. Every other worker builds from the back."""
     from shopbound.solvers.shops.fast_paths.flow_shop.conflict_beam import RANKINGS, Ranking, beam_sequence
     from shopbound.solvers.shops.rules.insertion import sequence_starts
 
-    conflicts, way = run.instance.conflicts.matrix(), 1 if stream % 2 or shop.release.any() else -1
+    shop, budget = run.shared(table_of), turn.budget
+    conflicts, way = run.instance.conflicts.matrix(), 1 if turn.worker % 2 or shop.release.any() else -1
     seen, makespans = shop._replace(times=ints(shop.times[:, ::way])), dict.fromkeys(RANKINGS, HUGE)
 
     def one_pass(ranking: Ranking, width: int) -> float:
@@ -98,11 +136,12 @@ def search_chains(run: Run, shop: ShopArrays, budget: Budget, stream: int) -> No
             pace = one_pass(ranking, width)
 
 
-def search_pressures(run: Run, shop: ShopArrays, budget: Budget, stream: int) -> None:
+def search_pressures(run: Run[TableShop], turn: Turn) -> None:
     """Dispatches an open shop again and again, each time with more pressure on the jobs that ended last."""
     from shopbound.solvers.shops.rules.dispatching import dispatch_open
 
-    rng, starts = np.random.default_rng([run.seed, stream]), np.zeros_like(shop.times)
+    shop, budget = run.shared(table_of), turn.budget
+    rng, starts = np.random.default_rng([run.seed, turn.worker]), np.zeros_like(shop.times)
     pressure = 1.0 + run.instance.conflicts.degrees
     while dispatch_open(shop, pressure * rng.uniform(*_PRESSURE_NOISE, len(pressure)), starts, budget.flag):
         budget.spend(60_000)

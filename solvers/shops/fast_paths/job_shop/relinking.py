@@ -1,17 +1,14 @@
 """Path relinking for job shops: a population whose local search is the tabu search."""
 
-from functools import partial
-from typing import Any
-
-from shopbound.data.numbers import Array
+from shopbound.data.instances.shops import Shop
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search.primitives import random_state
 from shopbound.solvers.shops.fast_paths.job_shop.tabu import Graph, tabu_search
-from shopbound.solvers.shops.general.population import Member, Population
-from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.general.population import Member, population_of_means
 from shopbound.solvers.shops.network.form import Solution
-from shopbound.solvers.shops.network.lowering import schedule_of
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
 from shopbound.solvers.shops.network.solutions import step_list
+from shopbound.solvers.steering.components import Turn
 
 NAME = "tabu-search"
 # A search ends after this many moves without a record. A move stays tabu for once to twice the tenure.
@@ -19,11 +16,11 @@ _PATIENCE, _TENURE = 30_000, 4
 _FLEXIBLE_PATIENCE, _FLEXIBLE_TENURE = 12_000, 10
 
 
-def by_tabu_search(run: Run, searches: Searches) -> Any:
-    network, population = searches.network, Population(searches.goal, run.seed, by_jobs=0)
+def relink(run: Run[Shop], turn: Turn) -> None:
+    network, state = network_of(run.instance), random_state(run.seed, turn.worker)
     patience, tenure = (_FLEXIBLE_PATIENCE, _FLEXIBLE_TENURE) if network.has_choices else (_PATIENCE, _TENURE)
 
-    def search(state: Array, start: Solution, is_founder: bool, budget: Budget) -> Member:
+    def search(start: Solution, is_founder: bool, budget: Budget) -> Member:
         graph = Graph.of(network, start.mode, step_list(network, start.starts))
         makespan = tabu_search(network, graph, patience, tenure, run.target, state, budget.flag)
         best = Solution(graph.best_option, graph.best_starts)
@@ -31,4 +28,4 @@ def by_tabu_search(run: Run, searches: Searches) -> Any:
             run.offer(schedule_of(run.instance, best), NAME)
         return Member(makespan, best)
 
-    return lambda stream, budget: population.evolve(stream, budget, partial(search, random_state(run.seed, stream)))
+    run.shared(population_of_means).evolve(turn.worker, turn.budget, search)

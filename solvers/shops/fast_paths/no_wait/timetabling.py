@@ -6,15 +6,15 @@ dovetails within a run so stays as it is. On every other stream time runs backwa
 
 import math
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.engine import Run
+from shopbound.solvers.search.cooling import Cooling, Walker, anneal
 from shopbound.solvers.search.primitives import (
-    HUGE,
     below,
     copy,
     is_over,
@@ -25,13 +25,15 @@ from shopbound.solvers.search.primitives import (
     sort_by,
     uniform,
 )
-from shopbound.solvers.shops.general.searches import Searches
+from shopbound.solvers.shops.general import fitting
 from shopbound.solvers.shops.network.form import Network, Solution, whole
-from shopbound.solvers.shops.network.lowering import schedule_of
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
+from shopbound.solvers.shops.network.solutions import rigid_offsets
+from shopbound.solvers.steering.components import Turn
 
 NAME = "timetabling"
 # The first temperature in typical steps, how far a round cools, and its seconds for each job cubed.
-_HEAT, _COOLING, _SECONDS = 1.0, 2.5, 2e-4
+_HEAT, _COOLING, _SECONDS, _CAUTION = 1.0, 2.5, 2e-4, 0.1
 # Full heat would melt a sequence that was packed by best fit.
 _FITTED_WARMTH = 0.1
 # A run may start ahead of so many jobs before it in the order. Next to a cut, up to so many come loose.
@@ -80,33 +82,36 @@ class Timetable(NamedTuple):
         return cls(np.arange(len(reach)), np.zeros_like(reach), reach, reach - blocks.length)
 
 
-def by_timetabling(run: Run, searches: Searches) -> Any:
-    network = searches.network
-    distance = network.time.copy()
-    distance[network.arcs.earlier] += network.arcs.gap
-    offsets = np.cumsum(distance) - distance
-    offsets -= offsets[network.first[network.job]]
+def _both_ways(run: Run[Shop]) -> tuple[Blocks, Blocks]:
+    """The blocks as they are, and with time running backwards."""
+    network = network_of(run.instance)
+    offsets = rigid_offsets(network)
     forwards = Blocks.of(network, offsets)
-    backwards = Blocks.of(network, forwards.length[network.job] - offsets - network.time)
+    return forwards, Blocks.of(network, forwards.length[network.job] - offsets - network.time)
 
-    def improve(stream: int, budget: Budget) -> None:
-        blocks, state = backwards if stream % 2 else forwards, random_state(run.seed, stream)
-        trial, kept = Timetable.of(blocks), Timetable.of(blocks)
-        warmth = 1.0
-        if searches.fit(stream, budget) and (found := searches.goal.best()):
-            starts = found.starts[network.first[:-1]]
-            kept.starts[:] = (starts + blocks.length).max() - starts - blocks.length if stream % 2 else starts
-            kept.order[:] = np.argsort(kept.starts, kind="stable")
-            warmth = _FITTED_WARMTH
-        best, record, seconds = np.zeros(network.jobs, dtype=np.int64), HUGE, _SECONDS * network.jobs**3
-        hot = warmth * _HEAT * network.typical * min(1.0, budget.remaining / seconds) ** 0.1
-        for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
-            record = anneal_timetable(blocks, trial, kept, best, record, temperature, run.target, state, stretch.flag)
-            if record < run.objective:
-                starts = record - best - blocks.length if stream % 2 else best
-                run.offer(schedule_of(run.instance, Solution(network.modes_from, starts[network.job] + offsets)), NAME)
 
-    return improve
+def search_timetables(run: Run[Shop], turn: Turn) -> None:
+    assert run.schedule is not None
+    network, is_mirrored = network_of(run.instance), turn.worker % 2 == 1
+    blocks, state = run.shared(_both_ways)[is_mirrored], random_state(run.seed, turn.worker)
+    trial, kept, best = Timetable.of(blocks), Timetable.of(blocks), np.zeros(network.jobs, dtype=np.int64)
+    hot = _HEAT * network.typical
+    if fitting.suits(network):
+        starts = solution_of(run.instance, run.schedule).starts[network.first[:-1]]
+        kept.starts[:] = (starts + blocks.length).max() - starts - blocks.length if is_mirrored else starts
+        kept.order[:] = np.argsort(kept.starts, kind="stable")
+        hot *= _FITTED_WARMTH
+
+    def advance(record: int, temperature: float, stop: Array) -> int:
+        return anneal_timetable(blocks, trial, kept, best, record, temperature, run.target, state, stop)
+
+    def keep(record: int) -> None:
+        first_starts = record - best - blocks.length if is_mirrored else best
+        solution = Solution(network.modes_from, first_starts[network.job] + rigid_offsets(network))
+        run.offer(schedule_of(run.instance, solution), NAME)
+
+    cooling = Cooling(hot, _COOLING, _SECONDS * network.jobs**3, _CAUTION)
+    anneal(Walker(advance, keep, lambda: run.objective), cooling, turn.budget)
 
 
 @lean_kernel

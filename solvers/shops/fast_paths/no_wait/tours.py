@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
+from shopbound.models.plans import rigid_delays
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.shops.general.searches import Searches
-from shopbound.solvers.shops.network.form import Network, Solution
-from shopbound.solvers.shops.network.lowering import schedule_of
+from shopbound.solvers.shops.network.form import Solution
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of
+from shopbound.solvers.shops.network.solutions import rigid_offsets
 
 NAME = "tour"
 # CP-SAT first gets about this many arcs for each job, and this many times more each time that it has finished them.
@@ -22,36 +24,25 @@ _EXACT_UP_TO = 2**50
 _NANOSECONDS_PER_ARC = 30
 
 
-def by_tours(run: Run, searches: Searches) -> Any:
-    tours = _Tours(run, searches.network)
+def assigned_tours(run: Run[FlowShop]) -> "Tours | None":
+    """None if the times are too large."""
+    tours = Tours(run)
     if tours.delays.max() * len(tours.delays) > _EXACT_UP_TO:
-        return searches.improve
+        return None
     tours.assign()
-
-    def improve(stream: int, budget: Budget) -> None:
-        run.attempt("cp-sat", lambda: tours.prove(stream, budget))
-        searches.improve(stream, budget)
-
-    return improve
+    return tours
 
 
-class _Tours:
+class Tours:
     """Node j is job j. The last node stands before the first job and after the last."""
 
-    def __init__(self, run: Run, network: Network) -> None:
-        self._run, self._network, jobs = run, network, network.jobs
-        times = network.time.reshape(jobs, -1)
-        waits = np.zeros(len(network.job), dtype=np.int64)
-        waits[network.arcs.earlier] = network.arcs.gap
-        ends = np.cumsum(times + waits.reshape(jobs, -1), axis=1) - waits.reshape(jobs, -1)
-        self._offsets = ends - times
+    def __init__(self, run: Run[FlowShop]) -> None:
+        shop, jobs = run.instance, len(run.instance.jobs)
+        self._run, self._network = run, network_of(shop)
+        self._offsets = rigid_offsets(self._network).reshape(jobs, -1)
         self.delays = np.zeros((jobs + 1, jobs + 1), dtype=np.int64)
-        families, between = network.machines.family[network.first[:-1]], self.delays[:jobs, :jobs]
-        for machine in range(times.shape[1]):
-            has_setups = len(network.machines.setups) > 0
-            setups = network.machines.setups_on(machine)[np.ix_(families, families)] if has_setups else 0
-            np.maximum(between, ends[:, [machine]] + setups - self._offsets[:, machine], out=between)
-        self.delays[:jobs, jobs] = ends[:, -1]
+        self.delays[:jobs, :jobs] = rigid_delays(shop)
+        self.delays[:jobs, jobs] = self._offsets[:, -1] + shop.times[:, -1]
         self._successor = np.roll(np.arange(jobs + 1), -1)
 
     def assign(self) -> None:

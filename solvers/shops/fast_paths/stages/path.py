@@ -1,40 +1,32 @@
 """Drives the annealing on stages, forwards and with time running backwards."""
 
-from typing import Any
-
 import numpy as np
 
-from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.search.cooling import cooling
+from shopbound.data.instances.shops import Shop
+from shopbound.data.numbers import Array
+from shopbound.solvers.engine import Run
+from shopbound.solvers.search.cooling import Cooling, Walker, anneal
 from shopbound.solvers.search.primitives import HUGE, ints, random_state
-from shopbound.solvers.shops.fast_paths.job_shop.relinking import by_tabu_search
 from shopbound.solvers.shops.fast_paths.stages.annealing import Plan, Stages, anneal_stages
-from shopbound.solvers.shops.general.searches import Searches
 from shopbound.solvers.shops.network.form import Network, Solution, firsts
-from shopbound.solvers.shops.network.lowering import schedule_of, solution_of
+from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
+from shopbound.solvers.steering.components import Turn
 
 NAME = "stage-search"
-# For the first stage's order and then for all: the share of the time left, and the first temperature in typical steps.
-_PHASES = ((0.4, 0.1), (0.9, 0.05))
-_COOLING, _ROUND_SECONDS = 8, 1e-5
+# First temperatures in typical steps: for the first stage's order, and for those of all stages.
+_ARRIVALS_HEAT, _ALL_STAGES_HEAT = 0.1, 0.05
+_COOLING, _ROUND_SECONDS, _CAUTION = 8, 1e-5, 0.2
 
 
-def by_stages(run: Run, searches: Searches) -> Any:
-    tabu = by_tabu_search(run, searches)
-
-    def improve(stream: int, budget: Budget) -> None:
-        view = _View(run, searches.network, is_mirrored=stream % 2 == 1)
-        for phase, (share, heat) in enumerate(_PHASES):
-            view.anneal(budget.part(share), stream, phase == 0, heat * searches.network.typical)
-        tabu(stream, budget)
-
-    return improve
+def search_stages(run: Run[Shop], turn: Turn, serves_arrivals: bool) -> None:
+    """If it `serves_arrivals`, the later stages take their jobs as they come."""
+    _View(run, network_of(run.instance), is_mirrored=turn.worker % 2 == 1).anneal(turn, serves_arrivals)
 
 
 class _View:
     """The network as stages. Mirrored, the last stage comes first."""
 
-    def __init__(self, run: Run, network: Network, is_mirrored: bool) -> None:
+    def __init__(self, run: Run[Shop], network: Network, is_mirrored: bool) -> None:
         self._run, self._network, self._is_mirrored = run, network, is_mirrored
         self._steps = np.arange(len(network.job)).reshape(network.jobs, -1).T[:: -1 if is_mirrored else 1]
         modes, steps = network.modes()
@@ -48,7 +40,7 @@ class _View:
         first_machine = firsts(keys // network.machines.count, len(self._steps))
         self._shop = Stages(times, first_machine, *((none, release) if is_mirrored else (release, none)))
 
-    def anneal(self, budget: Budget, stream: int, serves_arrivals: bool, hot: float) -> None:
+    def anneal(self, turn: Turn, serves_arrivals: bool) -> None:
         run, network = self._run, self._network
         assert run.schedule is not None
         mode, starts = solution_of(run.instance, run.schedule)
@@ -56,14 +48,18 @@ class _View:
         orders = ints(np.argsort(keys[self._steps], axis=1, kind="stable"))
         trial, kept, best = (Plan.of(orders) for _ in range(3))
         free = np.zeros(self._mode_at.shape[1], dtype=np.int64)
-        record, state = HUGE, random_state(run.seed, stream)
-        seconds = _ROUND_SECONDS * len(starts) * network.jobs**2
-        hot *= min(1.0, budget.remaining / seconds) ** 0.2
-        for stretch, temperature in cooling(budget, hot, hot / _COOLING, seconds):
-            settings = serves_arrivals, temperature, run.target, state, stretch.flag
-            record = anneal_stages(self._shop, trial, kept, best, free, record, *settings)
-            if record < run.objective:
-                run.offer(schedule_of(run.instance, self._solution(best, record)), NAME)
+        state = random_state(run.seed, turn.worker)
+
+        def advance(record: int, temperature: float, stop: Array) -> int:
+            settings = serves_arrivals, temperature, run.target, state, stop
+            return anneal_stages(self._shop, trial, kept, best, free, record, *settings)
+
+        def keep(record: int) -> None:
+            run.offer(schedule_of(run.instance, self._solution(best, record)), NAME)
+
+        hot = (_ARRIVALS_HEAT if serves_arrivals else _ALL_STAGES_HEAT) * network.typical
+        cooling = Cooling(hot, _COOLING, _ROUND_SECONDS * len(starts) * network.jobs**2, _CAUTION)
+        anneal(Walker(advance, keep, lambda: run.objective), cooling, turn.budget)
 
     def _solution(self, plan: Plan, makespan: int) -> Solution:
         mode, ends = np.zeros((2, self._steps.size), dtype=np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
-from shopbound.solvers.search.cooling import cooling
+from shopbound.solvers.search import cooling
 from shopbound.solvers.search.primitives import random_state
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.general.goal import Goal
@@ -18,6 +18,7 @@ from shopbound.solvers.shops.general.lists.walk import BY_JOBS, BY_STEPS, IN_GAP
 from shopbound.solvers.shops.general.population import Member
 from shopbound.solvers.shops.general.tuning import Annealing, Breeding
 from shopbound.solvers.shops.network.form import ROUTED, Network, Solution
+from shopbound.solvers.shops.network.placing import needs_placing
 from shopbound.solvers.shops.network.solutions import job_ranks, job_sequence, step_list
 from shopbound.solvers.shops.network.timing import margin_of
 from shopbound.solvers.shops.network.trial import Trial
@@ -94,6 +95,13 @@ class ListSearch:
             self.resume()
             self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH)
 
+    def repair(self, start: Solution, name: str, budget: Budget) -> None:
+        """From a good solution that may break some limits. Heat would melt it, so the walk stays cool."""
+        grain = self.grain if self._network.one_order or self.grain == IN_GAPS else BY_STEPS
+        self._take(start)
+        self._start_afresh(grain, name)
+        self._anneal(budget, grain, Annealing.REPAIRING_WARMTH)
+
     def anneal_briefly(self, start: Solution, is_founder: bool, budget: Budget) -> Member | None:
         """One short round from these modes and keys, as a population's local search."""
         warmth = 1 if is_founder else Breeding.CHILD_WARMTH
@@ -151,15 +159,19 @@ class ListSearch:
         self._trial.floor[:] = np.where(is_held, floors, network.earliest)
 
     def _anneal(self, budget: Budget, grain: int, warmth: float) -> None:
-        seconds = self.round_seconds(grain)
-        # Without the time for a whole round, a hot start would only destroy the first solution.
-        hot = warmth * self._heat(grain) * min(1.0, budget.remaining / seconds) ** 0.3
-        for stretch, temperature in cooling(budget, hot, hot / Annealing.COOLING, seconds):
-            self._run(grain, Temperatures(temperature, temperature, np.inf), stretch.flag)
-            self._report(NAME)
-            if self.goal.value() <= self.goal.bound():
-                return
+        goal = self.goal
+
+        def advance(record: float, temperature: float, stop: Array) -> float:
+            self._run(grain, Temperatures(temperature, temperature, np.inf), stop)
             self._adapt_penalty()
+            return float(self._walk.figures[RECORD])
+
+        def is_done() -> bool:
+            return goal.value() <= goal.bound()
+
+        walker = cooling.Walker(advance, lambda record: self._report(NAME), goal.value, is_done=is_done)
+        hot, seconds = warmth * self._heat(grain), self.round_seconds(grain)
+        cooling.anneal(walker, cooling.Cooling(hot, Annealing.COOLING, seconds, Annealing.CAUTION), budget)
 
     def _adapt_penalty(self) -> None:
         figures = self._walk.figures
@@ -211,13 +223,15 @@ class ListSearch:
         return float(heat)
 
 
+def reaches_every_schedule(network: Network) -> bool:
+    """Whether some list or sequence stands for the best schedule."""
+    holds_early_jobs = network.costs.earliness.any() and not can_be_pushed(network)
+    return not (needs_placing(network) or holds_early_jobs)
+
+
 def _grain_of(network: Network) -> int:
     """Flow shops are searched as sequences first, even where machines may differ in their order."""
-    a, b, _ = network.arcs.lags.T
-    count = len(network.job)
-    # A lag from a step's end to the start of the next on its route.
-    has_greatest_waits = np.any((b >= count) & (network.next_step[b % max(count, 1)] == a))
-    if len(network.machines.blocks) or has_greatest_waits:
+    if needs_placing(network):
         return IN_GAPS
     machine = network.machine[network.modes_from]
     flows_on = machine[network.next_step] > machine

@@ -9,7 +9,7 @@ import shopbound as sb
 from shopbound.solvers.engine.budget import Budget, OutOfTime
 from shopbound.solvers.engine.run import Run
 from shopbound.solvers.shops import quick
-from shopbound.solvers.shops.exact.components import prove_in_parts
+from shopbound.solvers.shops.exact.in_parts import prove_in_parts
 from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
 
 

@@ -1,14 +1,12 @@
 """A handful of jobs can be proven in less time than the compiled searches take to load, let alone to compile."""
 
-import importlib
-
 import numpy as np
 
 from shopbound.data import Instance
-from shopbound.solvers.engine.budget import Budget
-from shopbound.solvers.engine.run import Run
+from shopbound.models.scope import Scope
+from shopbound.solvers.steering.components import Component, Share, Work, needs
 
-_CP_SAT_SECONDS = 0.3
+_ATTEMPT, _CP_SAT = Share(0.3, most=0.3), "ortools.sat.python.cp_model"
 _MOST_JOBS = 5
 _MOST_OPERATIONS = 100
 _LONGEST_TIME = 10**7
@@ -25,7 +23,10 @@ def is_tiny(instance: Instance) -> bool:
     return all(np.abs(times[np.isfinite(times)]).max(initial=0) <= _LONGEST_TIME for times in arrays)
 
 
-def cp_sat_budget(run: Run) -> Budget:
-    """Time for a brief attempt, counted from when CP-SAT is loaded. If it fails, the usual steps follow."""
-    importlib.import_module("ortools.sat.python.cp_model")
-    return run.budget.part(0.3, most=_CP_SAT_SECONDS)
+SUITS = needs(lambda profile: is_tiny(profile.instance), "a handful of jobs")
+
+
+def by_cp_sat(honours: Scope, work: Work) -> Component:
+    """A brief attempt, before even the cheap bounds. If it fails, the usual stages follow."""
+    cp_sat = Component(name="cp-sat", role="prove", work=work, honours=honours, loads=_CP_SAT)
+    return cp_sat.given(_ATTEMPT).where(SUITS)

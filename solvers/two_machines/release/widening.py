@@ -1,9 +1,8 @@
-"""The default for two machines with release dates: ever wider beams over sets ask for a schedule below the best one."""
-
-from functools import partial
+"""Two machines with release dates: ever wider beams over sets ask for a schedule below the best one."""
 
 import numpy as np
 
+from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import plain_flow_schedule
 from shopbound.solvers.engine import Budget, Run
@@ -26,38 +25,50 @@ _OTHER_MEANS_WIDTH = 256
 _THRIFTS = (1.0, 0.0, 5.0, 100.0)
 
 
-def solve_release_dates(run: Run) -> None:
-    everyone = Jobs.of(run.instance)
-    fixed, free = np.split(everyone.by_release(), [settled_prefix(everyone)])
-    jobs, prefix = everyone.only(free), everyone.original[fixed]
-    budget = run.budget.part(0.2)
-    johnson = johnson_bounds(jobs, jobs.by_release(), budget.flag)
-    run.prove(int(johnson.max()), "johnson")
-    sequence, budget = np.arange(len(free)), run.budget.part(0.05)
-    potts(jobs, jobs.by_release(), sequence, run.target, budget.flag)
-    run.offer(plain_flow_schedule(run.instance, np.concatenate((prefix, jobs.original[sequence]))), "potts")
-    if run.budget.expired:
-        return
-    profile = knapsack_profile(jobs)
-    run.prove(int(profile.max()), "knapsack")
-    cuts = promising_suffixes(jobs, johnson, int(profile.argmax()) * knapsack_unit(jobs))
-    suffixes = [jobs.only(jobs.by_release()[cut:]) for cut in cuts]
-    if not run.closed:
-        search = _SetSearch(run, jobs, prefix, [Question.of(suffix) for suffix in suffixes])
-        run.in_lanes(*(partial(search.widen, stream) for stream in range(run.threads)))
+class OpenJobs:
+    """The jobs after those that can be settled at once, with the bounds that point out their critical suffixes."""
+
+    def __init__(self, run: Run[FlowShop]) -> None:
+        everyone = Jobs.of(run.instance)
+        settled, free = np.split(everyone.by_release(), [settled_prefix(everyone)])
+        self._run, self._prefix, self.jobs = run, everyone.original[settled], everyone.only(free)
+        self._johnson = np.zeros(len(free), dtype=np.int64)
+        self._critical_release = 0
+
+    def bound_by_johnson(self, budget: Budget) -> None:
+        self._johnson = johnson_bounds(self.jobs, self.jobs.by_release(), budget.flag)
+        self._run.prove(int(self._johnson.max()), "johnson")
+
+    def schedule_by_potts(self, budget: Budget) -> None:
+        sequence = np.arange(len(self.jobs.original))
+        potts(self.jobs, self.jobs.by_release(), sequence, self._run.target, budget.flag)
+        self.offer(self.jobs.original[sequence], "potts")
+
+    def bound_by_knapsack(self) -> None:
+        profile = knapsack_profile(self.jobs)
+        self._run.prove(int(profile.max()), "knapsack")
+        self._critical_release = int(profile.argmax()) * knapsack_unit(self.jobs)
+
+    def suffixes(self) -> list[Jobs]:
+        """The last of them has all jobs."""
+        cuts = promising_suffixes(self.jobs, self._johnson, self._critical_release)
+        return [self.jobs.only(self.jobs.by_release()[cut:]) for cut in cuts]
+
+    def offer(self, sequence: Array, name: str) -> None:
+        self._run.offer(plain_flow_schedule(self._run.instance, np.concatenate((self._prefix, sequence))), name)
 
 
-class _SetSearch:
+class SetSearch:
     """A *question* asks whether some jobs can end by a deadline. The last is about all open jobs.
 
     The others drop the jobs released first. Fewer jobs never take longer, so they can refute, but not confirm.
     """
 
-    def __init__(self, run: Run, jobs: Jobs, prefix: Array, questions: list[Question]) -> None:
-        self._run, self._prefix, self._questions = run, prefix, questions
-        self._jobs = jobs
-        self._whole = len(questions) - 1
-        self._met = [HUGE] * len(questions)
+    def __init__(self, run: Run[FlowShop]) -> None:
+        self._run, self._open = run, run.shared(OpenJobs)
+        self._questions = [Question.of(suffix) for suffix in self._open.suffixes()]
+        self._whole = len(self._questions) - 1
+        self._met = [HUGE] * len(self._questions)
 
     def widen(self, stream: int, budget: Budget) -> None:
         run, width = self._run, 4
@@ -76,7 +87,7 @@ class _SetSearch:
         from shopbound.solvers.two_machines.release.branch_and_bound import branch_and_bound
 
         run, share = self._run, budget.part(0.3)
-        for bound in window_bounds(self._jobs, int(run.objective), share.flag):
+        for bound in window_bounds(self._open.jobs, int(run.objective), share.flag):
             run.prove(bound, "window")
         if len(run.instance.jobs) <= MOST_BB_JOBS and not budget.expired:
             branch_and_bound(run, budget.part(0.3))
@@ -91,7 +102,7 @@ class _SetSearch:
             if verdict == INFEASIBLE:
                 run.prove(deadline + 1, _NAME)
             elif verdict == FEASIBLE and index == self._whole:
-                run.offer(plain_flow_schedule(run.instance, np.concatenate((self._prefix, found))), _NAME)
+                self._open.offer(found, _NAME)
             elif verdict == FEASIBLE:
                 self._met[index] = deadline
             low, high = (low, deadline - 1) if verdict == FEASIBLE else (deadline + 1, high)

@@ -1,0 +1,137 @@
+"""The specialised searches on a network. `benchmarks/fast_paths.py` sets each beside the general ones."""
+
+from collections.abc import Callable
+from typing import Any
+
+from shopbound.data.instances.shops import Shop
+from shopbound.models.scope import Scope, no_skips, non_permutation, permutation
+from shopbound.models.scopes import PLAIN_FLOW_SHOP, REPAIRABLE
+from shopbound.solvers.engine import Run
+from shopbound.solvers.shops.fast_paths import scopes
+from shopbound.solvers.shops.general.components import annealing, best_fit, searches_of
+from shopbound.solvers.shops.network.lowering import network_of
+from shopbound.solvers.steering.components import (
+    HAS_SCHEDULE,
+    Component,
+    Profile,
+    Share,
+    Turn,
+    Work,
+    component,
+    like,
+    needs,
+)
+
+_SEQUENCED = PLAIN_FLOW_SHOP.handling("release").needing(permutation, no_skips)
+_JOB_SHOP = Scope(("job-shop",), ("makespan",), ("release",))
+_ROUTED = Scope(("job-shop", "flow-shop"), ("makespan",), ("min_wait",), (non_permutation, scopes.no_choices))
+_RIGID = _ROUTED.handling("max_wait").needing(scopes.rigid_jobs, scopes.short_jobs)
+_HELD = _ROUTED.handling("release", "max_wait", "blocking", "deadline", "precedence").needing(scopes.held_jobs)
+_PROJECT = _ROUTED.handling("precedence", "needs").needing(scopes.packed_pools)
+
+_BEAM_SHARE = Share(0.85)
+# For the order on the first stage, and then for those on all stages.
+_ARRIVALS_SHARE, _ALL_STAGES_SHARE = Share(0.4), Share(0.9)
+# Placing whole jobs in gaps gives the insertions their start.
+_PLACING_SHARE = Share(0.05)
+# With operations of more ticks than this, the general search wins as often as justification.
+_SHORT_OPERATION = 15
+
+
+def _search(name: str, honours: Scope, **more: Any) -> Callable[[Work], Component]:
+    return component(name, "improve", honours, relaxes=REPAIRABLE, **{"is_tireless": True} | more)
+
+
+@component("assignment", "bound", scopes.NO_WAIT_FLOW_SHOP, is_essential=True)
+def assignment(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.no_wait.tours import assigned_tours
+
+    run.shared(assigned_tours)
+
+
+@component("tour", "prove", scopes.NO_WAIT_FLOW_SHOP, relaxes=REPAIRABLE)
+def tour(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.no_wait.tours import assigned_tours
+
+    if tours := run.shared(assigned_tours):
+        tours.prove(turn.worker, turn.budget)
+
+
+@_search("sequence-search", _SEQUENCED.handling("setups", "blocking"))
+def block_insertion(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.flow_shop.paths import search_blocks
+
+    search_blocks(run, searches_of(run), turn)
+
+
+@_search("beam-search", _SEQUENCED.minimising("total-completion"), share=_BEAM_SHARE, is_tireless=False)
+def completion_beams(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.flow_shop.paths import search_completion_beams
+
+    search_completion_beams(run, searches_of(run), turn)
+
+
+@_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_ARRIVALS_SHARE)
+def first_stage(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.stages.path import search_stages
+
+    search_stages(run, turn, serves_arrivals=True)
+
+
+@_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_ALL_STAGES_SHARE)
+def all_stages(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.stages.path import search_stages
+
+    search_stages(run, turn, serves_arrivals=False)
+
+
+@_search("tabu-search", _JOB_SHOP)
+def tabu_search(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.job_shop.relinking import relink
+
+    relink(run, turn)
+
+
+@_search("timetabling", _RIGID)
+def timetabling(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.no_wait.timetabling import search_timetables
+
+    search_timetables(run, turn)
+
+
+@_search(
+    "job-insertion", _HELD, only_if=HAS_SCHEDULE._replace(matters=lambda profile: profile.instance.deadline is not None)
+)
+def job_insertion(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.job_shop.reinserting import search_insertions
+
+    search_insertions(run, turn)
+
+
+def _is_justified_here(profile: Profile[Shop]) -> bool:
+    return network_of(profile.instance).typical <= _SHORT_OPERATION or profile.worker % 2 == 1
+
+
+@_search("justification", _PROJECT, suits=(needs(_is_justified_here, "every other worker, with long operations"),))
+def justification(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.projects.path import justify
+
+    justify(run, turn)
+
+
+_placing = annealing.given(_PLACING_SHARE).where(like(job_insertion), needs(best_fit.obstacle, "when best-fit is not"))
+
+# Where two suit a shop, the earlier is the better.
+SPECIALISED_SEARCHES = (
+    tour,
+    block_insertion,
+    completion_beams,
+    first_stage,
+    all_stages,
+    tabu_search,
+    best_fit,
+    timetabling,
+    _placing,
+    job_insertion,
+    justification,
+)

@@ -1,0 +1,1 @@
+"""How `auto` is steered: declared components, one planner and one executor."""
