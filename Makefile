@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-all test-indices test-lowest test-browser lint docs notebooks warm-up
+.PHONY: demo test test-quick test-all test-indices test-lowest test-browser scoreboard lint docs notebooks warm-up
 
 demo: $(VENV)/.installed
 	$(BIN)/shopbound solve data/examples/joinery.json
@@ -12,6 +12,13 @@ warm-up: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto
+
+# For a first look after an edit: files and the checker, the steering, and the claims that once were false.
+QUICK_TESTS = tests/data tests/solvers/steering tests/solvers/claims/test_features_that_meet.py \
+	tests/solvers/shops/test_fast_paths.py tests/solvers/shops/test_relaxing.py tests/test_released_interface.py
+
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto $(QUICK_TESTS)
 
 # Every method on every known optimum, on both solvers, instead of a seeded sample.
 test-all: $(VENV)/.installed-dev
@@ -29,6 +36,10 @@ test-lowest:
 # Needs Chromium on PATH, or its name in CHROMIUM.
 test-browser: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m browser
+
+# DATA is the folder of public instances, FAMILIES a list of names, and OPTIONS has more flags, such as --save.
+scoreboard: $(VENV)/.installed
+	$(BIN)/python benchmarks/scoreboard.py $(if $(DATA),--data "$(DATA)") $(OPTIONS) $(FAMILIES)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -2,46 +2,32 @@
 
 import json
 import time
-from functools import partial
-from itertools import product
 from statistics import fmean
 
-from common import THREADS, Benchmark, generated
-from general_shops import by_name, completion_instances, mixed_instances
+from common import THREADS, Benchmark
+from families import FAMILIES
+from families.family import Source, spread_sample
 
 import shopbound as sb
 
 _SAMPLE = 4
-
-
-def _families(benchmark):
-    def files(pattern):
-        return by_name(benchmark, sorted(benchmark.data.glob(pattern)))
-
-    def drawn(family, **grid):
-        cells = (dict(zip(grid, values)) for values in product(*grid.values()))
-        return {name: build for cell in cells for name, build in generated(family, f"{family} {cell}", **cell).items()}
-
-    books = sorted(
-        path for folder in ("completion", "tardiness") for path in (benchmark.data / "orders" / folder).iterdir()
-    )
-    grid = {"jobs": (20, 50, 100), "machines": (5, 10, 20), "density": (0.2, 0.5, 0.8)}
-    return {
-        "setups": files("flow_shop/setups/*.txt"),
-        "total completion": completion_instances(benchmark),
-        "job shops": files("job_shop/ta*.txt"),
-        "mixed shops": mixed_instances(),
-        "orders": {path.name: partial(sb.read, path, problem="orders") for path in books},
-        "flow shops with conflicts": drawn("flow-shop", **grid),
-        "open shops with conflicts": drawn("open-shop", **grid),
-    }
+_FAMILIES = (
+    "setups",
+    "flow-completion",
+    "taillard-job",
+    "mixed",
+    "tardiness-files",
+    "flow-conflicts",
+    "open-conflicts",
+)
 
 
 def shares(benchmark):
     means = []
-    for family, instances in _families(benchmark).items():
-        step = 1 if benchmark.full else len(instances) // _SAMPLE + 1
-        rows = [_measured(name, build()) for name, build in list(instances.items())[step // 3 :: step]]
+    for family in _FAMILIES:
+        instances = FAMILIES[family].instances(Source(benchmark.data))
+        sample = spread_sample(instances, None if benchmark.full else _SAMPLE, family)
+        rows = [_measured(name, build()) for name, build in sample.items()]
         share, making, checking, size = zip(*rows)
         means.append(fmean(share))
         print(

@@ -83,6 +83,13 @@ def _starts(model, instance):
     return {(job, *step): model.start[job, item] for job, route in routes for item, step in enumerate(route)}
 
 
+def with_rules(builder, instance, rules):
+    model = builder(instance)
+    model.rules, model.early = pyo.ConstraintList(), pyo.Var(rules.candidates, domain=pyo.Binary)
+    add_rules(model.rules.add, _starts(model, instance), model.completion, model.early, rules, _horizon(instance))
+    return model
+
+
 def by_model(builder, solver, rules_of, instance, **limits):
     """Building the model is the user's time, and is free. Without rules, the user writes the weighted sum."""
     if rules_of is None:
@@ -90,10 +97,7 @@ def by_model(builder, solver, rules_of, instance, **limits):
         weights = zip(instance.jobs, instance.weights.tolist())
         model.objective.expr = sum(weight * model.completion[job] for job, weight in weights)
     else:
-        model, rules = builder(instance), rules_of[instance]
-        model.rules, model.early = pyo.ConstraintList(), pyo.Var(rules.candidates, domain=pyo.Binary)
-        start = _starts(model, instance)
-        add_rules(model.rules.add, start, model.completion, model.early, rules, _horizon(instance))
+        model = with_rules(builder, instance, rules_of[instance])
     result = sb.solve_model(model, solver, **limits)
     # A row may hold a completion variable above the order's end. The table compares schedules.
     objective = result.schedule and sb.check(instance, result.schedule)
@@ -125,7 +129,7 @@ def by_hand(rules_of, instance, **limits):
     return peer_result(instance, rows, solver.best_objective_bound, proven)
 
 
-def _run(benchmark, title, builder, instances, seconds, peer_step=1, with_rules=True):
+def _run(benchmark, title, builder, instances, seconds, peer_step=1, has_rules=True):
     """`above best` is the excess over the reference schedule."""
     references = {
         name: benchmark.kept(
@@ -134,7 +138,7 @@ def _run(benchmark, title, builder, instances, seconds, peer_step=1, with_rules=
         for name, case in instances.items()
     }
     rules = {case: rules_around(references[name].schedule, name) for name, case in instances.items()}
-    rules = rules if with_rules else None
+    rules = rules if has_rules else None
     peers = {"HiGHS alone": partial(by_model, builder, "highs", rules), "CP-SAT by hand": partial(by_hand, rules)}
     best = {name: result.objective for name, result in references.items()}
     ours = {"auto": partial(by_model, builder, "auto", rules)}
@@ -166,7 +170,7 @@ def p1_sum(benchmark):
         for name, shop in _larger_flow_shops(benchmark).items()
         for count in [len(shop.jobs)]
     }
-    _run(benchmark, "P1 with the user's weighted sum", sb.models.p1, instances, 20, with_rules=False)
+    _run(benchmark, "P1 with the user's weighted sum", sb.models.p1, instances, 20, has_rules=False)
 
 
 def ordering(benchmark):

@@ -23,8 +23,9 @@ class Benchmark:
         parser.add_argument("--full", action="store_true", help="the whole family instead of a sample")
         parser.add_argument("--no-peers", action="store_true", help="leave out the other solvers")
         parser.add_argument("--out", type=Path, help="a folder for the rows; a rerun resumes from it")
+        parser.add_argument("--draw", type=int, default=0, help="another number gives some tables other instances")
         self._parser, self._arguments = parser, parser.parse_args()
-        self.full = self._arguments.full
+        self.full, self.draw = self._arguments.full, self._arguments.draw
         for name in self._arguments.tables or tables:
             if name not in tables:
                 parser.error(f"there is no table {name}")
@@ -56,7 +57,7 @@ class Benchmark:
             sb.bench,
             time_limit=time_limit,
             out=out and out / f"{self._name}.jsonl",
-            best=self.data / ("values.csv" if best is True else best) if isinstance(best, bool | str) else best,
+            best=best,
             **{"threads": THREADS, "workers": 1} | more,
         )
         methods = methods or {"auto": "auto"}

@@ -1,33 +1,24 @@
-"""This checkout beside an earlier commit, which runs in a process of its own. SHOPBOUND_COMMIT chooses it."""
+"""First runs and speeds, beside an earlier commit. SHOPBOUND_COMMIT chooses it; the scoreboard compares results."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 from itertools import product
 from pathlib import Path
 
-import general_shops
 import numpy as np
-import orders
-import shops
-from common import THREADS, Benchmark, first_word, generated
+from common import THREADS, Benchmark, first_word
+from families.drawn_shops import mixed
+from families.family import Source
+from scoring.commits import installed
 
 import shopbound as sb
 
-ROOT = Path(__file__).parents[1]
 COMMIT = os.environ.get("SHOPBOUND_COMMIT", "08427b9")
 # The first call loads the solvers, as a batch's worker has done before its runs.
-SOLVE = """
-import sys, shopbound as sb
-instance, limits = sb.read(sys.argv[1]), {"threads": int(sys.argv[4]), "seed": int(sys.argv[5])}
-sb.solve(sb.example(), "neh")
-sb.write(sb.solve(instance, time_limit=float(sys.argv[3]), **limits), sys.argv[2])
-"""
 TABU = """
 import sys, time, numpy as np, shopbound as sb
 from shopbound.solvers.search.primitives import random_state
@@ -74,19 +65,6 @@ PROBLEMS = {
 }
 
 
-def installed():
-    """The commit's source as it would be installed. It stays, and so does what it compiles."""
-    folder = Path(tempfile.gettempdir(), f"shopbound-{COMMIT}")
-    if not folder.exists():
-        with tempfile.TemporaryDirectory() as draft:
-            archive = subprocess.check_output(["git", "archive", COMMIT, "app", "data", "models", "solvers"], cwd=ROOT)
-            subprocess.run(["tar", "-x", "-C", draft], input=archive, check=True)
-            for part in ("data", "models", "solvers"):
-                shutil.move(Path(draft, part), Path(draft, "app"))
-            shutil.copytree(Path(draft, "app"), folder / "shopbound")
-    return {"PYTHONPATH": str(folder)}
-
-
 def python(arguments, environment):
     """The seconds that it takes, and what it prints."""
     began = time.monotonic()
@@ -95,17 +73,12 @@ def python(arguments, environment):
     return time.monotonic() - began, output
 
 
-def earlier(instance, time_limit, threads, seed):
-    with tempfile.TemporaryDirectory() as folder:
-        sb.write(instance, source := Path(folder, "instance.json"))
-        python(["-c", SOLVE, source, result := Path(folder, "result.json"), time_limit, threads, seed], installed())
-        return sb.read_result(result)
-
-
 def first_run(benchmark):
     """Whole commands with a limit of 2 s and an empty cache."""
     overruns = {"now": [], COMMIT: []}
-    for (family, parameters), (name, environment) in product(PROBLEMS.items(), (("now", {}), (COMMIT, installed()))):
+    for (family, parameters), (name, environment) in product(
+        PROBLEMS.items(), (("now", {}), (COMMIT, installed(COMMIT)))
+    ):
         with tempfile.TemporaryDirectory() as folder:
             sb.write(instance := sb.generate(family, **parameters), source := Path(folder, "instance.json"))
             command = ["-m", "shopbound", "solve", source, "--time-limit", 2, "--threads", THREADS, "--json"]
@@ -115,32 +88,6 @@ def first_run(benchmark):
             overruns[name].append(max(0, seconds - 2))
             print(f"{family}, {name}: {seconds:.1f} s, objective {result['objective']}, bound {result['bound']}")
     print("Mean overrun:", ", ".join(f"{name} {np.mean(seconds):.2f} s" for name, seconds in overruns.items()))
-
-
-def _beside(benchmark, title, instances, seconds, step=1):
-    benchmark.run(title, instances, seconds, peers={COMMIT: earlier}, peer_step=step, group=first_word)
-
-
-def flow_conflicts(benchmark):
-    instances = {}
-    grid = product((20, 50, 100, 200, 500, 1000), shops.DENSITIES, range(3 if benchmark.full else 1))
-    for turn, (jobs, density, copy) in enumerate(grid):
-        machines = (5, 10, 20)[(turn + turn // 3) % 3]
-        name = f"n={jobs} m={machines} p={density} #{copy}"
-        instances |= generated("flow-shop", name, jobs=jobs, machines=machines, density=density, high=99)
-    _beside(benchmark, "Flow shops with conflicts", instances, 10)
-
-
-def general(benchmark):
-    """A sample of the job shops, of the flow shops with setups or sums, and of the mixed shops."""
-    files = [*benchmark.data.glob("job_shop/ta*.txt"), *benchmark.data.glob("job_shop/flexible/*.txt")]
-    files += benchmark.data.glob("flow_shop/setups/*.txt")
-    instances = {
-        f"{path.parent.name} {path.stem}": partial(sb.read, path, problem=general_shops.problem_of(path))
-        for path in sorted(files)[:: 1 if benchmark.full else 7]
-    }
-    mixed = list(general_shops.mixed_instances().items())[:: 1 if benchmark.full else 3]
-    _beside(benchmark, "General shops", instances | {f"mixed {name}": build for name, build in mixed}, 10)
 
 
 def cold_cache(benchmark):
@@ -153,16 +100,8 @@ def cold_cache(benchmark):
             python([*command, "--out", Path(folder, "result.json")], {"NUMBA_CACHE_DIR": folder})
             return sb.read_result(Path(folder, "result.json"))
 
-    instances = dict(list(general_shops.mixed_instances().items())[:: 1 if benchmark.full else 3])
+    instances = dict(list(mixed(Source()).items())[:: 1 if benchmark.full else 3])
     benchmark.run("Mixed shops", instances, 10, peers={"empty cache": cold}, group=first_word)
-
-
-def one_machine(benchmark):
-    _beside(benchmark, "Weighted tardiness on one machine", orders.one_machine_instances(benchmark), 10, step=4)
-
-
-def large_shops(benchmark):
-    _beside(benchmark, "2,000 jobs on 20 machines, p = 0.5", shops.large_instances(), 30)
 
 
 def workbook(benchmark):
@@ -171,7 +110,7 @@ def workbook(benchmark):
     with tempfile.TemporaryDirectory() as folder:
         source, plan = Path(folder, "orders.xlsx"), Path(folder, "plan.xlsx")
         sb.write(sb.generate("orders", jobs=10_000, machines=10, diversity="all"), source)
-        for name, environment in (("now", {}), (COMMIT, installed())):
+        for name, environment in (("now", {}), (COMMIT, installed(COMMIT))):
             python(["-c", write, source, plan], environment)
             seconds = min(python(["-m", "shopbound", "check", source, plan], environment)[0] for _ in range(2))
             print(f"{name}: {seconds:.2f} s")
@@ -181,7 +120,7 @@ def tabu_moves(benchmark):
     """Moves a second of the job-shop tabu search. A work limit counts the same cost for each move in both versions."""
     for jobs, machines in ((15, 15), (30, 20), (100, 20)):
         rates = {name: [] for name in ("now", COMMIT)}
-        for name, environment in [("now", {}), (COMMIT, installed())] * 3:
+        for name, environment in [("now", {}), (COMMIT, installed(COMMIT))] * 3:
             rates[name].append(float(python(["-c", TABU, jobs, machines], environment)[1]))
         now, before = (max(found) for found in rates.values())
         print(f"{jobs} x {machines}: now {now:,.0f}, {COMMIT} {before:,.0f}; {now / before:.2f} times as many")
@@ -190,12 +129,11 @@ def tabu_moves(benchmark):
 def building(benchmark):
     """`p1` at 300 x 10: building it, and a call of `solve_model` until it has read the model."""
     seconds = {}
-    for name, environment in (("now", {}), (COMMIT, installed())):
+    for name, environment in (("now", {}), (COMMIT, installed(COMMIT))):
         seconds[name] = [float(figure) for figure in python(["-c", BUILDING], environment)[1].split()]
         print("{}: {:.1f} s to build, {:.1f} s to read".format(name, *seconds[name]))
     print(f"{sum(seconds[COMMIT]) / sum(seconds['now']):.1f} times as fast")
 
 
 if __name__ == "__main__":
-    tables = first_run, cold_cache, general, flow_conflicts, one_machine, large_shops, workbook, tabu_moves, building
-    Benchmark(__doc__, *tables)
+    Benchmark(__doc__, first_run, cold_cache, workbook, tabu_moves, building)

@@ -250,11 +250,6 @@ def pyjobshop(shop, time_limit, threads, seed):
     return peer_result(stated, rows or None, None, result.status.name == "OPTIMAL")
 
 
-def pyjobshop_can_state(shop):
-    """It has one weight for a job's earliness and its tardiness."""
-    return not shop.minimises("total-earliness") or bool((shop.early_weights == shop.weights).all())
-
-
 _TERMS = {
     "makespan": "makespan",
     "total-completion": "total_flow_time",

@@ -1,4 +1,4 @@
-"""The peers: CP-SAT models as a user would first write them, and PyJobShop. All use default parameters."""
+"""CP-SAT models as a user would first write them, with default parameters: for the sources' own problems."""
 
 import math
 import time
@@ -134,31 +134,3 @@ def _flexible(model, orders, deadline):
         return rows
 
     return rows_from, unit if unit == 1 else math.inf
-
-
-def pyjobshop(shop, time_limit, threads, seed):
-    """For shops in which no job skips a machine. Each conflict, and each job of an open shop, is a resource."""
-    from pyjobshop import Model
-
-    model = Model()
-    machines = [model.add_machine() for _ in shop.machines]
-    needs = [[model.add_renewable(1)] if shop.problem == "open-shop" else [] for _ in shop.jobs]
-    for pair in shop.conflicts:
-        resource = model.add_renewable(1)
-        for job in pair:
-            needs[job].append(resource)
-    tasks = []
-    for times, release, resources in zip(shop.times.tolist(), shop.release.tolist(), needs):
-        job = model.add_job(release_date=release)
-        tasks.append([model.add_task(job) for _ in times])
-        for task, machine, length in zip(tasks[-1], machines, times):
-            model.add_mode(task, [machine, *resources], length, [0] + [1] * len(resources))
-        for task, following in pairwise(tasks[-1] if shop.problem == "flow-shop" else ()):
-            model.add_end_before_start(task, following)
-    if getattr(shop, "permutation", False):
-        for machine, following in pairwise(machines):
-            model.add_same_sequence(machine, following)
-    result = model.solve(time_limit=time_limit, display=False, num_workers=threads, random_seed=seed)
-    names = [(job, machine) for job in shop.jobs for machine in shop.machines]
-    rows = [(*name, task.start, task.end) for name, task in zip(names, result.best.tasks)] or None
-    return peer_result(shop, rows, result.lower_bound, result.status.name == "OPTIMAL")

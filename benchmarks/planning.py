@@ -30,7 +30,7 @@ REPEATED = {
 }
 
 
-def _disturbed(shop, plan, name, share=1 / 3):
+def disturbed(shop, plan, name, share=1 / 3):
     """This share of the way in, the last job arrives as a rush job, and a machine is down for a tenth of the plan."""
     now, length = int(plan.ends.max() * share), int(plan.ends.max() / 10)
     downtime = {random.Random(name).choice(shop.machines): [(now, now + length)]}
@@ -38,7 +38,7 @@ def _disturbed(shop, plan, name, share=1 / 3):
     return shop.replace(downtime=downtime, due=due), now
 
 
-def _without_last_job(shop):
+def without_last_job(shop):
     times = {"routes": shop.routes[:-1]} if isinstance(shop, sb.JobShop) else {"times": shop.times[:-1]}
     conflicts = shop.conflicts.matrix()[:-1, :-1]
     dates = {"due": None if shop.due is None else shop.due[:-1], "weights": shop.weights[:-1]}
@@ -52,8 +52,8 @@ def replan(benchmark):
     for family, objective in product(("flow-shop", "job-shop", "open-shop"), ("makespan", "total-tardiness")):
         name = f"{family} {objective}"
         whole = sb.generate(family, seed=seed_of(name), jobs=51, machines=8, density=0.1, high=99, objective=objective)
-        plan = sb.solve(_without_last_job(whole), time_limit=5, threads=THREADS).schedule
-        shop, now = _disturbed(whole, plan, name)
+        plan = sb.solve(without_last_job(whole), time_limit=5, threads=THREADS).schedule
+        shop, now = disturbed(whole, plan, name)
         new, fresh = (
             sb.replan(shop, plan, now, **limits),
             sb.solve(with_past(shop, old_plan(shop, plan, now, []), now, []), **limits),
@@ -82,8 +82,8 @@ def calm(benchmark):
     for number, objective in enumerate(objectives * (3 if benchmark.full else 1)):
         name = f"{objective} {number}"
         whole = _routed_shop(name, objective)
-        plan = benchmark.kept(name, partial(sb.solve, _without_last_job(whole), **limits)).schedule
-        shop, now = _disturbed(whole, plan, name, share=0.1)
+        plan = benchmark.kept(name, partial(sb.solve, without_last_job(whole), **limits)).schedule
+        shop, now = disturbed(whole, plan, name, share=0.1)
         plain, calmed = sb.replan(shop, plan, now, **limits), sb.replan(shop, plan, now, tolerance=2, **limits)
         counts.append((plain.details["resequenced"], calmed.details["resequenced"]))
         excesses.append(calmed.objective / plain.objective - 1)

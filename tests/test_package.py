@@ -84,7 +84,7 @@ def test_five_jobs_are_proven_without_compiled_code():
     code = """
 import sys
 import shopbound as sb
-from shopbound.solvers.engine import tiny
+from shopbound.solvers.steering import tiny
 tiny._CP_SAT_SECONDS = 60
 instances = [sb.generate(family, jobs=5) for family in ("flow-shop", "open-shop", "unit", "release", "orders")]
 instances.append(instances[-1].replace(release=[0, 9, 30, 4, 70]))

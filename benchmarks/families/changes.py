@@ -1,0 +1,74 @@
+"""Models with a user's constraints, and plans that are revised.
+
+Each starts from the schedule of a published heuristic, and not of `auto`, so that it is the same task in every commit.
+"""
+
+from functools import partial
+from itertools import product
+
+from common import generated
+
+import shopbound as sb
+from families.family import ROUGH, Family
+
+
+def _drawn(family, cells, source):
+    instances = {}
+    for cell in cells:
+        name = " ".join([family, *(f"{key}={value}" for key, value in cell.items())]) + source.tag
+        instances |= generated(family, name, **cell)
+    return instances
+
+
+def _grid(**values):
+    return [dict(zip(values, cell)) for cell in product(*values.values())]
+
+
+def _solve_changed(builder, heuristic, instance, **limits):
+    from changed_models import rules_around, with_rules
+
+    rules = rules_around(sb.solve(instance, heuristic).schedule, heuristic)
+    return sb.solve_model(with_rules(getattr(sb.models, builder), instance, rules), **limits)
+
+
+def _replan(shop, **limits):
+    from planning import disturbed, without_last_job
+
+    plan = sb.solve(without_last_job(shop), "spt").schedule
+    changed, now = disturbed(shop, plan, shop.problem)
+    return sb.replan(changed, plan, now, **limits)
+
+
+def _disturbed_shops(source):
+    cells = _grid(jobs=[51], machines=[8], density=[0.1], objective=("makespan", "total-tardiness"))
+    shops = (_drawn(family, cells, source) for family in ("flow-shop", "job-shop", "open-shop"))
+    return {name: make for instances in shops for name, make in instances.items()}
+
+
+FAMILIES = (
+    Family(
+        "changed-p1",
+        "`p1` with about ten constraints of a user's, 14 to 100 jobs",
+        partial(_drawn, "flow-shop", _grid(jobs=(14, 50, 100), machines=(5, 10), density=(0.2, 0.5))),
+        3,
+        1,
+        noise=ROUGH,
+        solve=partial(_solve_changed, "p1", "neh"),
+    ),
+    Family(
+        "changed-disjunctive",
+        "The same for `disjunctive`, job shops of 10 to 20 jobs",
+        partial(_drawn, "job-shop", _grid(jobs=(10, 20), machines=[10], density=(0, 0.3))),
+        2,
+        noise=ROUGH,
+        solve=partial(_solve_changed, "disjunctive", "mwkr"),
+    ),
+    Family(
+        "changed-ordering",
+        "The same for `ordering`, 50 orders",
+        partial(_drawn, "orders", _grid(jobs=[50], machines=(2, 5, 10))),
+        1,
+        solve=partial(_solve_changed, "ordering", "wect"),
+    ),
+    Family("replan", "A rush job and a breakdown among 50 jobs", _disturbed_shops, 3, noise=ROUGH, solve=_replan),
+)
