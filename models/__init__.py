@@ -3,7 +3,6 @@
 Pyomo is imported with the first builder that is used.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -36,22 +35,13 @@ __all__ = [
     "tour",
 ]
 
-_HOMES = {
-    **dict.fromkeys(("p1", "p2"), "shops.liao_you"),
-    **dict.fromkeys(("p3", "p4", "p5"), "two_machines.unit_times"),
-    **{name: f"shops.{name}" for name in ("disjunctive", "positional", "tour")},
-    **{name: f"orders.{name}" for name in ("on_time", "ordering")},
-    "lp1": "orders.completion_lp",
-    "lp2": "orders.interval_lp",
-    "assignment": "flexible.assignment",
-    "time_indexed": "slots.time_indexed",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    from shopbound.models.catalogue import BUILDERS
+
+    return BUILDERS[name.replace("_", "-")].function()
 
 
 def __dir__() -> list[str]:

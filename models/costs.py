@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from shopbound.data import Instance
+from shopbound.data import Instance, MethodError
 from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.numbers import EPSILON, Array, plain
 from shopbound.models.formulation import InstanceData, Model, by_job, set_values
@@ -16,6 +16,8 @@ Limits = dict[str, float]
 
 def add_costs(m: Model, instance: Instance, earliest: Limits, latest: Limits) -> Any:
     """Adds what the objective needs of `completion[job]`, which lies between these limits, and returns it."""
+    for name in instance.objective_terms.keys() - _TERMS.keys():
+        raise MethodError(f"the models have no costs for the objective's term {name}")
     terms = ((plain(factor), _TERMS[name](m, earliest, latest)) for name, factor in instance.objective_terms.items())
     return sum(factor * term for factor, term in terms)
 

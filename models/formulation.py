@@ -15,7 +15,7 @@ from shopbound.data import InputError, Instance, Schedule
 from shopbound.data.errors import brief
 from shopbound.data.numbers import Array, plain_list
 from shopbound.models.blueprint import Blueprint, BuildersPart
-from shopbound.models.scopes import MODEL_SCOPES
+from shopbound.models.catalogue import BUILDERS
 
 Model = Any  # Pyomo has no annotations.
 Builder = TypeVar("Builder", bound=Callable[..., Any])
@@ -91,7 +91,7 @@ def formulation_of(model: Model) -> Formulation:
 
 def new_model(name: str, instance: Instance) -> Model:
     """A model with the sets JOBS and MACHINES, if the formulation fits the instance."""
-    MODEL_SCOPES[name].require(name, instance)
+    BUILDERS[name].scope.require(name, instance)
     m = pyo.ConcreteModel(name=name)
     m.JOBS = pyo.Set(initialize=instance.jobs)
     m.MACHINES = pyo.Set(initialize=instance.machines)

@@ -85,7 +85,7 @@ def _compile_last_resorts() -> None:
     from shopbound.solvers.two_machines.release.bounds import window_bounds
     from shopbound.solvers.two_machines.release.ready_johnson import Jobs
 
-    run = Run(generate("orders", jobs=3, machines=1), Budget(math.inf))
+    run: Run = Run(generate("orders", jobs=3, machines=1), Budget(math.inf))
     quick(run.instance).schedule(run)
     CreditRelaxation(run).refine(run.budget)
     list(window_bounds(Jobs.of(FlowShop([[2, 3], [3, 1]], release=[0, 1])), 7, run.budget.flag))

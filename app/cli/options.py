@@ -38,6 +38,7 @@ _NO_ARGUMENTS = (
     "capacity",
     "join",
     "ignore_sheet",
+    "side_constraint",
 )
 
 
@@ -104,6 +105,12 @@ class Source:
     join: Annotated[list[Path] | None, Option(metavar="FILE", help="A further table, such as routings.")] = None
     ignore_sheet: Annotated[list[str] | None, Option(metavar="NAME", help="Leave out a sheet.")] = None
     add: Annotated[Path | None, Option(metavar="FILE", help="New orders, or their operations.")] = None
+    side_constraint: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=JSON", help="Any side constraint in place of the file's, as in deadline=40. null removes it."
+        ),
+    ] = None
 
     def flags(self) -> dict[str, Any]:
         """The arguments for `read`."""
@@ -124,6 +131,7 @@ class Source:
         flags["speeds"] = None if self.speeds is None else parse_speeds(self.speeds)
         flags |= {"preemptive": self.preemptive or None, "preproduction": self.preproduction or None}
         flags |= {"join": self.join, "ignore_sheets": self.ignore_sheet}
+        flags["side_constraints"] = dict(map(_side_constraint, self.side_constraint or ()))
         return flags | {"permutation": False if self.non_permutation else None}
 
     def read(self) -> "Instance":
@@ -147,6 +155,21 @@ def _assignments(given: list[str] | None, form: str) -> dict[str, str]:
         if "=" not in setting:
             raise sb.InputError(f"expected {form}, not {setting!r}")
     return dict(setting.rsplit("=", 1) for setting in given or ())
+
+
+def _side_constraint(setting: str) -> tuple[str, Any]:
+    """A value that does not begin like JSON is text, such as a date."""
+    from shopbound.data.files import json_format
+
+    name, equals, value = setting.partition("=")
+    if not equals:
+        raise sb.InputError(f"expected --side-constraint NAME=JSON, not {setting!r}")
+    try:
+        return name.strip(), json_format.parse(value)
+    except sb.InputError as error:
+        if value.lstrip().startswith(("[", "{", '"')) or not value.strip():
+            raise sb.InputError(f"--side-constraint {name}: {error}") from None
+        return name.strip(), value
 
 
 def require_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:

@@ -16,12 +16,13 @@ from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_time, as_times
 from shopbound.data.calendars.hours import merged
 from shopbound.data.errors import InputError, brief
-from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.common.windows import flattened
+from shopbound.data.instances.side_constraints import with_form
 from shopbound.data.numbers import is_list
 
 # With whether each is an end: a day without a clock time then means the end of that day.
-JOB_DATES = {"release": False, "due": True, "deadline": True}
-WINDOWS = ("downtime", "breaks", "absences")
+JOB_DATES = {entry.name: entry.holds == "end" for entry in with_form("number") if entry.is_date}
+WINDOWS = tuple(entry.name for entry in with_form("sheet") if entry.column_keys[1:3] == ["start", "end"])
 # A number beyond this is somebody's way to say never, and stays as it is.
 _LATEST_DATE = "3000-01-01"
 REDATED = (

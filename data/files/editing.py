@@ -8,6 +8,7 @@ from shopbound.data.files.dates import JOB_DATES
 from shopbound.data.files.json_format import instance_document, instance_draft
 from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.side_constraints import with_form
 
 Document = dict[str, Any]
 
@@ -44,7 +45,7 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         else:
             job.setdefault("due", int(shop.horizon + other.horizon) + 1)
     whole["jobs"] += added["jobs"]
-    for key in ("conflicts", "precedence"):
+    for key in (entry.key for entry in with_form("pairs")):
         if added.get(key):
             whole[key] = [*whole.get(key, ()), *added[key]]
     for key, labels in added.get("labels", {}).items():

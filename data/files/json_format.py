@@ -15,7 +15,14 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import JOB_COLUMNS, STEP_COLUMNS, job_columns, with_form
+from shopbound.data.instances.side_constraints import (
+    JOB_COLUMNS,
+    LISTED_PAIRS,
+    SHOP_SETTINGS,
+    STEP_COLUMNS,
+    job_columns,
+    with_form,
+)
 from shopbound.data.instances.table_shops import FlowShop
 from shopbound.data.names import Names, as_name
 from shopbound.data.numbers import Array, plain, plain_list
@@ -32,7 +39,8 @@ _PLAIN_KEYS = (
     "labels",
     *(entry.key for entry in with_form("flag", "list", "sheet")),
 )
-_PAIR_KEYS = {"conflicts": "conflict", "agreements": "agreement", "precedence": "precedence pair"}
+_PAIR_KEYS = {"conflicts": "conflict", "agreements": "agreement"}
+_PAIR_KEYS |= {entry.key: f"{entry.words} pair" for entry in LISTED_PAIRS}
 _LABEL_KEYS = ("name", "comment", "description")
 _RESULT_TYPES: dict[str, Any] = {
     "objective": int | float,
@@ -100,7 +108,7 @@ def instance_draft(document: Any) -> Draft:
             arguments[entry.name] = values
     job_names = Names(names, len(names), "job")
     pairs = {key: named_pairs(document.get(key) or [], job_names, noun) for key, noun in _PAIR_KEYS.items()}
-    arguments["precedence"] = pairs["precedence"].tolist()
+    arguments |= {entry.name: pairs[entry.key].tolist() for entry in LISTED_PAIRS}
     arguments["conflicts"] = _graph(document, pairs, len(names))
     calendar = own_calendar(arguments["calendar"])
     if calendar and document.get("dates") is not None:
@@ -150,10 +158,11 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         if len(graph) > max(_MOST_LISTED_CONFLICTS, graph.size**2 // 4):
             key, graph = "agreements", graph.complement()
         document[key] = [[instance.jobs[a], instance.jobs[b]] for a, b in graph]
-    if isinstance(instance, Shop) and instance.blocking:
-        document["blocking"] = instance.blocking if instance.blocking is True else list(instance.blocking)
-    if isinstance(instance, Shop | Orders) and instance.precedence:
-        document["precedence"] = [[instance.jobs[a], instance.jobs[b]] for a, b in instance.precedence]
+    for entry in (entry for entry in SHOP_SETTINGS if entry.stated_in(instance)):
+        setting = getattr(instance, entry.name)
+        document[entry.key] = setting if setting is True else list(setting)
+    for entry in (entry for entry in LISTED_PAIRS if entry.stated_in(instance)):
+        document[entry.key] = [[instance.jobs[a], instance.jobs[b]] for a, b in getattr(instance, entry.name)]
     if isinstance(instance, JobShop) and instance.labels:
         document["labels"] = instance.labels.to_dict()
     return document | sheet_values(instance)

@@ -17,8 +17,8 @@ from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.words import likeness_key
 from shopbound.data.instances.headers import spaced
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.rules.common.windows import as_windows, flattened
 from shopbound.data.instances.rules.labels import Labels, own_machine
-from shopbound.data.instances.rules.machine_time import as_windows, flattened
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.instances.shops import Shop
 from shopbound.data.names import Names

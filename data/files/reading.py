@@ -38,12 +38,13 @@ from shopbound.data.instances.forms import Absences, Blocking, Capacities, Confl
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.problems import PROBLEMS
+from shopbound.data.instances.rules.common.record import SideConstraint
+from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.rules.conflicts import as_graph, union
-from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SideConstraint
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.names import Names
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import Schedule
@@ -95,6 +96,7 @@ def read(
     join: Iterable[PathLike] | None = None,
     ignore_sheets: Iterable[str] | None = None,
     add: "PathLike | DataFrame | None" = None,
+    side_constraints: Mapping[str, Any] | None = None,
 ) -> Instance:
     """Reads an instance from JSON, a table, a data frame or a published layout. Arguments override the file.
 
@@ -135,6 +137,7 @@ def read(
         join: More tables to join with the source, such as routings and work centres.
         ignore_sheets: Sheets, or tables by their files' names, to leave out.
         add: A table of new orders, or of their operations. It is joined with the source's other tables.
+        side_constraints: By a constructor's keyword, any side constraint in place of the file's. None removes it.
 
     Returns:
         The instance. Its `notes` say what the reader assumed or left unused.
@@ -185,6 +188,7 @@ def read(
         for name, given in added.items():
             if given is not None:
                 _add_sheet(draft, SIDE_CONSTRAINT[name], given, options, encoding)
+        draft.arguments |= _by_keyword(side_constraints or {})
         if options.account:
             options.require_all_found()
         built = draft.build().with_fields(column_uses=tuple(options.account))
@@ -198,6 +202,13 @@ def read(
         with naming(conflicts):
             return _with_conflicts(built, content_of(conflicts, notes := [], encoding), options, notes)
     return built if conflicts is None else _with_graph(built, as_graph(conflicts, _shop_jobs(built)), [])
+
+
+def _by_keyword(side_constraints: Mapping[str, Any]) -> dict[str, Any]:
+    keywords = {str(name).replace("-", "_"): value for name, value in side_constraints.items()}
+    for name in (name for name in keywords if name not in SIDE_CONSTRAINT):
+        raise InputError(f"there is no side constraint {brief(name)}; {suggest(name, SIDE_CONSTRAINT)}")
+    return keywords
 
 
 def _sources(source: Any, tables: Iterable[PathLike] | None) -> list[Any]:

@@ -14,7 +14,6 @@ from shopbound.data.files.dates import JOB_DATES, WINDOWS
 from shopbound.data.files.json_format import sheet_values
 from shopbound.data.files.tables.jobs import SERIALS
 from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS
-from shopbound.data.files.tables.side_sheets import column_keys
 from shopbound.data.files.tables.step_columns import cell_of
 from shopbound.data.files.tables.wide import has_doubtful_parts
 from shopbound.data.files.tables.words import guarded, joined_names, says_nothing, says_total, unified
@@ -24,9 +23,9 @@ from shopbound.data.instances.headers import meaning, spaced, suggested
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
-from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import STEP_COLUMNS, job_columns, with_form
+from shopbound.data.instances.side_constraints import LISTED_PAIRS, SHOP_SETTINGS, STEP_COLUMNS, job_columns, with_form
 from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import plain_list
 from shopbound.data.schedules.result import Result
@@ -100,7 +99,7 @@ def write_workbook(content: Instance | Result | Schedule, path: Path, layout: st
         for entry in (entry for entry in with_form("sheet") if entry.stated_in(content) or entry.name in dates):
             stated = flattened(dates.get(entry.name) or getattr(content, entry.name))
             rows = ([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in stated)
-            sheets[entry.key] = [column_keys(entry), *rows]
+            sheets[entry.key] = [entry.column_keys, *rows]
         sheets["settings"] = [[key, _setting(value)] for key, value in _settings(content).items()]
     else:
         sheets = plan_sheets(content, guard)
@@ -125,7 +124,7 @@ def _settings(instance: Instance) -> dict[str, Any]:
         | listed
         | {setting: stated[key] for setting, key in CALENDAR_SETTINGS.items() if key in stated}
         | {key: getattr(instance, key) for key in _DEFAULTS if key in instance.ARGUMENTS}
-        | ({"blocking": instance.blocking} if isinstance(instance, Shop) and instance.blocking else {})
+        | {entry.key: getattr(instance, entry.name) for entry in SHOP_SETTINGS if entry.stated_in(instance)}
     )
 
 
@@ -140,14 +139,15 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
     for name, dates in ((name, dates) for name, dates in _dates(instance).items() if name in JOB_DATES):
         times = columns.get(name, [None] * len(instance.jobs))
         columns[name] = [dates.get(job, time) for job, time in zip(instance.jobs, times)]
-    if "resources" in columns:
-        columns["resources"] = [joined_names(names or ()) or None for names in columns["resources"]]
+    for key in (entry.key for entry in with_form("names") if entry.key in columns):
+        columns[key] = [joined_names(names or ()) or None for names in columns[key]]
     if isinstance(instance, Shop) and with_conflicts and len(instance.stated_conflicts):
         columns["conflicts"] = _partners(instance, instance.stated_conflicts)
-    if isinstance(instance, Shop | Orders) and instance.precedence:
-        columns["after"] = _partners(instance, instance.precedence)
-    if "family" in columns:
-        columns["family"] = list(map(guard, columns["family"]))
+    for entry in (entry for entry in LISTED_PAIRS if entry.stated_in(instance)):
+        header = entry.headers.partition(",")[0] or entry.key
+        columns[header] = _partners(instance, getattr(instance, entry.name))
+    for key in (entry.key for entry in with_form("name") if entry.key in columns):
+        columns[key] = [name and guard(name) for name in columns[key]]
     own = {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
     if isinstance(instance, JobShop):
         routes = [[list(step.items()) for step in route] for route in instance.routes]

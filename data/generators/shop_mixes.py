@@ -8,8 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from shopbound.data.errors import InputError
-from shopbound.data.generators import shop_ties
+from shopbound.data.generators.shop_ties import one_job_at_a_time
 from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective, terms_of
+from shopbound.data.instances.rules.common.windows import drawn_windows
+from shopbound.data.instances.rules.pools import CREW, drawn_needs
+from shopbound.data.instances.rules.precedence import drawn_assemblies
+from shopbound.data.instances.rules.waits import drawn_waits
 from shopbound.data.instances.shops import Shop
 from shopbound.data.limits import JOBS, SETUP_CELLS
 from shopbound.data.numbers import Number
@@ -59,24 +63,24 @@ def with_side_constraints(
         changes["setups"] = rng.integers(1, step_time, (machines, size, size), endpoint=True) * (
             1 - np.eye(size, dtype=int)
         )
-    windows = shop_ties.drawn_windows(rng, (machines, downtime), span, step_time)
+    windows = drawn_windows(rng, (machines, downtime), span, step_time)
     shop = shop.replace(**changes, downtime=dict(zip(shop.machines, windows)))
     chosen = sorted(rng.permutation(count)[: deadlines + fixed].tolist(), key=release.__getitem__)
     ties: dict[str, Any] = {}
     if min_wait or max_wait is not None:
-        ties |= shop_ties.drawn_waits(rng, shop, min_wait, max_wait)
+        ties |= drawn_waits(rng, shop, min_wait, max_wait)
     if blocking:
         ties["blocking"] = rng.permutation(machines)[:blocking].tolist()
     if assemblies:
-        ties["precedence"] = shop_ties.drawn_assemblies(rng, shop, assemblies, chosen)
+        ties["precedence"] = drawn_assemblies(rng, shop, assemblies, chosen)
     if crew:
-        absent = [[*window, 1] for window in shop_ties.drawn_windows(rng, (1, absences), span, step_time)[0]]
-        ties |= {"capacities": {shop_ties.CREW: crew}, "absences": {shop_ties.CREW: absent}}
-        ties["needs"] = shop_ties.drawn_needs(rng, shop)
+        absent = [[*window, 1] for window in drawn_windows(rng, (1, absences), span, step_time)[0]]
+        ties |= {"capacities": {CREW: crew}, "absences": {CREW: absent}}
+        ties["needs"] = drawn_needs(rng, shop)
     if breaks:
-        ties["breaks"] = dict(zip(shop.machines, shop_ties.drawn_windows(rng, (machines, breaks), span, step_time)))
+        ties["breaks"] = dict(zip(shop.machines, drawn_windows(rng, (machines, breaks), span, step_time)))
     shop = shop.replace(**ties) if ties else shop
-    rows = dict(zip(chosen, (shop_ties.one_job_at_a_time if ties else _job_after_job)(shop, chosen)))
+    rows = dict(zip(chosen, (one_job_at_a_time if ties else _job_after_job)(shop, chosen)))
     order = [job for job in rng.permutation(chosen).tolist() if rows[job]]
     return shop.replace(
         deadline={shop.jobs[job]: math.ceil(_DEADLINE_SLACK * rows[job][-1].end) for job in order[:deadlines]},

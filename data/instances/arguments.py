@@ -1,6 +1,5 @@
 """From the lists, arrays and data frames that users give to valid arrays and names."""
 
-import math
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -8,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from shopbound.data import limits
-from shopbound.data.calendars.calendar import Calendar
-from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError, brief, counted, suggest
 from shopbound.data.instances.headers import meaning
 from shopbound.data.instances.objectives import BY_DUE_DATE
@@ -76,27 +73,6 @@ def as_table(times: Any, jobs: Any, machines: Any) -> tuple[Array, Names, Names]
     return as_numbers(times, place).reshape(-1, width), job_names, machine_names
 
 
-def per_job(given: Any, jobs: Names, noun: str, default: float | None, *, negative: bool = False) -> Array:
-    """One number per job, from a list, a mapping by job name, or one number for all."""
-    if hasattr(given, "iloc") and given.ndim == 1 and set(map(str, given.index)) == set(jobs.names):
-        given = {str(name): value for name, value in given.items()}
-    if isinstance(given, dict):
-        values = [None] * len(jobs)
-        for job, value in given.items():
-            values[jobs.position(job, f"a {noun}")] = value
-        given = values
-    elif given is None:
-        given = np.full(len(jobs), np.nan)
-    elif not is_list(given):
-        given = [given] * len(jobs)
-    elif not isinstance(given, np.ndarray):
-        given = list(given)
-    count = given.size if isinstance(given, np.ndarray) else len(given)
-    if count != len(jobs):
-        raise InputError(f"there are {counted(count, noun)} for {counted(len(jobs), 'job')}")
-    return as_numbers(given, lambda job: f"the {noun} of job {jobs.names[job]!r}", negative=negative, missing=default)
-
-
 def _require_jobs(jobs: int, machines: int) -> None:
     if not jobs or not machines:
         raise InputError(f"the instance has no {'machines' if jobs else 'jobs'}")
@@ -108,28 +84,3 @@ def require_objective(objective: str, known: Sequence[str], due: Any, noun: str)
         raise InputError(f"there is no objective {brief(objective)} for these {noun}s; {suggest(objective, known)}")
     if due is None and objective in BY_DUE_DATE:
         raise InputError(f"the objective {objective} needs a due date for every {noun}")
-
-
-def dates_and_weights(
-    jobs: Names, release: Any, due: Any, deadline: Any, weights: Any, calendar: Calendar | None
-) -> dict[str, Array | None]:
-    deadlines = per_job(as_times(deadline, calendar, True), jobs, "deadline", math.inf)
-    return {
-        "weights": per_job(weights, jobs, "weight", 1),
-        "release": per_job(as_times(release, calendar, False), jobs, "release date", 0),
-        "due": None if due is None else per_job(as_times(due, calendar, True), jobs, "due date", None, negative=True),
-        "deadline": deadlines if np.isfinite(deadlines).any() else None,
-    }
-
-
-def by_position(given: Any, jobs: Names, noun: str) -> list[Any]:
-    """An entry for each job, from a list or a mapping by job."""
-    if given is None:
-        return [None] * len(jobs)
-    if isinstance(given, dict):
-        at = {jobs.position(job, f"a list of {noun}"): entry for job, entry in given.items()}
-        given = [at.get(job) for job in range(len(jobs))]
-    entries = list(given) if is_list(given) else []
-    if len(entries) != len(jobs):
-        raise InputError(f"{noun} must have an entry for each of the {len(jobs)} jobs, not {brief(given)}")
-    return entries

@@ -14,7 +14,7 @@ from shopbound.data import limits
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.display import MOST_COLUMNS, instance_html
 from shopbound.data.errors import InputError, counted
-from shopbound.data.instances.objectives import WEIGHTED_TERMS, terms_of, text_of
+from shopbound.data.instances.objectives import term_named, terms_of, text_of
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SIDE_CONSTRAINTS, job_columns
 from shopbound.data.numbers import (
     Array,
@@ -198,8 +198,8 @@ class Instance:
     def _term_units(self, unit: Fraction) -> dict[str, Fraction]:
         units = {}
         for name, factor in self.objective_terms.items():
-            weight = self.weight_tick if name in WEIGHTED_TERMS else 1
-            units[name] = factor * weight * (1 if name == "late-orders" else unit)
+            term = term_named(name)
+            units[name] = factor * (self.weight_tick if term.is_weighted else 1) * (unit if term.counts_time else 1)
         return units
 
     def in_ticks(self) -> Self:

@@ -145,7 +145,7 @@ class JobShop(Shop):
         )
 
     @property
-    def _listed_steps(self) -> Array:
+    def listed_steps(self) -> Array:
         return np.diff(self.first_item)
 
     def _features(self) -> list[str]:

@@ -1,21 +1,105 @@
-"""The objectives, and their weighted mixes. A mix is kept as one text, so that it is shown and compared like a name."""
+"""The objective's terms, as records, and their mixes. A mix is one text, so it is shown and compared like a name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from shopbound.data.errors import InputError, brief, suggest
-from shopbound.data.numbers import as_numbers, plain
+from shopbound.data.numbers import Array, as_numbers, plain
 
-SUMS = ("total-completion", "late-orders", "total-tardiness")
-BY_DUE_DATE = ("late-orders", "total-tardiness", "max-lateness")
-# No job's earlier end makes one of these worse.
-OBJECTIVES = ("makespan", *SUMS, "max-lateness")
-TERMS = (*OBJECTIVES, "total-earliness", "total-setup")
-WEIGHTED_TERMS = (*SUMS, "total-earliness")
-DATED_TERMS = (*BY_DUE_DATE, "total-earliness")
+if TYPE_CHECKING:
+    from shopbound.data.schedules.checker.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Term:
+    """One thing to minimise.
+
+    Attributes:
+        measure: Its value for a schedule. Time counts in the timeline's steps.
+        is_weighted: Whether it is a sum over the jobs with their weights.
+        is_dated: Whether it needs due dates.
+        is_regular: Whether it follows from the completions, and no job's earlier end makes it worse.
+        counts_time: Whether it scales with the unit of time.
+    """
+
+    name: str
+    measure: Callable[["Timeline"], Fraction]
+    is_weighted: bool = False
+    is_dated: bool = False
+    is_regular: bool = True
+    counts_time: bool = True
+
+
+def _lateness(rows: "Timeline") -> Array:
+    assert rows.instance.due is not None
+    lateness: Array = rows.completion() - rows.steps(rows.instance.due)
+    return lateness
+
+
+def _makespan(rows: "Timeline") -> Fraction:
+    return Fraction(float(rows.end.max(initial=0)))
+
+
+def _completion(rows: "Timeline") -> Fraction:
+    return rows.weighted(rows.completion(), rows.instance.weights)
+
+
+def _late_jobs(rows: "Timeline") -> Fraction:
+    return rows.weighted(np.sign(np.maximum(_lateness(rows), 0)), rows.instance.weights)
+
+
+def _tardiness(rows: "Timeline") -> Fraction:
+    return rows.weighted(np.maximum(_lateness(rows), 0), rows.instance.weights)
+
+
+def _max_lateness(rows: "Timeline") -> Fraction:
+    return Fraction(float(_lateness(rows).max()))
+
+
+def _earliness(rows: "Timeline") -> Fraction:
+    return rows.weighted(np.maximum(-_lateness(rows), 0), rows.instance.early_weights)
+
+
+def _setups(rows: "Timeline") -> Fraction:
+    _, _, setups = rows.successions()
+    return Fraction(sum(setups.astype(np.int64).tolist()))
+
+
+# A mix is written in this order.
+ALL_TERMS = (
+    Term("makespan", _makespan),
+    Term("total-completion", _completion, is_weighted=True),
+    Term("late-orders", _late_jobs, is_weighted=True, is_dated=True, counts_time=False),
+    Term("total-tardiness", _tardiness, is_weighted=True, is_dated=True),
+    Term("max-lateness", _max_lateness, is_dated=True),
+    Term("total-earliness", _earliness, is_weighted=True, is_dated=True, is_regular=False),
+    Term("total-setup", _setups, is_regular=False),
+)
+
+
+def term_named(name: str) -> Term:
+    for term in ALL_TERMS:
+        if term.name == name:
+            return term
+    raise InputError(f"there is no objective {brief(name)} for these jobs; {suggest(name, names_of_terms())}")
+
+
+def names_of_terms(holds: Callable[[Term], bool] = lambda term: True) -> tuple[str, ...]:
+    return tuple(term.name for term in ALL_TERMS if holds(term))
+
+
+TERMS = names_of_terms()
+OBJECTIVES = names_of_terms(lambda term: term.is_regular)
+SUMS = names_of_terms(lambda term: term.is_regular and term.is_weighted)
+BY_DUE_DATE = names_of_terms(lambda term: term.is_regular and term.is_dated)
+WEIGHTED_TERMS = names_of_terms(lambda term: term.is_weighted)
+DATED_TERMS = names_of_terms(lambda term: term.is_dated)
 
 _FACTOR = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TERM = re.compile(rf"\s*(?:({_FACTOR})\s*\*?\s*)?([A-Za-z][\w-]*)(?:\s*\*\s*({_FACTOR}))?\s*(?:\+|$)")
@@ -27,8 +111,7 @@ def as_objective(given: Any) -> str:
         raise InputError(f"the objective must be a name, or names with factors, not {brief(given)}")
     listed = _parsed(given) if isinstance(given, str) else list(given.items())
     for name, _ in listed:
-        if name not in TERMS:
-            raise InputError(f"there is no objective {brief(name)} for these jobs; {suggest(name, TERMS)}")
+        term_named(name)
     factors = as_numbers([factor for _, factor in listed], lambda at: f"the factor of {listed[at][0]}")
     terms = dict.fromkeys(TERMS, Fraction(0))
     for (name, _), factor in zip(listed, factors.tolist()):

@@ -18,14 +18,14 @@ from shopbound.data.instances.arguments import (
     as_flag,
     as_rows,
     as_table,
-    dates_and_weights,
     frame_parts,
-    per_job,
     require_objective,
 )
 from shopbound.data.instances.forms import DatePerJob, NameList, Pairs, PerJob, Times, WorkingTime
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.objectives import SUMS
+from shopbound.data.instances.rules.common.per_job import per_job
+from shopbound.data.instances.rules.dates import dates_and_weights
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, as_numbers, common_unit, frozen, in_units, is_list, plain_list, refuse_thirds

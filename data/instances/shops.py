@@ -11,48 +11,33 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from shopbound.data.calendars.calendar import as_calendar
-from shopbound.data.errors import InputError, counted
-from shopbound.data.instances.arguments import by_position, dates_and_weights, per_job
+from shopbound.data.errors import counted
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective
-from shopbound.data.instances.rules.conflicts import as_graph, with_resources
-from shopbound.data.instances.rules.machine_time import (
-    as_fixed,
-    as_windows,
-    fixed_rows,
-    windows_by_name,
-)
+from shopbound.data.instances.rules.common.record import Given
+from shopbound.data.instances.rules.common.windows import windows_by_name
 from shopbound.data.instances.rules.own_hours import idle_time, plan_length, with_own_hours
 from shopbound.data.instances.rules.pauses import Pauses
-from shopbound.data.instances.rules.pools import as_absences, as_capacities, as_needs, listed_needs
-from shopbound.data.instances.rules.setups import Setups, as_setups
-from shopbound.data.instances.rules.waits import (
-    as_blocking,
-    as_waits,
-    job_levels,
-    listed_waits,
-    require_no_circle,
-    require_waits_in_order,
-)
+from shopbound.data.instances.rules.pools import listed_needs
+from shopbound.data.instances.rules.precedence import job_levels
+from shopbound.data.instances.rules.setups import Setups
+from shopbound.data.instances.rules.waits import listed_waits
+from shopbound.data.instances.side_constraints import OF_SHOPS, SIDE_CONSTRAINT
 from shopbound.data.instances.steps import Steps
-from shopbound.data.names import Names, as_name
-from shopbound.data.numbers import Array, Number, frozen, is_list, narrowed, plain_list
+from shopbound.data.names import Names
+from shopbound.data.numbers import Array, Number, frozen, plain_list
 from shopbound.data.operation import NO_ITEM, Operation
 
-GENERAL_ARGUMENTS: tuple[str, ...] = (
-    "objective",
-    "due",
-    "weights",
-    "deadline",
-    "families",
-    "setups",
-    "downtime",
-    "fixed",
-    "calendar",
+# A batch's fingerprints follow this order, so further side constraints come after these.
+_RELEASED_ARGUMENTS = (
+    *("objective", "due", "weights", "deadline", "families", "setups", "downtime", "fixed", "calendar", "min_wait"),
+    *("max_wait", "blocking", "precedence", "capacities", "needs", "absences", "breaks", "earliness_weights"),
 )
-GENERAL_ARGUMENTS += ("min_wait", "max_wait", "blocking", "precedence", "capacities", "needs", "absences", "breaks")
-GENERAL_ARGUMENTS += ("earliness_weights",)
+_LISTED_BY_EACH_SHOP = ("conflicts", "release", "resources")
+GENERAL_ARGUMENTS = _RELEASED_ARGUMENTS + tuple(
+    entry.name for entry in OF_SHOPS if entry.name not in (*_RELEASED_ARGUMENTS, *_LISTED_BY_EACH_SHOP)
+)
 _NONE = frozen(np.zeros(0, dtype=np.int64))
 
 
@@ -72,20 +57,7 @@ class Shop(Instance):
     """
 
     SOLVERS = "shops"
-    TIME_FIELDS: ClassVar[tuple[str, ...]] = (
-        "release",
-        "due",
-        "deadline",
-        "setup_tables",
-        "downtime_windows",
-        "fixed_times",
-        "least_waits",
-        "greatest_waits",
-        "break_windows",
-        "absence_windows",
-        "hours_until",
-        "finest_step",
-    )
+    TIME_FIELDS: ClassVar[tuple[str, ...]] = tuple(name for entry in OF_SHOPS for name in entry.time_fields)
     objective = "makespan"
     has_routes: ClassVar[bool] = True
     permutation: bool = False
@@ -116,81 +88,25 @@ class Shop(Instance):
     stated_breaks: Mapping[str, list[list[Number]]] = MappingProxyType({})
     stated_absences: Mapping[str, list[list[Number]]] = MappingProxyType({})
 
-    def _finish(self, job_names: Names, machine_names: Names, given: dict[str, Any]) -> None:
+    def _finish(self, jobs: Names, machines: Names, values: dict[str, Any]) -> None:
         """Takes the constructor's arguments other than the times, once those are set."""
-        self.set_fields(calendar=as_calendar(given["calendar"]), jobs=job_names.names, machines=machine_names.names)
-        self._take_costs(job_names, given)
-        self._take_conflicts(job_names, given)
-        self._take_waits(job_names, machine_names, given)
-        self._take_pools(job_names, given)
-        self._take_machine_time(job_names, machine_names, given)
+        given = Given(dict(values), jobs, machines, as_calendar(values["calendar"]))
+        self.set_fields(calendar=given.calendar, jobs=jobs.names, machines=machines.names)
+        self.set_fields(objective=as_objective(values["objective"]))
+        for parse in filter(None, (entry.parse for entry in OF_SHOPS)):
+            self.set_fields(**parse(self, given))
+        self.set_fields(**idle_time(self, self.stated_breaks, self.stated_absences))
+        if self.calendar and self.calendar.has_own_hours:
+            length = plan_length(self, self._last_date() + self._delay(), self._longest_total())
+            self.set_fields(**with_own_hours(self, length))
+        for finish in filter(None, (entry.finish for entry in OF_SHOPS)):
+            self.set_fields(**finish(self, given))
         weights = (self.total_weight if name in WEIGHTED_TERMS else 1 for name in self.objective_terms)
         factors = self.whole_factors(self.resolution).values()
         self.require_range(self.horizon, sum(map(mul, factors, weights)))
 
-    def _take_costs(self, jobs: Names, given: dict[str, Any]) -> None:
-        self.set_fields(objective=as_objective(given["objective"]))
-        if given["due"] is None and self.minimises(*DATED_TERMS):
-            raise InputError(f"the objective {self.objective} needs a due date for every job")
-        dates = (given[name] for name in ("release", "due", "deadline", "weights"))
-        self.set_fields(**dates_and_weights(jobs, *dates, self.calendar))  # type: ignore[call-arg]
-        if given["earliness_weights"] is not None:
-            stated = per_job(given["earliness_weights"], jobs, "earliness weight", np.inf)
-            self.set_fields(earliness_weights=narrowed(np.where(np.isinf(stated), self.weights, stated)))
-
-    def _take_conflicts(self, jobs: Names, given: dict[str, Any]) -> None:
-        stated = as_graph(given["conflicts"], jobs)
-        resources = _as_resources(given["resources"], jobs)
-        self.set_fields(resources=resources, conflicts=with_resources(stated, resources), stated_conflicts=stated)
-
-    def _take_waits(self, jobs: Names, machines: Names, given: dict[str, Any]) -> None:
-        least = greatest = None
-        if given["min_wait"] is not None or given["max_wait"] is not None:
-            least = as_waits(given["min_wait"], self.steps, self._listed_steps, jobs, "least wait", 0)
-            greatest = as_waits(given["max_wait"], self.steps, self._listed_steps, jobs, "greatest wait", np.inf)
-            require_waits_in_order(least, greatest, self.steps, jobs)
-        blocking = as_blocking(given["blocking"], machines)
-        if not self.has_routes and (blocking or least is not None or greatest is not None):
-            raise InputError("an open shop has no routes, so it cannot have waits or blocking")
-        pairs = [] if given["precedence"] is None else jobs.pairs(given["precedence"], "precedence pair").tolist()
-        precedence = tuple(sorted({(earlier, later) for earlier, later in pairs}))
-        require_no_circle(precedence, jobs)
-        self.set_fields(least_waits=least, greatest_waits=greatest, blocking=blocking, precedence=precedence)
-
-    def _take_pools(self, jobs: Names, given: dict[str, Any]) -> None:
-        capacities = as_capacities(given["capacities"])
-        self.set_fields(
-            capacities=capacities, stated_absences=as_absences(given["absences"], capacities, self.calendar)
-        )
-        if given["needs"] is not None:
-            self.set_fields(need_table=as_needs(given["needs"], capacities, self.steps, self._listed_steps, jobs))
-
-    def _take_machine_time(self, jobs: Names, machines: Names, given: dict[str, Any]) -> None:
-        families = _as_families(given["families"], jobs)
-        setups = as_setups(given["setups"], machines, families)
-        downtime_machines, downtime_windows = as_windows(given["downtime"], machines, self.calendar, "downtime")
-        self.set_fields(
-            families=None if families == jobs.names else families,
-            setup_families=setups.families,
-            setup_tables=setups.tables,
-            setup_table_of=setups.table_of,
-            downtime_machines=downtime_machines,
-            downtime_windows=downtime_windows,
-            stated_breaks=windows_by_name(
-                machines.names, *as_windows(given["breaks"], machines, self.calendar, "breaks")
-            ),
-        )
-        self.set_fields(**idle_time(self, self.stated_breaks, self.stated_absences))
-        fixed = None if given["fixed"] is None else fixed_rows(given["fixed"], self.calendar)
-        if self.calendar and self.calendar.has_own_hours:
-            last_date = max([self._last_date(), *(row.end for row in fixed or ())])
-            self.set_fields(**with_own_hours(self, plan_length(self, last_date, self._longest_total())))
-        if fixed is not None:
-            options, times = as_fixed(fixed, self.steps, jobs, machines, self.pauses())
-            self.set_fields(fixed_options=options, fixed_times=times)
-
     @property
-    def _listed_steps(self) -> Array:
+    def listed_steps(self) -> Array:
         """How many steps each job has as the user wrote it, with those of time 0."""
         return np.full(len(self.jobs), len(self.machines))
 
@@ -211,13 +127,14 @@ class Shop(Instance):
         """
         if self.hours_until is not None:
             return float(self.hours_until[0])
-        return float(self._last_date() + self._longest_total() + self.wait_limits[0].sum(dtype=float))
+        return float(self._last_date() + self._longest_total() + self._delay())
 
     def _last_date(self) -> float:
-        dates = [self.release, self.downtime_windows, self.fixed_times, self.break_windows, self.absence_windows]
-        if self.minimises("total-earliness"):
-            dates.append(self.due)
+        dates = (entry.dates(self) for entry in OF_SHOPS)
         return float(max(values.max() for values in dates if values is not None))
+
+    def _delay(self) -> float:
+        return float(sum(entry.delay(self) for entry in OF_SHOPS))
 
     @cached_property
     def tick(self) -> Fraction:
@@ -234,8 +151,10 @@ class Shop(Instance):
         would leave no optimum at all. Without slivers the times for each order of the operations are bounded by
         differences with whole constants, so some optimum is whole.
         """
-        minds_early_ends = self.greatest_waits is not None or self.minimises("total-earliness")
-        return self.break_windows is not None and minds_early_ends
+        if self.break_windows is None:
+            return False
+        minds_early_ends = any(SIDE_CONSTRAINT[name].minds_early_ends for name in self.side_constraints)
+        return minds_early_ends or self.minimises("total-earliness")
 
     def _longest_total(self) -> float:
         steps, times = self.steps, self.steps.time
@@ -378,26 +297,6 @@ class Shop(Instance):
 
     def _features(self) -> list[str]:
         return [counted(len(self.conflicts), "conflict"), *super()._features()]
-
-
-def _as_families(given: Any, jobs: Names) -> tuple[str, ...]:
-    listed = by_position(given, jobs, "families")
-    return tuple(
-        job if name is None else as_name(name, f"the family of job {job!r}") for job, name in zip(jobs.names, listed)
-    )
-
-
-def _as_resources(given: Any, jobs: Names) -> tuple[tuple[str, ...], ...]:
-    return tuple(
-        _as_resource_names(needs, job) for job, needs in zip(jobs.names, by_position(given, jobs, "resources"))
-    )
-
-
-def _as_resource_names(needs: Any, job: str) -> tuple[str, ...]:
-    if needs is None:
-        return ()
-    names = (as_name(need, f"a resource of job {job!r}") for need in (needs if is_list(needs) else [needs]))
-    return tuple(dict.fromkeys(names))
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.rules.own_hours import with_hours_until
-from shopbound.data.instances.rules.waits import job_levels
+from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers, denominator, plain_list
 from shopbound.data.operation import NO_ITEM

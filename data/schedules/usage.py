@@ -7,7 +7,6 @@ import numpy as np
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.data.schedules.checker.ties import working_pieces
 from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.schedule import Schedule
 
@@ -62,7 +61,7 @@ def pool_loads(shop: Shop, schedule: Schedule) -> list[PoolLoad]:
     if shop.need_table is None:
         return []
     rows, loads = Timeline(shop, schedule), []
-    row, begins, ends = working_pieces(rows)
+    row, begins, ends = rows.working_pieces()
     absent = rows.steps(np.zeros((0, 2)) if shop.absence_windows is None else shop.absence_windows)
     for pool in np.flatnonzero(shop.need_table.any(axis=0)).tolist():
         (name, capacity), is_own = list(shop.capacities.items())[pool], shop.absence_pools == pool

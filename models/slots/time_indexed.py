@@ -14,8 +14,8 @@ from shopbound.data.schedules.usage import job_ends
 from shopbound.models.costs import add_costs, add_deadlines, add_due_dates_and_weights, assign_costs
 from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
 from shopbound.models.orders.parts import order_horizon
-from shopbound.models.scopes import time_indexed_terms
 from shopbound.models.shops.parts import Operation, add_ranks, assign_job_order, choices, routes, shop_horizon
+from shopbound.models.sizes import time_indexed_terms
 
 
 def time_indexed(instance: Shop | Orders, *, horizon: float | None = None) -> Model:

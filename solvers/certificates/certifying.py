@@ -9,11 +9,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shopbound.data import CertificateError, Instance, Schedule
+from shopbound.data import CertificateError, Instance, MethodError, Schedule
 from shopbound.data.files.disk import PathLike, as_path, naming, read_bytes
 from shopbound.data.files.json_format import instance_document
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.models.scope import require_instance
+from shopbound.models.scopes import BEYOND_THE_NETWORK
 from shopbound.solvers.certificates import checker
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.run import Proof
@@ -106,6 +108,8 @@ class Certifier:
         from shopbound.solvers.certificates.entries import Entries
 
         instance = self.instance
+        for name in (name for name in instance.side_constraints if name in BEYOND_THE_NETWORK):
+            raise MethodError(f"certificates cannot honour {SIDE_CONSTRAINT[name].words}")
         tick, unit = instance.tick, instance.objective_tick
         shop = checker.Shop(instance_document(instance), tick, unit)
         run = Run(instance.in_ticks(), Budget(self.seconds))

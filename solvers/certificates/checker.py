@@ -36,6 +36,7 @@ _KEYS = """format problem jobs machines speeds objective permutation preemptive 
     description"""
 _JOB_KEYS = """route times release due deadline weight earliness_weight family resources min_wait max_wait needs name
     comment description"""
+_TERMS = "makespan total-completion late-orders total-tardiness max-lateness total-earliness total-setup"
 _CALENDAR_KEYS = "origin unit open closed machines crews"
 Exact = Any  # An int or a Fraction.
 Entry = dict[str, Any]
@@ -196,6 +197,7 @@ class Shop:
         for term in [] if terms else re.split(r"(?<![0-9.][eE])\+", stated):
             parts: Any = re.fullmatch(rf"\s*(?:({number})\s*\*?\s*)?([a-z-]+)(?:\s*\*\s*({number}))?\s*", term)
             terms.append((parts[2], float(parts[1] or 1) * float(parts[3] or 1)))
+        require_known((name for name, _ in terms), _TERMS, "objective")
         self._factors = {name: sum(exact(f) for own, f in terms if own == name) for name, factor in terms if factor}
         require(min(self._factors.values()) > 0, "a factor of the objective is negative")
         self.makespan, self.lateness = self._cost(MAKESPAN, self._tick), self._cost(LATENESS, self._tick)

@@ -10,9 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data import Schedule, violations
+from shopbound.data.instances.rules.breaks import slivers_at_breaks
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import EPSILON, Array
-from shopbound.data.schedules.checker.machine_time import slivers_at_breaks
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.data.schedules.checker.timeline import Timeline
 from shopbound.data.schedules.usage import job_ends

@@ -1,20 +1,17 @@
 """Why an instance has no schedule: a minimal set of its limits, and of the rules that they need."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 
 from shopbound.data import Calendar, Instance, Operation
 from shopbound.data.display import html_table
-from shopbound.data.instances.rules.machine_time import flattened
 from shopbound.data.instances.rules.own_hours import may_need_longer, with_hours_until
 from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.data.instances.side_constraints import OF_ALL_PROBLEMS, OF_SHOPS, SIDE_CONSTRAINT, SIDE_CONSTRAINTS
 from shopbound.data.numbers import plain_list
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.registry import find
@@ -22,10 +19,8 @@ from shopbound.solvers.engine.run import Run
 from shopbound.solvers.engine.supervisor import supervise
 
 Item = TypeVar("Item")
-# Without these, any job can wait until all else is done, so there is a schedule.
-_LIMITS = ("deadline", "fixed", "max_wait", "blocking")
+_LIMITS = [entry.name for entry in SIDE_CONSTRAINTS if entry.can_forbid]
 _CALENDAR = "calendar"
-_BY_JOB = ("deadline", "min_wait", "max_wait")
 
 
 @dataclass(frozen=True)
@@ -113,7 +108,7 @@ def has_schedule(instance: Instance, budget: Budget, threads: int) -> bool | Non
 def explain_instance(instance: Instance, seconds: float, threads: int) -> Explanation:
     """For an instance that has no schedule. What only delays jobs is named where the limits need it."""
     budget = Budget(max(0.0, seconds))
-    entries = {Reason(f"{name}[{key}]", text): (name, entry) for name, key, text, entry in _droppable(instance)}
+    entries = dict(_droppable(instance))
     if instance.calendar and instance.calendar.has_own_hours:
         entries[Reason(_CALENDAR, "the machines and crews keep their own weekly hours")] = _CALENDAR, instance.calendar
     limits = [reason for reason, (name, _) in entries.items() if name in _LIMITS]
@@ -139,43 +134,20 @@ def explain_instance(instance: Instance, seconds: float, threads: int) -> Explan
     return explanation
 
 
-def _droppable(shop: Any) -> Iterator[tuple[str, str, str, Any]]:
-    """Each argument's entries: the argument, a key, the entry in words, and the entry."""
-    for job, deadline in zip(shop.jobs, () if shop.deadline is None else plain_list(shop.deadline)):
-        if deadline < math.inf:
-            yield "deadline", job, f"job {job!r} must end by {deadline}", (job, deadline)
-    if not isinstance(shop, Shop):
-        return
-    for row in shop.fixed:
-        key = f"{row.job},{row.machine if row.item is None else row.item}"
-        yield "fixed", key, f"job {row.job!r} is fixed on {row.machine!r} from {row.start} to {row.end}", row
-    for name, words in (("max_wait", "may wait at most"), ("min_wait", "must wait at least")):
-        for job, waits in zip(shop.jobs, getattr(shop, name) or ()):
-            if waits is not None:
-                yield name, job, f"job {job!r} {words} {waits} between its operations", (job, waits)
-    for machine in compress(shop.machines, shop.is_blocking):
-        yield "blocking", machine, f"{machine!r} has no buffer behind it", machine
-    for name, words in (("downtime", "is down"), ("breaks", "pauses")):
-        for machine, start, end in flattened(getattr(shop, name)):
-            yield name, f"{machine},{start}", f"{machine!r} {words} from {start} to {end}", (machine, start, end)
-    for a, b in ((shop.jobs[earlier], shop.jobs[later]) for earlier, later in shop.precedence):
-        yield "precedence", f"{a},{b}", f"job {b!r} waits for job {a!r}", (a, b)
-    for number, (pool, start, end, units) in enumerate(flattened(shop.absences), 1):
-        yield "absences", f"{number}", f"{pool!r} lacks {units} from {start} to {end}", (pool, start, end, units)
-    for pool, units in shop.capacities.items() if shop.needs else ():
-        yield "capacities", pool, f"{pool!r} is needed, and has {units}", pool
+def _droppable(instance: Any) -> Iterator[tuple[Reason, tuple[str, Any]]]:
+    """Each reason with its side constraint's name and its entry."""
+    for rule in OF_SHOPS if isinstance(instance, Shop) else OF_ALL_PROBLEMS:
+        for key, text, entry in rule.causes(instance):
+            yield Reason(f"{rule.name}[{key}]", text), (rule.name, entry)
 
 
 def _with_only(shop: Any, kept: dict[str, list[Any]]) -> Instance:
-    changes: dict[str, Any] = {name: dict(rows) if name in _BY_JOB else rows for name, rows in kept.items()}
-    if "capacities" in changes:
-        pools = changes.pop("capacities")
-        changes["needs"] = [
-            steps and [{pool: units for pool, units in needs.items() if pool in pools} for needs in steps]
-            for steps in shop.needs
-        ]
-    if _CALENDAR in changes:
-        changes[_CALENDAR] = shop.calendar if changes[_CALENDAR] else Calendar(unit=shop.calendar.unit)
+    changes: dict[str, Any] = {}
+    for name, entries in kept.items():
+        if name == _CALENDAR:
+            changes[name] = shop.calendar if entries else Calendar(unit=shop.calendar.unit)
+        else:
+            changes |= SIDE_CONSTRAINT[name].arguments_with(shop, entries)
     if changes.get("fixed") and shop.break_windows is not None:
         changes["fixed"] = _with_new_ends(changes["fixed"], shop, shop.replace(**changes | {"fixed": None}))
     reduced: Instance = shop.replace(**changes)

@@ -1,12 +1,13 @@
 """Li's heuristics for flexible orders, as steps of a run."""
 
+from shopbound.data import FlexibleOrders
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget, Run
 
 TWO_PHASE = ("wstp-ls", "wstp-lpt", "wstp-bin", "wstp-mf", "wslm-lpt", "wsmm-mf", "wect-lpt", "wect-bin", "wect-mf")
 
 
-def offer_two_phase(run: Run, name: str, budget: Budget, label: str | None = None) -> bool:
+def offer_two_phase(run: Run[FlexibleOrders], name: str, budget: Budget, label: str | None = None) -> bool:
     """Returns whether the heuristic ran to its end."""
     from shopbound.solvers.flexible.assigning import BIN, LIST, MULTIFIT, two_phase
     from shopbound.solvers.flexible.items import Items
@@ -21,7 +22,7 @@ def offer_two_phase(run: Run, name: str, budget: Budget, label: str | None = Non
     return finished
 
 
-def offer_levels(run: Run, sequence: Array, budget: Budget, label: str = "hp") -> bool:
+def offer_levels(run: Run[FlexibleOrders], sequence: Array, budget: Budget, label: str = "hp") -> bool:
     from shopbound.solvers.flexible.level import level_schedule
 
     schedule = level_schedule(run.instance, sequence, budget)

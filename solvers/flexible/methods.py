@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from shopbound.data import FlexibleOrders
 from shopbound.models.scope import preemption
 from shopbound.models.scopes import FLEXIBLE_ORDERS
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.flexible.heuristics import TWO_PHASE, offer_levels, offer_two_phase
-from shopbound.solvers.formulations.registering import register_model
 from shopbound.solvers.steering.executor import solve_by_plan
 
 _ANY = FLEXIBLE_ORDERS.handling("preemptive")
@@ -19,11 +19,9 @@ _SEQUENCING = {
 }
 _ASSIGNING = {"ls": "as listed", "lpt": "longest first", "bin": "by bin packing", "mf": "by MULTIFIT"}
 
-register_model("assignment", "MILP that assigns items to machines and sequences the orders.", "shopbound")
-
 
 @method("auto", "exact", _ANY, source="shopbound", guarantee="its bound; optimal if time allows")
-def auto(run: Run) -> None:
+def auto(run: Run[FlexibleOrders]) -> None:
     """The best heuristic and compiled search, beside the best bounds; exhaustive on a few items."""
     solve_by_plan(run)
 
@@ -41,7 +39,7 @@ def _register_two_phase(name: str) -> None:
         guarantee=guarantee,
         summary=summary,
     )
-    def heuristic(run: Run) -> None:
+    def heuristic(run: Run[FlexibleOrders]) -> None:
         machines = len(run.instance.machines)
         if offer_two_phase(run, name, run.budget) and not run.instance.preemptive:
             run.guarantee = 2 - 1 / machines if sequencing == "wstp" else machines
@@ -52,14 +50,14 @@ for _name in TWO_PHASE:
 
 
 @method("hnp", "approximation", _ANY, source="Li 2005, 6.2", guarantee="m")
-def hnp(run: Run) -> None:
+def hnp(run: Run[FlexibleOrders]) -> None:
     """Orders by total work per weight; each item, longest first, on the machine that ends it soonest."""
     offer_two_phase(run, "wstp-lpt", run.budget, "hnp")
     run.guarantee = len(run.instance.machines)
 
 
 @method("hp", "approximation", _ANY.needing(preemption), source="Li 2005, 6.3", guarantee="m; 2 on three machines")
-def hp(run: Run) -> None:
+def hp(run: Run[FlexibleOrders]) -> None:
     """Orders by total work per weight, each by the preemptive level algorithm."""
     from shopbound.solvers.flexible import quick
     from shopbound.solvers.flexible.items import Items
@@ -72,7 +70,7 @@ def hp(run: Run) -> None:
 
 
 @method("fluid", "bound", _ANY, source="Li 2005, 6.4")
-def fluid(run: Run) -> float:
+def fluid(run: Run[FlexibleOrders]) -> float:
     """All machines as one."""
     from shopbound.solvers.flexible.bounds import fluid_bound
     from shopbound.solvers.flexible.items import Items
@@ -81,7 +79,7 @@ def fluid(run: Run) -> float:
 
 
 @method("lp1", "bound", _ANY, source="shopbound")
-def lp1(run: Run) -> float:
+def lp1(run: Run[FlexibleOrders]) -> float:
     """LP on mean busy times, with capacity rows for sets of orders and rows for each order's own items."""
     from shopbound.solvers.flexible.bounds import completion_lp_bound
     from shopbound.solvers.flexible.items import Items
@@ -90,7 +88,7 @@ def lp1(run: Run) -> float:
 
 
 @method("prices", "bound", FLEXIBLE_ORDERS, source="shopbound")
-def prices(run: Run) -> float:
+def prices(run: Run[FlexibleOrders]) -> float:
     """Lagrangian bound from prices on each machine's time."""
     from shopbound.solvers.flexible.items import Items
     from shopbound.solvers.flexible.prices import price_bounds

@@ -7,13 +7,13 @@ from shopbound.solvers.flexible.bounds import completion_lp_bound, fluid_bound
 from shopbound.solvers.flexible.items import Items
 
 
-def schedule(run: Run) -> None:
+def schedule(run: Run[FlexibleOrders]) -> None:
     items = Items.of(run.instance)
     sequence, machine_of, _ = two_phase(items, "wstp", LIST, run.budget.flag)
     run.offer(items.schedule(run.instance, sequence, machine_of), "hnp")
 
 
-def bound(run: Run) -> None:
+def bound(run: Run[FlexibleOrders]) -> None:
     items = Items.of(run.instance)
     run.prove(fluid_bound(items), "fluid")
     run.prove(completion_lp_bound(items), "lp1")

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from shopbound.data import FlexibleOrders
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.flexible.bounds import fluid_bound
 from shopbound.solvers.flexible.items import Items
 
 
-def answer(run: Run, budget: Budget, may_search: bool) -> None:
+def answer(run: Run[FlexibleOrders], budget: Budget, may_search: bool) -> None:
     """Orders by work per weight, and each item on the machine that ends it soonest."""
     items = Items.of(run.instance)
     run.prove(fluid_bound(items), "fluid")

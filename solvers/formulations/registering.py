@@ -8,30 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
+from shopbound.models.catalogue import BUILDERS, Builder
 from shopbound.models.plans import useful_horizon
-from shopbound.models.scopes import MODEL_SCOPES
-from shopbound.solvers.engine import Budget, Option, OutOfTime, Run, method
+from shopbound.solvers.engine import Budget, OutOfTime, Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.engine.registry import find
 
 if TYPE_CHECKING:
     from shopbound.solvers.backends.pyomo_program import ModelProgram
 
-# The relaxation and the exported file are the source's; but as printed, the models cannot prove even eight jobs.
-STRENGTHEN = Option(None, "Add load and clique inequalities. By default on for solve, and off for bound and export.")
 # A solver that can prove nothing gets this share of the time, for its schedules.
 _DOUBTED_SHARE = 0.3
 
 
-def register_model(
-    name: str,
-    summary: str,
-    source: str,
-    options: Mapping[str, Option] | None = None,
-    rounding: Callable[[Run, str], None] | None = None,
-    guarantee: str | None = None,
-) -> None:
-    """Registers the builder of that name for `solve`, `lower_bound` and `export`. An LP comes with its rounding."""
+def register_model(entry: Builder, rounding: Callable[[Run, str], None] | None = None) -> None:
+    """For `solve`, `lower_bound` and `export`. An LP comes with its rounding."""
+    name = entry.name
 
     def solve(run: Run) -> None:
         if rounding is None:
@@ -45,11 +37,11 @@ def register_model(
     method(
         name,
         "approximation" if rounding else "model",
-        MODEL_SCOPES[name],
-        source=source,
-        summary=summary,
-        options=options,
-        guarantee=guarantee,
+        entry.scope,
+        source=entry.source,
+        summary=entry.summary,
+        options=entry.options,
+        guarantee=entry.guarantee,
         bound=lambda run: _relaxation(run, name),
         build=lambda instance, **options: builder(name)(instance, **options),
     )(solve)
@@ -126,6 +118,4 @@ def compiled_model(run: Run, name: str, budget: Budget, options: Mapping[str, An
 
 
 def builder(name: str) -> Any:
-    from shopbound import models
-
-    return getattr(models, name.replace("-", "_"))
+    return BUILDERS[name.replace("_", "-")].function()

@@ -1,5 +1,6 @@
 """A bound and a schedule for orders from NumPy and CP-SAT alone, for a run that waits for its kernels."""
 
+from shopbound.data import Orders
 from shopbound.models.plans import order_completions, order_schedule
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.orders import quick
@@ -8,7 +9,7 @@ from shopbound.solvers.orders.due_dates import late_orders, lateness
 _MOST_INTERVALS = 1000
 
 
-def answer(run: Run, budget: Budget, may_search: bool) -> None:
+def answer(run: Run[Orders], budget: Budget, may_search: bool) -> None:
     orders = run.instance
     if orders.objective == "max-lateness":
         run.prove(int((order_completions(orders, orders.first_start[:, None]) - orders.due).max()), "own-time")

@@ -10,7 +10,7 @@ from shopbound.data import Schedule
 from shopbound.data.calendars.calendar import UNITS
 from shopbound.data.errors import InputError, brief, counted
 from shopbound.data.files.tables.values import amounts
-from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers, plain
 from shopbound.data.schedules.checker.rules import violations

@@ -6,9 +6,9 @@ import numpy as np
 
 from shopbound.data import Schedule
 from shopbound.data.errors import InputError
-from shopbound.data.instances.rules.machine_time import flattened
+from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.rules.pauses import ends_of
-from shopbound.data.instances.rules.waits import job_levels
+from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers
 from shopbound.data.operation import NO_ITEM

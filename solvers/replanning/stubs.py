@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from shopbound.data import Calendar, JobShop, Schedule, violations
-from shopbound.data.instances.rules.machine_time import flattened, windows_by_name
+from shopbound.data.instances.rules.common.windows import flattened, windows_by_name
 from shopbound.data.instances.rules.own_hours import with_hours_until
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, as_numbers, plain, plain_list

@@ -7,7 +7,7 @@ import numpy as np
 from shopbound.data import FlowShop, Schedule, violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
-from shopbound.models.scopes import BOTH_SHOPS
+from shopbound.models.scopes import BOTH_SHOPS, is_beyond_the_network
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
@@ -19,7 +19,9 @@ _VARIANTS_SHARE = 0.1
 
 
 def schedule(run: Run) -> None:
-    """Deadlines and fixed rows may leave it without one."""
+    """Deadlines and fixed rows may leave it without one, and so does any side constraint that the network lacks."""
+    if is_beyond_the_network(run.instance):
+        return
     if not BOTH_SHOPS.covers(run.instance):
         from shopbound.solvers.shops.general.searches import Searches
 

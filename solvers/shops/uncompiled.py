@@ -3,7 +3,9 @@
 import numpy as np
 
 from shopbound.data import violations
+from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
+from shopbound.models.scopes import is_beyond_the_network
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search.compiling import interpreted
 from shopbound.solvers.shops.appending import appended
@@ -27,7 +29,7 @@ _MOST_DISPATCHED_MODES = 20_000
 _VARIANTS_SHARE, _PROVING_SHARE = 0.15, 0.5
 
 
-def answer(run: Run, budget: Budget, may_search: bool) -> None:
+def answer(run: Run[Shop], budget: Budget, may_search: bool) -> None:
     shop, goal = run.instance, goal_of(run)
     with interpreted():
         if isinstance(shop, TableShop) and shop.objective == "makespan":
@@ -35,6 +37,8 @@ def answer(run: Run, budget: Budget, may_search: bool) -> None:
         if run.bound_method is None or not (shop.preemptive or len(shop.jobs) > _MOST_BOUNDED_JOBS):
             groups = Groups(goal.network, with_cliques=len(shop.jobs) <= _MOST_CLIQUE_JOBS)
             run.prove(max(groups.bound(), backlog_bound(groups)), "one-machine")
+        if is_beyond_the_network(shop):
+            return
         # Dispatching cannot be stopped halfway, and with pools it may take long even on a small shop.
         _append_jobs(run, goal.network)
         if run.schedule is None or len(goal.network.time) <= _MOST_DISPATCHED_MODES:
@@ -50,7 +54,7 @@ def answer(run: Run, budget: Budget, may_search: bool) -> None:
     NeighbourhoodSearch(run, 0).improve(budget)
 
 
-def _append_jobs(run: Run, network: Network) -> None:
+def _append_jobs(run: Run[Shop], network: Network) -> None:
     ranks = np.append(rule_ranks(network, rules_for(network)[0]), 0)
     solution = appended(Limits(network), job_sequence(network, ranks[network.first[:-1]]))
     if solution is not None and not violations(run.instance, schedule := schedule_of(run.instance, solution)):

@@ -24,7 +24,7 @@ from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.wide import rows_are_machines, wide_arguments
 from shopbound.data.files.tables.words import split_names
 from shopbound.data.instances.rules.pools import as_capacities
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, with_form
+from shopbound.data.instances.side_constraints import SHOP_SETTINGS, SIDE_CONSTRAINT, with_form
 
 SIDE_SHEETS = (
     "conflicts",
@@ -187,7 +187,7 @@ def _settings(sheet: Sheet, sheets: list[Sheet]) -> dict[str, Any]:
     for key, value in written.items():
         if key in OWN_HOURS:
             settings["calendar"][OWN_HOURS[key]] = json_format.parse(value or "null")
-        elif key == "blocking":
+        elif key in (entry.key for entry in SHOP_SETTINGS):
             listed = json_format.parse(value) if json_format.is_json(value) else split_names(value)
             settings[key] = _TRUTH.get(value.casefold(), listed)
         elif key in CALENDAR_SETTINGS:

@@ -15,7 +15,6 @@ from shopbound.data.numbers import Array, plain
 
 # A spreadsheet's numbers for the days from about 1980 to 2090.
 SERIALS = (29_000, 70_000)
-_ROLES: dict[str, Role] = {"release": "release", "due": "end", "deadline": "end"}
 
 
 def job_column(table: Table) -> int | None:
@@ -48,7 +47,7 @@ def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[s
     arguments: dict[str, Any] = {}
     for entry in with_form("number"):
         if (column := table.take(entry.key)) is not None:
-            values = numbers_or_dates(table, column, _ROLES.get(entry.key, "number"), entry.key == "due", work)
+            values = numbers_or_dates(table, column, entry.holds, entry.key == "due", work)
             merged = np.full(len(names), np.nan)
             stated = np.flatnonzero(~np.isnan(values))
             merged[owner[stated[::-1]]] = values[stated[::-1]]
@@ -60,7 +59,7 @@ def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[s
                 if np.any(np.isnan(values) & (merged[owner] > 0)):
                     table.notes.append("a release date in one of a job's rows holds for the whole job")
             arguments[entry.name] = merged if stated.size else None
-            dates = table.iso_dates(column) if entry.key in _ROLES else []
+            dates = table.iso_dates(column) if entry.is_date else []
             if dated := {job: date for job, date in zip(owner.tolist(), dates) if date}:
                 arguments[entry.name] = [dated.get(job, time) for job, time in enumerate(merged.tolist())]
     for entry in with_form("name"):
@@ -70,18 +69,19 @@ def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[s
                 if own and named.setdefault(job, own[0]) != own[0]:
                     raise table.error(row, column, f"job {names[job]!r} already has another {entry.key}")
             arguments[entry.name] = [named.get(job) for job in range(len(names))] if named else None
-    for key in (entry.key for entry in with_form("names", "pairs")):
-        if (column := table.take(key)) is not None:
-            by_row = _name_lists(table, column, split=True, jobs=None if key == "resources" else set(names))
+    for entry in with_form("names", "pairs"):
+        if (column := table.take(entry.key)) is not None:
+            names_jobs = entry.form == "pairs"
+            by_row = _name_lists(table, column, split=True, jobs=set(names) if names_jobs else None)
             lists: list[dict[str, None]] = [{} for _ in names]
             for job, own in zip(owner.tolist(), by_row):
                 lists[job] |= dict.fromkeys(own)
-            if key == "resources":
+            if not names_jobs:
                 lacking = [row for row, job in enumerate(owner.tolist()) if len(set(by_row[row])) < len(lists[job])]
                 _require_whole_job(table, column, names, lacking, owner)
             pairs = [(other, name) for name, others in zip(names, lists) for other in others]
             if pairs:
-                arguments[key] = list(map(list, lists)) if key == "resources" else pairs
+                arguments[entry.name] = pairs if names_jobs else list(map(list, lists))
     return arguments
 
 

@@ -15,8 +15,8 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, TableOptions
 from shopbound.data.files.tables.words import likeness_key, taken_as_one
 from shopbound.data.instances.headers import plain_header, spaced, suggested
+from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.instances.rules.setups import SetupBlock
-from shopbound.data.instances.side_constraints import SideConstraint
 from shopbound.data.numbers import plain
 
 _ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number", "units": "number"}
@@ -34,10 +34,6 @@ def sheet_names(entry: SideConstraint) -> list[str]:
     return [entry.key, *entry.headers.split(", ")]
 
 
-def column_keys(entry: SideConstraint) -> list[str]:
-    return [column.lstrip("#").partition(":")[0] for column in entry.columns]
-
-
 def side_rows(
     entry: SideConstraint, sheet: Sheet, options: TableOptions, notes: list[str], arguments: dict[str, Any]
 ) -> list[Any]:
@@ -47,7 +43,7 @@ def side_rows(
     if entry.name == "setups":
         return _setup_blocks(entry, table, arguments)
     rows = _rows(entry, table)
-    if entry.name in ("downtime", "breaks"):
+    if entry.column_keys[0] == "machine":
         rows = [(machine, *rest) for name, *rest in rows for machine in _machines_named(name, arguments)]
     return rows
 
@@ -115,7 +111,7 @@ def _guess_setup_columns(table: Table) -> None:
 
 
 def _name_columns(entry: SideConstraint, table: Table) -> None:
-    keys = column_keys(entry)
+    keys = entry.column_keys
     for at, header in enumerate(table.headers):
         for key, spelled in zip(keys, entry.columns):
             if (
@@ -127,7 +123,7 @@ def _name_columns(entry: SideConstraint, table: Table) -> None:
 
 
 def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
-    keys, optional = column_keys(entry), ("item", "machine") if entry.name == "setups" else ("item",)
+    keys, optional = entry.column_keys, ("item", "machine") if entry.name == "setups" else ("item",)
     use_dates_as_times(table)
     found = {key: table.take(key) for key in keys}
     for key in (key for key in keys if found[key] is None and key not in optional):

@@ -13,11 +13,12 @@ import numpy as np
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import is_numeric
 from shopbound.data.files.tables.words import folded, joined_names, says_nothing, split_names
+from shopbound.data.instances.side_constraints import STEP_COLUMNS
 from shopbound.data.numbers import Array, plain
 
 # The meaning of a column that is headed by a pool's name.
 POOL = "pool"
-_WAITS = ("min_wait", "max_wait")
+_WAITS = [entry.key for entry in STEP_COLUMNS if entry.holds == "duration"]
 _WITH_UNITS = re.compile(r"(.+?)\s*[:=]\s*([0-9]+)", re.S)
 
 

@@ -1,1 +1,1 @@
-"""The side constraints, from the forms that users give them in to arrays."""
+"""The side constraints. Each file has its records, with all that `common/record.py` asks of them."""

@@ -1,15 +1,24 @@
-"""From the ways in which users state conflicts to a `ConflictGraph`."""
+"""Conflicts and unshareable resources, from the ways in which users state them to a `ConflictGraph`."""
+
+from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.graph import ConflictGraph, clear_diagonal, empty_bits, packed_rows, row_blocks
-from shopbound.data.names import Names
+from shopbound.data.instances.rules.common.per_job import by_position
+from shopbound.data.instances.rules.common.record import Arguments, Fields, Given, SideConstraint, never
+from shopbound.data.names import Names, as_name
 from shopbound.data.numbers import Array, is_list
+
+if TYPE_CHECKING:
+    from shopbound.data.instances.shops import Shop
+    from shopbound.data.schedules.checker.timeline import Timeline
+    from shopbound.data.schedules.rest import Leftover
 
 _TILE = 1024
 
@@ -141,3 +150,63 @@ def _has_length(row: Any, length: int) -> bool:
 def _require_square(shape: tuple[int, ...], size: int) -> None:
     if tuple(shape) != (size, size):
         raise InputError(f"the conflict matrix is {' by '.join(map(str, shape))}, but there are {size} jobs")
+
+
+def _as_resources(given: Any, jobs: Names) -> tuple[tuple[str, ...], ...]:
+    return tuple(
+        _as_resource_names(needs, job) for job, needs in zip(jobs.names, by_position(given, jobs, "resources"))
+    )
+
+
+def _as_resource_names(needs: Any, job: str) -> tuple[str, ...]:
+    if needs is None:
+        return ()
+    names = (as_name(need, f"a resource of job {job!r}") for need in (needs if is_list(needs) else [needs]))
+    return tuple(dict.fromkeys(names))
+
+
+def _parse_conflicts(shop: Shop, given: Given) -> Fields:
+    stated = as_graph(given.values["conflicts"], given.jobs)
+    return {"conflicts": with_resources(stated, shop.resources), "stated_conflicts": stated}
+
+
+def _clashes(rows: Timeline) -> Iterator[str]:
+    shop: Any = rows.instance
+    for pairs in rows.concurrent(np.flatnonzero(shop.conflicts.degrees[rows.job])):
+        clashing = shop.conflicts.joins(rows.job[pairs[:, 0]], rows.job[pairs[:, 1]])
+        yield from (rows.overlap_in_words(*pair) for pair in pairs[clashing])
+
+
+def _conflicts_left(rest: Leftover) -> Arguments:
+    """With anchors there are more jobs than the graph has vertices."""
+    graph = rest.whole.stated_conflicts
+    return {"conflicts": list(graph) if rest.stubs.anchors else graph}
+
+
+RESOURCES = SideConstraint(
+    name="resources",
+    words="resources",
+    is_stated=any,
+    binds=never,  # They act through the conflicts.
+    can_forbid=False,
+    key="resources",
+    form="names",
+    headers="resource, ressource, ressourcen",
+    parse=lambda shop, given: {"resources": _as_resources(given.values["resources"], given.jobs)},
+    left=lambda rest: {"resources": [*rest.whole.resources, *rest.blanks]},
+    draw=lambda rng, shop: {"resources": dict.fromkeys(rng.permutation(shop.jobs)[:2].tolist(), "jig")},
+)
+
+CONFLICTS = SideConstraint(
+    name="conflicts",
+    words="conflicts",
+    can_forbid=False,
+    key="conflicts",
+    form="pairs",
+    headers="conflict, conflicts with",
+    parse=_parse_conflicts,
+    violation="conflict",
+    check=_clashes,
+    left=_conflicts_left,
+    draw=lambda rng, shop: {"conflicts": [rng.permutation(shop.jobs)[:2].tolist()]},
+)

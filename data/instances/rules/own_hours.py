@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from shopbound.data.errors import InputError, brief, suggest
-from shopbound.data.instances.rules.machine_time import as_windows
+from shopbound.data.instances.rules.common.windows import as_windows
 from shopbound.data.instances.rules.pools import absence_arrays
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, plain_list
@@ -17,14 +17,13 @@ _MOST_WEEKS_OF_WAITING = 104
 _MOST_WINDOWS = 2_000_000
 
 
-def plan_length(shop: Any, last_date: float, work: float) -> int:
-    """Long enough to do the work one operation at a time, each within the shortest of the weekly hours."""
+def plan_length(shop: Any, lead_time: float, work: float) -> int:
+    """After the lead time, long enough to do one operation at a time within the shortest of the weekly hours."""
     calendar = shop.calendar
     weekly = [calendar.open_per_week(hours) for hours in {hours for own in _hours_of(shop) for hours in own.values()}]
     week = calendar.open_per_week(None)
-    waits = shop.wait_limits[0].sum(dtype=float)
     waiting = min(_weeks_of_waiting(shop), _MOST_WEEKS_OF_WAITING) + 1
-    return math.ceil(float(last_date + waits + work * week / min(weekly, default=week) + waiting * week))
+    return math.ceil(float(lead_time + work * week / min(weekly, default=week) + waiting * week))
 
 
 def may_need_longer(shop: Any) -> bool:

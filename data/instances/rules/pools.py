@@ -1,8 +1,10 @@
 """Pooled resources, such as crews: their capacities and absences, and what each operation needs of them."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +12,32 @@ from shopbound.data import limits
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_time
 from shopbound.data.errors import InputError, brief, counted, suggest
-from shopbound.data.instances.arguments import by_position
-from shopbound.data.instances.rules.machine_time import as_table_rows
+from shopbound.data.instances.rules.common.per_job import by_position
+from shopbound.data.instances.rules.common.record import (
+    Arguments,
+    Cause,
+    Fields,
+    Given,
+    SideConstraint,
+    never,
+    stays_as_it_is,
+)
+from shopbound.data.instances.rules.common.windows import as_table_rows, few_windows, flattened
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names, as_name
 from shopbound.data.numbers import Array, as_numbers, is_list, plain
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from shopbound.data.instances.shops import Shop
+    from shopbound.data.schedules.checker.timeline import Timeline
+    from shopbound.data.schedules.rest import Leftover
+
+CREW = "crew"
+# The share of the operations that need one of a crew that is drawn at random.
+_MANNED = 0.7
+_NAMED_ROWS = 4
 
 
 def as_capacities(given: Any) -> dict[str, int]:
@@ -27,10 +50,8 @@ def as_capacities(given: Any) -> dict[str, int]:
     return capacities
 
 
-def as_needs(given: Any, capacities: dict[str, int], steps: Steps, listed: Array, jobs: Names) -> Array | None:
+def _as_needs(given: Any, capacities: dict[str, int], steps: Steps, listed: Array, jobs: Names) -> Array | None:
     """A table of steps by pools; None if nothing is needed. A job has one mapping for all its steps, or a list."""
-    if given is None:
-        return None
     if len(steps.job) * len(capacities) > limits.OPERATIONS:
         raise InputError(f"operations times pools are more than the limit of {limits.OPERATIONS:,}")
     if isinstance(given, Mapping) and not any(isinstance(v, Mapping) or is_list(v) for v in given.values()):
@@ -68,7 +89,7 @@ def listed_needs(table: Array | None, pools: tuple[str, ...], steps: Steps) -> t
     return tuple(rows[first:last] if any(rows[first:last]) else None for first, last in pairwise(steps.first.tolist()))
 
 
-def as_absences(given: Any, capacities: dict[str, int], calendar: Calendar | None) -> dict[str, list[list[Any]]]:
+def _as_absences(given: Any, capacities: dict[str, int], calendar: Calendar | None) -> dict[str, list[list[Any]]]:
     """By pool: from, to and units, in order of time."""
     absences: dict[str, list[list[Any]]] = {pool: [] for pool in capacities}
     for pool, begin, end, stated in as_table_rows(given, "absences", ("pool", "from", "to", "units")):
@@ -117,3 +138,140 @@ def _units(given: Any, place: str) -> int:
     if units != int(units) or units > limits.POOL_UNITS:
         raise InputError(f"{place} is {plain(units)}, but must be a whole number up to {limits.POOL_UNITS:,}")
     return int(units)
+
+
+def _finish_needs(shop: Shop, given: Given) -> Fields:
+    if given.values["needs"] is None:
+        return {}
+    capacities = dict(shop.capacities)
+    return {"need_table": _as_needs(given.values["needs"], capacities, shop.steps, shop.listed_steps, given.jobs)}
+
+
+def _overloads(rows: Timeline) -> Iterator[str]:
+    shop: Any = rows.instance
+    if shop.need_table is None:
+        return
+    row, begins, ends = rows.working_pieces()
+    absent = np.zeros((0, 2)) if shop.absence_windows is None else rows.steps(shop.absence_windows)
+    for pool, (name, capacity) in enumerate(shop.capacities.items()):
+        units, is_own = shop.need_table[rows.step[row], pool], shop.absence_pools == pool
+        taken = np.append(units, shop.absence_units[is_own])
+        since = np.append(begins + rows.slack[row], absent[is_own, 0])
+        moments = np.concatenate((ends - rows.slack[row], absent[is_own, 1], since))
+        order = np.argsort(moments, kind="stable")
+        load = np.cumsum(np.append(-taken, taken)[order])
+        is_over = load > capacity
+        for moment in moments[order][is_over & ~np.append(False, is_over[:-1])]:
+            users = np.flatnonzero(
+                (units > 0) & (begins <= moment + rows.slack[row]) & (moment < ends - rows.slack[row])
+            )
+            lacking = shop.absence_units[is_own & (absent[:, 0] <= moment) & (moment < absent[:, 1])].sum()
+            named = ", ".join(rows.row_name(at) for at in row[users[:_NAMED_ROWS]])
+            more = ", ..." if len(users) > _NAMED_ROWS else ""
+            at = rows.time(np.round(moment, 3))
+            yield f"at {at}, {name!r} has {capacity - lacking} but {units[users].sum()} are needed: {named}{more}"
+
+
+def _needs_left(rest: Leftover) -> Arguments:
+    """A stub needs nothing."""
+    whole = rest.whole
+    if whole.need_table is None:
+        return {}
+    needs = (whole.need_table * rest.past.is_open[:, None])[rest.is_kept]
+    return {"needs": [*(listed_needs(needs, tuple(whole.capacities), rest.steps) or ()), *rest.blanks]}
+
+
+def drawn_needs(rng: Generator, shop: Shop) -> list[Any]:
+    is_manned = (rng.random(len(shop.steps.job)) < _MANNED).tolist()
+    return [[{CREW: int(own)} for own in is_manned[first:last]] for first, last in pairwise(shop.steps.first.tolist())]
+
+
+def _drawn_crew(rng: Generator, shop: Shop) -> Arguments:
+    return {"capacities": {CREW: 1}, "needs": drawn_needs(rng, shop)}
+
+
+NEEDS = SideConstraint(
+    name="needs",
+    words="needs",
+    can_forbid=False,
+    key="needs",
+    form="steps",
+    headers="need",
+    finish=_finish_needs,
+    violation="capacity",
+    check=_overloads,
+    left=_needs_left,
+    draw=_drawn_crew,
+)
+
+
+def _pools_as_causes(shop: Shop) -> Iterator[Cause]:
+    for pool, units in shop.capacities.items() if shop.needs else ():
+        yield Cause(pool, f"{pool!r} is needed, and has {units}", pool)
+
+
+def _needing_only(shop: Shop, pools: list[str]) -> Arguments:
+    def kept(needs: dict[str, int]) -> dict[str, int]:
+        return {pool: units for pool, units in needs.items() if pool in pools}
+
+    return {"needs": [steps and list(map(kept, steps)) for steps in shop.needs or ()]}
+
+
+CAPACITIES = SideConstraint(
+    name="capacities",
+    words="capacities",
+    binds=never,  # They act through the needs, and so do the absences.
+    can_forbid=False,
+    key="capacities",
+    form="sheet",
+    headers="capacity, pools, crews",
+    columns=("pool: resource, crew, name", "#units: capacity, size"),
+    parse=lambda shop, given: {"capacities": as_capacities(given.values["capacities"])},
+    left=stays_as_it_is,
+    causes=_pools_as_causes,
+    with_only=_needing_only,
+    draw=_drawn_crew,
+)
+
+
+def _parse_absences(shop: Shop, given: Given) -> Fields:
+    """The arrays follow in `own_hours.py`, together with those of the calendar."""
+    return {"stated_absences": _as_absences(given.values["absences"], dict(shop.capacities), given.calendar)}
+
+
+def _absences_left(rest: Leftover) -> Arguments:
+    """What running work holds is absent while it works."""
+    whole, absences = rest.whole, flattened(rest.whole.absences)
+    for fact in rest.running_steps:
+        needs = () if whole.need_table is None else whole.need_table[fact.step].tolist()
+        pieces = rest.working_pieces(fact) if any(needs) else []
+        absences += [(pool, *piece, units) for pool, units in zip(whole.capacities, needs) for piece in pieces]
+    return {"absences": absences}
+
+
+def _absences_as_causes(shop: Shop) -> Iterator[Cause]:
+    for number, (pool, start, end, units) in enumerate(flattened(shop.absences), 1):
+        yield Cause(f"{number}", f"{pool!r} lacks {units} from {start} to {end}", (pool, start, end, units))
+
+
+def _drawn_absence(rng: Generator, shop: Shop) -> Arguments:
+    ((window,),) = few_windows(rng, shop, 1)
+    return _drawn_crew(rng, shop) | {"absences": {CREW: [[*window, 1]]}}
+
+
+ABSENCES = SideConstraint(
+    name="absences",
+    words="absences",
+    binds=never,
+    can_forbid=False,
+    key="absences",
+    form="sheet",
+    headers="absence",
+    columns=("pool: resource, crew, name", "#start: from", "#end: to, until", "#units: absent, missing"),
+    parse=_parse_absences,
+    time_fields=("absence_windows",),
+    dates=lambda shop: shop.absence_windows,
+    left=_absences_left,
+    causes=_absences_as_causes,
+    draw=_drawn_absence,
+)

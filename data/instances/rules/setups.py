@@ -1,18 +1,29 @@
 """Sequence-dependent setup times. Machines with the same times share one table, so memory does not grow with them."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from shopbound.data import limits
 from shopbound.data.errors import InputError
-from shopbound.data.instances.rules.machine_time import as_table_rows
+from shopbound.data.instances.rules.common.per_job import by_position
+from shopbound.data.instances.rules.common.record import Arguments, Fields, Given, SideConstraint, never, stays_as_it_is
+from shopbound.data.instances.rules.common.windows import as_table_rows
 from shopbound.data.names import Names, as_name
 from shopbound.data.numbers import Array, Number, as_numbers, plain_list
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from shopbound.data.instances.shops import Shop
+    from shopbound.data.schedules.checker.timeline import Timeline
+    from shopbound.data.schedules.rest import Leftover
 
 _COLUMNS = ("machine", "family before", "family after", "time")
 
@@ -32,7 +43,7 @@ class SetupBlock:
     is_matrix: bool = False
 
     @classmethod
-    def of_rows(cls, machines: Sequence[Any], rows: Iterable[Sequence[Any]]) -> "SetupBlock":
+    def of_rows(cls, machines: Sequence[Any], rows: Iterable[Sequence[Any]]) -> SetupBlock:
         """From rows of the family before, the family after and the time."""
         position, cells, times = dict[str, int](), [], []
         for before, after, time in rows:
@@ -165,3 +176,81 @@ def _shared(machines: Names, families: tuple[str, ...], tables: list[Array]) -> 
         number_of[key] = distinct.setdefault(table.astype(float).tobytes(), (len(distinct), table))[0]
     table_of = np.array([number_of[id(table)] for table in tables], dtype=np.int64)
     return Setups(machines.names, families, np.stack([table for _, table in distinct.values()]), table_of)
+
+
+def _as_families(given: Any, jobs: Names) -> tuple[str, ...]:
+    listed = by_position(given, jobs, "families")
+    return tuple(
+        job if name is None else as_name(name, f"the family of job {job!r}") for job, name in zip(jobs.names, listed)
+    )
+
+
+def _parse_families(shop: Shop, given: Given) -> Fields:
+    families = _as_families(given.values["families"], given.jobs)
+    return {"families": None if families == shop.jobs else families}
+
+
+def _families_left(rest: Leftover) -> Arguments:
+    families = list(rest.whole.families or rest.whole.jobs)
+    return {"families": families + [families[stub.fact.job] for stub in rest.stubs.anchors]}
+
+
+def _drawn_families(rng: Generator, shop: Shop) -> Arguments:
+    return {"families": [f"F{place % 2 + 1}" for place in rng.permutation(len(shop.jobs))]}
+
+
+FAMILIES = SideConstraint(
+    name="families",
+    words="families",
+    binds=never,  # They act through the setups.
+    can_forbid=False,
+    key="family",
+    form="name",
+    headers="product family, setup family, familie",
+    parse=_parse_families,
+    left=_families_left,
+    draw=_drawn_families,
+)
+
+
+def _parse_setups(shop: Shop, given: Given) -> Fields:
+    setups = as_setups(given.values["setups"], given.machines, shop.families or shop.jobs)
+    return {"setup_families": setups.families, "setup_tables": setups.tables, "setup_table_of": setups.table_of}
+
+
+def _short_setups(rows: Timeline) -> Iterator[str]:
+    """A setup begins once the job before has left, and pauses in breaks."""
+    shop: Any = rows.instance
+    if not shop.setups:
+        return
+    before, after, needed = rows.successions()
+    gap = rows.working_time(rows.machine[after], rows.leave[before], rows.start[after])
+    for at in np.flatnonzero((needed > 0) & (gap < needed - rows.slack[after])):
+        yield f"{rows.row_name(after[at])} needs a setup of {rows.time(needed[at])} after {rows.row_name(before[at])}"
+
+
+def _drawn_setups(rng: Generator, shop: Shop) -> Arguments:
+    times = rng.integers(1, 4, (len(shop.machines), 2, 2)) * (1 - np.eye(2, dtype=int))
+    return _drawn_families(rng, shop) | {"setups": times}
+
+
+SETUPS = SideConstraint(
+    name="setups",
+    words="setups",
+    can_forbid=False,
+    key="setups",
+    form="sheet",
+    headers="setup, setup times, changeovers, changeover",
+    columns=(
+        "machine",
+        "before: from, from family, family before, previous",
+        "after: to, to family, family after, next",
+        "#time: setup, setup time, changeover",
+    ),
+    parse=_parse_setups,
+    time_fields=("setup_tables",),
+    violation="setup",
+    check=_short_setups,
+    left=stays_as_it_is,
+    draw=_drawn_setups,
+)

@@ -1,22 +1,30 @@
-"""What ties a job's operations together, and jobs to each other: waits, blocking and precedence."""
+"""Minimum and maximum time lags between a job's operations: its least and greatest waits."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shopbound.data.errors import InputError, brief, counted
-from shopbound.data.instances.arguments import by_position
+from shopbound.data.errors import InputError, counted
+from shopbound.data.instances.rules.common.per_job import by_position
+from shopbound.data.instances.rules.common.record import Arguments, Cause, Fields, Given, SideConstraint
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
-from shopbound.data.numbers import Array, as_numbers, is_list, plain, plain_list
+from shopbound.data.numbers import Array, as_numbers, common_unit, is_list, plain, plain_list
 
-_NAMED_IN_A_CIRCLE = 8
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from shopbound.data.instances.shops import Shop
+    from shopbound.data.schedules.checker.timeline import Timeline
+    from shopbound.data.schedules.rest import Leftover
 
 
-def as_waits(given: Any, steps: Steps, listed: Array, jobs: Names, noun: str, default: float) -> Array | None:
+def _as_waits(given: Any, steps: Steps, listed: Array, jobs: Names, noun: str, default: float) -> Array | None:
     """The wait after each step; `default` after a job's last. None if all are the default.
 
     `listed` counts each job's steps as the user wrote them. A list may follow those, with the steps of time 0.
@@ -43,7 +51,7 @@ def as_waits(given: Any, steps: Steps, listed: Array, jobs: Names, noun: str, de
     return None if np.all(waits == default) else as_numbers(waits, lambda _: f"a {noun}", missing=default)
 
 
-def require_waits_in_order(least: Array | None, most: Array | None, steps: Steps, jobs: Names) -> None:
+def _require_waits_in_order(least: Array | None, most: Array | None, steps: Steps, jobs: Names) -> None:
     if least is None or most is None:
         return
     for step in np.flatnonzero(least > most):
@@ -72,45 +80,121 @@ def listed_waits(waits: Array | None, steps: Steps, default: float) -> tuple[Any
     return tuple(entries())
 
 
-def as_blocking(given: Any, machines: Names) -> bool | tuple[str, ...]:
-    """True for all machines, False for none, and else their names."""
-    if given is None or isinstance(given, bool | np.bool_):
-        return bool(given)
-    if not (is_list(given) or isinstance(given, str)):
-        raise InputError(f"blocking must be true, false or a list of machines, not {brief(given)}")
-    listed = {machines.position(machine, "blocking") for machine in (given if is_list(given) else [given])}
-    if len(listed) in (0, len(machines)):
-        return bool(listed)
-    return tuple(machines.names[machine] for machine in sorted(listed))
+def require_routes(shop: Shop) -> None:
+    if not shop.has_routes:
+        raise InputError("an open shop has no routes, so it cannot have waits or blocking")
 
 
-def job_levels(count: int, pairs: tuple[tuple[int, int], ...]) -> list[int]:
-    """The jobs in an order that keeps the pairs. Those on or behind a circle are missing."""
-    waiting, successors = [0] * count, [list[int]() for _ in range(count)]
-    for earlier, later in pairs:
-        waiting[later] += 1
-        successors[earlier].append(later)
-    order = [job for job in range(count) if not waiting[job]]
-    for job in order:
-        for later in successors[job]:
-            waiting[later] -= 1
-            if not waiting[later]:
-                order.append(later)
-    return order
+def _parsed(shop: Shop, stated: Any, jobs: Names, noun: str, default: float) -> Array | None:
+    waits = None if stated is None else _as_waits(stated, shop.steps, shop.listed_steps, jobs, noun, default)
+    if waits is not None:
+        require_routes(shop)
+    return waits
 
 
-def require_no_circle(pairs: tuple[tuple[int, int], ...], jobs: Names) -> None:
-    ordered = set(job_levels(len(jobs), pairs)) if pairs else set(range(len(jobs)))
-    if len(ordered) == len(jobs):
+def _parse_least(shop: Shop, given: Given) -> Fields:
+    return {"least_waits": _parsed(shop, given.values["min_wait"], given.jobs, "least wait", 0)}
+
+
+def _parse_greatest(shop: Shop, given: Given) -> Fields:
+    greatest = _parsed(shop, given.values["max_wait"], given.jobs, "greatest wait", np.inf)
+    if greatest is not None:
+        _require_waits_in_order(shop.least_waits, greatest, shop.steps, given.jobs)
+    return {"greatest_waits": greatest}
+
+
+def _wrong_waits(rows: Timeline, is_greatest: bool) -> Iterator[str]:
+    shop: Any = rows.instance
+    limits, sign, words = (shop.greatest_waits, 1, "greatest") if is_greatest else (shop.least_waits, -1, "least")
+    if limits is None:
         return
-    # Every job left waits for another job left, so walking backwards must close a circle.
-    waits_for = {later: earlier for earlier, later in pairs if earlier not in ordered}
-    walk: dict[int, None] = {}
-    job = next(iter(waits_for))
-    while job not in walk:
-        walk[job] = None
-        job = waits_for[job]
-    circle = [job, *reversed(list(walk)[list(walk).index(job) :])]
-    names = [repr(jobs.names[member]) for member in circle[:_NAMED_IN_A_CIRCLE]]
-    more = " before ..." if len(circle) > _NAMED_IN_A_CIRCLE else ""
-    raise InputError(f"the precedence goes round in a circle: {' before '.join(names)}{more}")
+    before, after = rows.route_pairs()
+    wait, limit = rows.start[after] - rows.end[before], rows.steps(limits)[rows.step[before]]
+    are_neighbours = (rows.step[before] >= 0) & (rows.step[after] == rows.step[before] + 1)
+    for at in np.flatnonzero(are_neighbours & (wait >= 0) & (sign * (wait - limit) > rows.slack[after])):
+        yield (
+            f"{rows.row_name(after[at])} starts {rows.time(wait[at])} after {rows.row_name(before[at])}, "
+            f"but the {words} wait is {rows.time(limit[at])}"
+        )
+
+
+def _least_left(rest: Leftover) -> Arguments:
+    """From a stub it counts from its end, and not from its fact's."""
+    least = rest.whole.wait_limits[0].astype(float)
+    for fact, row, _ in rest.stubs.ties:
+        least[fact.step] = _difference(rest.past.ready[fact.job], row.end) if rest.leads_on(fact) else 0
+    if not least.any():
+        return {"min_wait": None}
+    return {"min_wait": [*(listed_waits(least[rest.is_kept], rest.steps, 0) or ()), *rest.blanks]}
+
+
+def _greatest_left(rest: Leftover) -> Arguments:
+    if rest.whole.greatest_waits is None:
+        return {}
+    greatest = rest.whole.greatest_waits.astype(float)
+    for fact, row, _ in rest.stubs.ties:
+        if not rest.leads_on(fact) or fact.job in rest.stubs.waived:
+            greatest[fact.step] = np.inf
+        elif greatest[fact.step] < np.inf:
+            greatest[fact.step] = rest.past.exact(greatest[fact.step] + fact.end - row.end)
+    # A maximum lag is between two steps, and does not reach across one that was done out of turn.
+    greatest[:-1][~rest.is_kept[1:]] = np.inf
+    return {"max_wait": [*(listed_waits(greatest[rest.is_kept], rest.steps, np.inf) or ()), *rest.blanks]}
+
+
+def _difference(later: float, earlier: float) -> float:
+    """Without the noise that a float's difference has when the times are much larger than it."""
+    unit = common_unit([np.array([later, earlier])])
+    return float(round((later - earlier) / unit) * unit)
+
+
+def _causes(shop: Shop, listed: tuple[Any, ...] | None, words: str) -> Iterator[Cause]:
+    for job, waits in zip(shop.jobs, listed or ()):
+        if waits is not None:
+            yield Cause(job, f"job {job!r} {words} {waits} between its operations", (job, waits))
+
+
+def drawn_waits(rng: Generator, shop: Shop, least: int, slack: int | None) -> dict[str, Any]:
+    """Least waits up to `least`, and greatest ones `slack` above them."""
+    waits = [rng.integers(least, size=max(0, count - 1), endpoint=True) for count in np.diff(shop.steps.first)]
+    greatest = None if slack is None else [(own + slack).tolist() for own in waits]
+    return {"min_wait": [own.tolist() for own in waits], "max_wait": greatest}
+
+
+MIN_WAIT = SideConstraint(
+    name="min_wait",
+    words="least waits",
+    can_forbid=False,
+    key="min_wait",
+    form="steps",
+    holds="duration",
+    headers="min wait, minimum wait, least wait, min lag, minimum lag",
+    parse=_parse_least,
+    time_fields=("least_waits",),
+    delay=lambda shop: 0 if shop.least_waits is None else shop.least_waits.sum(dtype=float),
+    violation="wait",
+    check=lambda rows: _wrong_waits(rows, is_greatest=False),
+    left=_least_left,
+    causes=lambda shop: _causes(shop, shop.min_wait, "must wait at least"),
+    with_only=lambda shop, entries: {"min_wait": dict(entries)},
+    draw=lambda rng, shop: drawn_waits(rng, shop, 3, None),
+)
+
+MAX_WAIT = SideConstraint(
+    name="max_wait",
+    words="greatest waits",
+    can_forbid=True,
+    key="max_wait",
+    form="steps",
+    holds="duration",
+    headers="max wait, maximum wait, greatest wait, max lag, maximum lag",
+    parse=_parse_greatest,
+    time_fields=("greatest_waits",),
+    minds_early_ends=True,
+    violation="wait",
+    check=lambda rows: _wrong_waits(rows, is_greatest=True),
+    left=_greatest_left,
+    causes=lambda shop: _causes(shop, shop.max_wait, "may wait at most"),
+    with_only=lambda shop, entries: {"max_wait": dict(entries)},
+    draw=lambda rng, shop: drawn_waits(rng, shop, 0, 1),
+)

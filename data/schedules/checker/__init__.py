@@ -1,1 +1,1 @@
-"""Every rule that a schedule must keep, in exact arithmetic. It shares no code with the solvers."""
+"""The checker, in exact arithmetic. It shares no code with the solvers. Each side constraint brings its own check."""

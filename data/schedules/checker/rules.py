@@ -1,6 +1,6 @@
-"""The checker: every rule that a schedule must keep. It shares no code with the solvers."""
+"""The checker: what each problem asks of a schedule, and its side constraints. It shares no code with the solvers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain, islice
@@ -12,9 +12,9 @@ from shopbound.data.instances.forms import Rows
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.side_constraints import OF_ALL_PROBLEMS, OF_SHOPS
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.data.operation import NO_ITEM
-from shopbound.data.schedules.checker import machine_time, ties
 from shopbound.data.schedules.checker.across import Line
 from shopbound.data.schedules.checker.job_order import common_sequence, cycle_in_words
 from shopbound.data.schedules.checker.timeline import Timeline
@@ -23,7 +23,12 @@ from shopbound.data.schedules.rest import rest_of
 from shopbound.data.schedules.schedule import GONE_ITEM, HasSchedule, Schedule, as_schedule
 
 _MOST_PER_RULE = 1000
-_PAIRS_AT_ONCE = 2**22
+# Violations are listed in this order, and those of any other name after them.
+_LISTED_FIRST = (
+    *("unknown", "duration", "missing", "preemption", "release", "machine-overlap", "job-overlap", "conflict"),
+    *("eligibility", "route", "setup", "downtime", "break", "blocking", "wait", "precedence", "capacity", "fixed"),
+    *("permutation", "deadline", "calendar"),
+)
 
 
 @dataclass(frozen=True)
@@ -117,33 +122,37 @@ def _laid_out(instance: Instance, schedule: Schedule) -> tuple[Timeline, Line | 
 
 
 def _broken_rules(rows: Timeline, line: Line | None) -> list[Violation]:
+    found: dict[str, list[Iterable[str]]] = {rule: [] for rule in _LISTED_FIRST}
+    for rule, messages in _checks(rows):
+        found.setdefault(rule, []).append(messages)
+    for breach in [breach for breach in line.breaches() if not line.is_waived(breach)] if line else []:
+        found[breach.rule].append([breach.message])
+    return [Violation(rule, message) for rule, own in found.items() for message in islice(chain(*own), _MOST_PER_RULE)]
+
+
+def _checks(rows: Timeline) -> Iterator[tuple[str, Iterator[str]]]:
+    """What the problem itself asks, and then its side constraints."""
     instance = rows.instance
-    rules = {
-        "unknown": _unknown_names(rows),
-        "duration": _durations(rows),
-        "missing": _missing(rows),
-        "preemption": _preemptions(rows),
-        "release": _early_starts(rows),
-        "machine-overlap": _overlaps(rows, rows.machine),
-    }
+    yield "unknown", _unknown_names(rows)
+    yield "duration", _durations(rows)
+    yield "missing", _missing(rows)
+    yield "preemption", _preemptions(rows)
+    yield "machine-overlap", _overlaps(rows, rows.machine)
+    yield "calendar", _dates(rows.schedule, instance)
     if isinstance(instance, Shop):
-        rules |= {"job-overlap": _overlaps(rows, rows.job), "conflict": _conflicts(rows, instance)}
-        rules |= {"eligibility": _ineligible(rows), "route": _routes(rows) if instance.has_routes else iter(())}
-        rules |= {"setup": machine_time.setups(rows), "downtime": machine_time.downtime(rows)}
-        rules |= {"break": machine_time.breaks(rows), "blocking": machine_time.blocked_machines(rows)}
-        rules |= {"wait": ties.waits(rows), "precedence": ties.precedence(rows), "capacity": ties.capacities(rows)}
-        rules["fixed"] = _fixed(rows, instance)
+        yield "job-overlap", _overlaps(rows, rows.job)
+        yield "eligibility", _ineligible(rows)
+        if instance.has_routes:
+            yield "route", _routes(rows)
         if instance.permutation:
-            rules["permutation"] = _sequence(rows, ())
-    rules |= {"deadline": _deadlines(rows, instance), "calendar": _dates(rows.schedule, instance)}
+            yield "permutation", _sequence(rows, ())
     if isinstance(instance, Orders) and instance.precedence:
-        rules["precedence"] = _sequence(rows, instance.precedence)
+        yield "precedence", _sequence(rows, instance.precedence)
     if isinstance(instance, FlexibleOrders):
-        rules["item-overlap"] = _overlaps(rows, rows.task)
-    across = [breach for breach in line.breaches() if not line.is_waived(breach)] if line else []
-    for rule in {breach.rule for breach in across}:
-        rules[rule] = chain(rules[rule], [breach.message for breach in across if breach.rule == rule])
-    return [Violation(rule, message) for rule, found in rules.items() for message in islice(found, _MOST_PER_RULE)]
+        yield "item-overlap", _overlaps(rows, rows.task)
+    for entry in OF_SHOPS if isinstance(instance, Shop) else OF_ALL_PROBLEMS:
+        if entry.check:
+            yield entry.violation or entry.name, entry.check(rows)
 
 
 def _unknown_names(rows: Timeline) -> Iterator[str]:
@@ -184,15 +193,6 @@ def _preemptions(rows: Timeline) -> Iterator[str]:
             yield f"{rows.task_name(task)} has {rows.pieces[task]} rows, but may not be interrupted"
 
 
-def _early_starts(rows: Timeline) -> Iterator[str]:
-    instance = rows.instance
-    waits = not (isinstance(instance, Orders) and instance.preproduction)
-    release = rows.steps(instance.release)[rows.job] * waits
-    for row in np.flatnonzero(rows.start < release - rows.slack):
-        limit = f"its release date, {rows.time(release[row])}" if release[row] else "time 0"
-        yield f"{rows.row_name(row)} starts before {limit}"
-
-
 def _overlaps(rows: Timeline, owner: Array) -> Iterator[str]:
     """Rows with the same owner that run at the same time."""
     order = np.argsort(owner, kind="stable")
@@ -200,30 +200,8 @@ def _overlaps(rows: Timeline, owner: Array) -> Iterator[str]:
     clashing = same & (rows.start[order[1:]] < rows.end[order[:-1]] - rows.slack[order[:-1]])
     # Any overlap shows between neighbours in time; those owners are then searched in full.
     for culprit in np.unique(owner[order[1:]][clashing]):
-        yield from (
-            _overlap(rows, *pair) for pairs in _concurrent(rows, np.flatnonzero(owner == culprit)) for pair in pairs
-        )
-
-
-def _conflicts(rows: Timeline, shop: Shop) -> Iterator[str]:
-    for pairs in _concurrent(rows, np.flatnonzero(shop.conflicts.degrees[rows.job])):
-        clashing = shop.conflicts.joins(rows.job[pairs[:, 0]], rows.job[pairs[:, 1]])
-        yield from (_overlap(rows, *pair) for pair in pairs[clashing])
-
-
-def _concurrent(rows: Timeline, among: Array) -> Iterator[Array]:
-    """Blocks of all pairs of these rows that overlap in time."""
-    ends = rows.end[among] - rows.slack[among]
-    later = np.maximum(np.searchsorted(rows.start[among], ends) - np.arange(len(among)) - 1, 0)
-    cuts = np.flatnonzero(np.diff(np.cumsum(later) // _PAIRS_AT_ONCE)) + 1
-    for block in np.split(np.arange(len(among)), cuts):
-        first = np.repeat(block, later[block])
-        offset = np.arange(len(first)) - np.repeat(np.cumsum(later[block]) - later[block], later[block])
-        yield np.column_stack((among[first], among[first + 1 + offset]))
-
-
-def _overlap(rows: Timeline, first: int, second: int) -> str:
-    return f"{rows.row_name(first)} overlaps {rows.row_name(second)}"
+        for pairs in rows.concurrent(np.flatnonzero(owner == culprit)):
+            yield from (rows.overlap_in_words(*pair) for pair in pairs)
 
 
 def _routes(rows: Timeline) -> Iterator[str]:
@@ -240,14 +218,6 @@ def _sequence(rows: Timeline, precedence: tuple[tuple[int, int], ...]) -> Iterat
         yield cycle_in_words(rows, cycle)
 
 
-def _deadlines(rows: Timeline, instance: Instance) -> Iterator[str]:
-    if instance.deadline is not None:
-        completion, deadline = rows.completion(), rows.steps(instance.deadline)
-        for job in np.flatnonzero(completion > deadline):
-            ends, limit = rows.time(completion[job]), rows.time(deadline[job])
-            yield f"job {instance.jobs[job]!r} completes at {ends}, after its deadline, {limit}"
-
-
 def exact_objective(instance: Instance, schedule: Schedule) -> Fraction:
     """The objective before it is rounded to a float. The schedule is not checked."""
     return Timeline(instance, schedule).objective()
@@ -257,15 +227,6 @@ def _ineligible(rows: Timeline) -> Iterator[str]:
     for index in rows.ineligible:
         row = rows.schedule[int(index)]
         yield f"{rows.schedule.place(index)}: {row.machine!r} cannot do step {row.item} of job {row.job!r}"
-
-
-def _fixed(rows: Timeline, shop: Shop) -> Iterator[str]:
-    if shop.fixed_times is not None:
-        present = set(zip(rows.task.tolist(), rows.machine.tolist(), rows.start.tolist()))
-        wanted = Timeline(shop, Schedule(shop.fixed))
-        for row, key in enumerate(zip(wanted.task.tolist(), wanted.machine.tolist(), wanted.start.tolist())):
-            if key not in present:
-                yield f"{wanted.row_name(row)} is fixed, but is not in the schedule like that"
 
 
 def _dates(schedule: Schedule, instance: Instance) -> Iterator[str]:

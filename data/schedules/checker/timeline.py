@@ -1,6 +1,7 @@
 """A schedule laid against its instance, in the exact units that the checker works in."""
 
 import math
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
@@ -10,16 +11,19 @@ import numpy as np
 
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.objectives import term_named
 from shopbound.data.instances.orders import FlexibleOrders
 from shopbound.data.instances.rules.own_hours import with_hours_until
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, common_unit, in_units, plain
+from shopbound.data.operation import Operation
 from shopbound.data.schedules.schedule import Schedule
 
 # Times are counted in steps: the instance's last decimal place. Whole steps compare exactly. Other times, which
 # speeds and users' constraints produce, may be off by a millionth of a step plus a float's rounding.
 _STEP_TOLERANCE = 1e-6
 _FLOAT_TOLERANCE = 2e-15
+_PAIRS_AT_ONCE = 2**22
 
 
 class Timeline:
@@ -90,25 +94,11 @@ class Timeline:
 
     def term(self, name: str) -> Fraction:
         """The value of one objective, without its factor."""
-        instance, unit = self.instance, self.instance.resolution
-        if name == "makespan":
-            return Fraction(float(self.end.max(initial=0))) * unit
-        if name == "total-setup":
-            return sum(self.successions()[2].astype(np.int64).tolist()) * unit
-        if name == "total-completion":
-            return self._weighted(self.completion(), instance.weights) * unit
-        assert instance.due is not None
-        lateness = self.completion() - self.steps(instance.due)
-        if name == "max-lateness":
-            return Fraction(float(lateness.max())) * unit
-        if name == "total-earliness":
-            return self._weighted(np.maximum(-lateness, 0), instance.early_weights) * unit
-        if name == "late-orders":
-            return self._weighted(np.sign(np.maximum(lateness, 0)), instance.weights)
-        return self._weighted(np.maximum(lateness, 0), instance.weights) * unit
+        term = term_named(name)
+        return term.measure(self) * (self.instance.resolution if term.counts_time else 1)
 
     @staticmethod
-    def _weighted(costs: Array, weights: Array) -> Fraction:
+    def weighted(costs: Array, weights: Array) -> Fraction:
         unit = common_unit([weights])
         counts, whole = in_units(weights, unit), np.floor(costs)
         total = sum(map(mul, counts.tolist(), whole.astype(np.int64).tolist()))
@@ -163,6 +153,38 @@ class Timeline:
                 since[here], windows.ravel(), paused
             )
         return spans
+
+    def working_pieces(self) -> tuple[Array, Array, Array]:
+        """The rows of a shop's steps, cut at their machines' breaks: each piece's row, begin and end."""
+        is_whole = (self.step >= 0) & ~np.isin(self.machine, list(self.breaks))
+        pieces = [(np.flatnonzero(is_whole), self.start[is_whole], self.end[is_whole])]
+        for machine, windows in self.breaks.items():
+            own = np.flatnonzero((self.machine == machine) & (self.step >= 0))
+            opens, closes = np.append(-np.inf, windows[:, 1]), np.append(windows[:, 0], np.inf)
+            first = np.searchsorted(closes, self.start[own], side="right")
+            counts = np.searchsorted(opens, self.end[own], side="left") - first
+            row = np.repeat(own, counts)
+            shift = np.arange(len(row)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+            pieces.append((row, np.maximum(self.start[row], opens[shift]), np.minimum(self.end[row], closes[shift])))
+        row, begins, ends = map(np.concatenate, zip(*pieces))
+        return row, begins, ends
+
+    def concurrent(self, among: Array) -> Iterator[Array]:
+        """Blocks of all pairs of these rows that overlap in time."""
+        ends = self.end[among] - self.slack[among]
+        later = np.maximum(np.searchsorted(self.start[among], ends) - np.arange(len(among)) - 1, 0)
+        cuts = np.flatnonzero(np.diff(np.cumsum(later) // _PAIRS_AT_ONCE)) + 1
+        for block in np.split(np.arange(len(among)), cuts):
+            first = np.repeat(block, later[block])
+            offset = np.arange(len(first)) - np.repeat(np.cumsum(later[block]) - later[block], later[block])
+            yield np.column_stack((among[first], among[first + 1 + offset]))
+
+    def beside(self, operations: Iterable[Operation]) -> "Timeline":
+        """Other rows against the same instance."""
+        return Timeline(self.instance, Schedule(operations))
+
+    def overlap_in_words(self, first: int, second: int) -> str:
+        return f"{self.row_name(first)} overlaps {self.row_name(second)}"
 
     def task_name(self, task: int | np.integer[Any]) -> str:
         instance = self.instance

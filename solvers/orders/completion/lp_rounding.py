@@ -1,12 +1,12 @@
 """LP1 and LP2 as approximation algorithms: the orders in the sequence of the LP's completion times."""
 
-from shopbound.data import SolverError
+from shopbound.data import Orders, SolverError
 from shopbound.solvers.engine import OutOfTime, Run
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.formulations.registering import compiled_model
 
 
-def round_relaxation(run: Run, name: str) -> None:
+def round_relaxation(run: Run[Orders], name: str) -> None:
     """The guarantee is for the LP's optimum; a run that is stopped early rounds what it has, and claims none."""
     from shopbound.solvers.backends.backend import Backend
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from shopbound.data import Orders
 from shopbound.data.schedules.usage import job_ends
 from shopbound.models.plans import order_schedule
 from shopbound.models.scope import at_most_jobs
@@ -35,7 +36,7 @@ def _register_rule(rule: str, weighted: bool) -> None:
         guarantee=guarantee,
         summary=summary,
     )
-    def apply(run: Run) -> None:
+    def apply(run: Run[Orders]) -> None:
         orders = run.instance
         weights = orders.weights if weighted else np.ones(len(orders.jobs))
         sequence, finished = rules.rule_sequence(orders, rule, weights, run.budget.flag)
@@ -57,7 +58,7 @@ for _rule in _RULES:
     guarantee="2 without release dates",
     bound=lambda run: rules.primal_dual(run.instance, run.budget)[1],
 )
-def primal_dual(run: Run) -> None:
+def primal_dual(run: Run[Orders]) -> None:
     """Builds the sequence from the back, and with it a dual solution of lp1."""
     sequence, bound, finished = rules.primal_dual(run.instance, run.budget)
     run.offer(order_schedule(run.instance, sequence), "primal-dual")
@@ -72,7 +73,7 @@ def primal_dual(run: Run) -> None:
     source="Li 2005, 2.5.2",
     options={"patience": Option(1000, "Stop after this many steps without improvement.")},
 )
-def tabu(run: Run) -> None:
+def tabu(run: Run[Orders]) -> None:
     """Tabu search from the best rule, by moving segments of up to seven orders."""
     from shopbound.solvers.orders.completion.tabu import tabu_search
 
@@ -89,7 +90,7 @@ def tabu(run: Run) -> None:
 
 
 @method("split-weights", "bound", _SUMS_OF_TIME, source="shopbound")
-def split_weights(run: Run) -> float:
+def split_weights(run: Run[Orders]) -> float:
     """Lagrangian bound: each order's weight is split among the machines, which are then solved one by one."""
     from shopbound.solvers.orders.completion import relaxations
 
@@ -98,7 +99,7 @@ def split_weights(run: Run) -> float:
 
 
 @method("prices", "bound", _SUMS_OF_TIME.needing(at_most_jobs(MOST_PRICED_ORDERS)), source="shopbound")
-def prices(run: Run) -> float:
+def prices(run: Run[Orders]) -> float:
     """Lagrangian bound: each machine's time has a price, and each order picks its cheapest completion."""
     from shopbound.solvers.orders.completion.prices import price_bounds
     from shopbound.solvers.orders.completion.relaxations import own_time_bound

@@ -35,7 +35,7 @@ def own_time_bound(orders: Orders) -> int:
     return int(orders.weights @ np.maximum(earliest - due, 0).astype(np.int64))
 
 
-def completion_lp(run: Run, budget: Budget) -> None:
+def completion_lp(run: Run[Orders], budget: Budget) -> None:
     """lp1 without Pyomo."""
     orders = run.instance
     lower = due_and_earliest(orders)[1]

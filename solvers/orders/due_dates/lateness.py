@@ -45,7 +45,7 @@ def due_date_sequence(orders: Orders) -> Array:
     return _sequence_by(orders, _sooner_dates(orders))
 
 
-def improve_sequence(run: Run, budget: Budget) -> None:
+def improve_sequence(run: Run[Orders], budget: Budget) -> None:
     """Hill climbing on the dates that give the sequence: the latest order moves up, or one ahead of it moves back."""
     orders, rng = run.instance, np.random.default_rng(run.seed)
     deadline = np.inf if orders.deadline is None else orders.deadline

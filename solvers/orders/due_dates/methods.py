@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from shopbound.data import Orders
 from shopbound.models.plans import order_schedule
 from shopbound.models.scope import no_waiting
 from shopbound.models.scopes import COMPLETION_ORDERS, ORDERS, PLAIN_ORDERS
@@ -33,7 +34,7 @@ def _common_due_date(orders: Any) -> str | None:
     _LATENESS.needing(suits_edd),
     source="Li 2005, Theorems 3.1 and 3.3",
 )
-def edd(run: Run) -> None:
+def edd(run: Run[Orders]) -> None:
     """Earliest due date first; with deadlines, and preemptive with release dates."""
     schedule, bound = lateness.earliest_due_date(run.instance, run.budget)
     if schedule is not None:
@@ -42,11 +43,12 @@ def edd(run: Run) -> None:
 
 
 @method("lawler", "exact", _LATENESS.needing(no_waiting), source="Li 2005, Theorem 3.2")
-def lawler(run: Run) -> None:
+def lawler(run: Run[Orders]) -> None:
     """Lawler's rule from the back, with deadlines and precedence."""
 
-    orders = run.instance
-    sequence = lateness.lawler_sequence(orders, lambda jobs, ends: ends - orders.due[jobs], run.budget)
+    orders, due = run.instance, run.instance.due
+    assert due is not None
+    sequence = lateness.lawler_sequence(orders, lambda jobs, ends: ends - due[jobs], run.budget)
     if sequence is None:
         quick(orders).schedule(run)
     elif lateness.meets_deadlines(orders, schedule := order_schedule(orders, sequence)):
@@ -56,26 +58,26 @@ def lawler(run: Run) -> None:
 
 
 @method("preemptive-edd", "bound", _LATENESS, source="Li 2005, Theorem 3.3")
-def preemptive_edd(run: Run) -> float:
+def preemptive_edd(run: Run[Orders]) -> float:
     """The least lateness if operations could be interrupted and precedence ignored."""
     return lateness.earliest_due_date(run.instance, run.budget)[1]
 
 
 @method("fractional", "bound", _LATE_ORDERS, source="shopbound")
-def fractional(run: Run) -> Fraction:
+def fractional(run: Run[Orders]) -> Fraction:
     """The late weight on one machine alone, if parts of orders could be late."""
     return late_orders.fractional_bound(late_orders.Candidates.of(run.instance), run.budget)
 
 
 @method("rhm", "heuristic", _LATE_ORDERS, source="Li 2005, 3.3")
-def rhm(run: Run) -> None:
+def rhm(run: Run[Orders]) -> None:
     """Revised Hodgson-Moore: drops the longest order. Optimal if that is always the longest on every machine."""
     schedule, optimal = late_orders.revised_hodgson_moore(run.instance, run.budget)
     (run.prove_optimal if optimal else run.offer)(schedule, "rhm")
 
 
 @method("ghm", "heuristic", _LATE_ORDERS.needing(no_waiting), source="Li 2005, 3.3.2")
-def ghm(run: Run) -> None:
+def ghm(run: Run[Orders]) -> None:
     """Generalised Hodgson-Moore: drops the order with most time on the loaded machines, per weight."""
     from shopbound.solvers.orders.due_dates.late_search import generalised_hodgson_moore
 
@@ -90,7 +92,7 @@ def ghm(run: Run) -> None:
     source="Li 2005, 3.3.1",
     guarantee="the harmonic number of the largest order's total time",
 )
-def multicover(run: Run) -> None:
+def multicover(run: Run[Orders]) -> None:
     """For one common due date: greedily drops the orders that remove most excess load."""
     schedule, run.guarantee = late_orders.multicover(run.instance, run.budget)
     run.offer(schedule, "multicover")
@@ -102,7 +104,7 @@ def multicover(run: Run) -> None:
     PLAIN_ORDERS.minimising("late-orders").handling("release").needing(no_waiting),
     source="Li 2005, 3.3.3",
 )
-def late_bb(run: Run) -> None:
+def late_bb(run: Run[Orders]) -> None:
     """Branch and bound over the on-time orders, with Hodgson-Moore on each machine as the bound. Reports its nodes."""
     from shopbound.solvers.orders.due_dates.late_search import exact_search, generalised_hodgson_moore
 

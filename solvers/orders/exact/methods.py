@@ -2,6 +2,7 @@
 
 import math
 
+from shopbound.data import Orders
 from shopbound.models.plans import order_schedule
 from shopbound.models.scope import at_most_jobs, no_useful_preemption, no_waiting
 from shopbound.models.scopes import ORDERS
@@ -11,7 +12,7 @@ MOST_DP_ORDERS = 26
 
 
 @method("subset-dp", "exact", ORDERS.needing(no_waiting, at_most_jobs(MOST_DP_ORDERS)), source="shopbound")
-def subset_dp(run: Run) -> None:
+def subset_dp(run: Run[Orders]) -> None:
     """Dynamic programme over the sets of orders that come first."""
     from shopbound.solvers.orders import quick
 
@@ -21,7 +22,7 @@ def subset_dp(run: Run) -> None:
 
 
 @method("cp-sat", "exact", ORDERS.needing(no_useful_preemption, at_most_jobs(2000)), source="shopbound")
-def cp_sat(run: Run) -> None:
+def cp_sat(run: Run[Orders]) -> None:
     """CP-SAT on intervals."""
     from shopbound.solvers.orders import quick
     from shopbound.solvers.orders.exact import provers
@@ -31,7 +32,7 @@ def cp_sat(run: Run) -> None:
     provers.prove_by_intervals(run, run.budget, run.threads)
 
 
-def solve_over_sets(run: Run, budget: Budget) -> None:
+def solve_over_sets(run: Run[Orders], budget: Budget) -> None:
     from shopbound.solvers.orders.exact.subset_dp import best_sequence
 
     finished, sequence = best_sequence(run.instance, budget.flag)

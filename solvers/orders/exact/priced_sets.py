@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data import Orders
 from shopbound.data.instances.graph import packed_rows
 from shopbound.data.numbers import Array
 from shopbound.models.plans import order_schedule
@@ -39,7 +40,7 @@ class _Level(NamedTuple):
     costs: Array
 
 
-def search_sets(run: Run, guide: Guide, width: int, budget: Budget) -> None:
+def search_sets(run: Run[Orders], guide: Guide, width: int, budget: Budget) -> None:
     """One pass with at most `width` states a level. It offers what it finds, and proves what it can."""
     orders, (count, machines) = OrderArrays.of(run.instance)._replace(times=guide.times), guide.times.shape
     level = _Level(np.zeros((1, count), dtype=bool), np.zeros((1, machines), np.int64), np.zeros(1, np.int64))

@@ -12,7 +12,7 @@ from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.orders.due_dates.late_orders import Candidates
 
 
-def prove_by_intervals(run: Run, budget: Budget, threads: int) -> None:
+def prove_by_intervals(run: Run[Orders], budget: Budget, threads: int) -> None:
     """Each machine has its own sequence, unless precedence prescribes one for all."""
     from ortools.sat.python import cp_model
 
@@ -91,13 +91,13 @@ def _knapsack_rows(found: Candidates) -> tuple[Array, Array]:
     return found.times.T[machine] * (np.arange(len(found.due)) <= place[:, None]), found.due[place]
 
 
-def _current_choice(run: Run, found: Candidates) -> Array:
+def _current_choice(run: Run[Orders], found: Candidates) -> Array:
     assert run.schedule is not None
     on_time: Array = order_completions(run.instance, run.schedule.start_table())[found.jobs] <= found.due
     return on_time
 
 
-def on_time_milp(run: Run, found: Candidates, budget: Budget) -> None:
+def on_time_milp(run: Run[Orders], found: Candidates, budget: Budget) -> None:
     """With release dates this is a relaxation, whose bound still holds."""
     from shopbound.solvers.backends.backend import Backend
     from shopbound.solvers.backends.program import Program
@@ -132,7 +132,7 @@ def on_time_milp(run: Run, found: Candidates, budget: Budget) -> None:
         backend.add_rows(covers, upper=covers.sum(axis=1) - 1)
 
 
-def on_time_cp_sat(run: Run, found: Candidates, budget: Budget, threads: int) -> None:
+def on_time_cp_sat(run: Run[Orders], found: Candidates, budget: Budget, threads: int) -> None:
     from ortools.sat.python import cp_model
 
     from shopbound.solvers.backends.cp_sat import solve_cp_sat

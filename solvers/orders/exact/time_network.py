@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data import Orders
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.engine import Budget, Run
@@ -69,7 +70,7 @@ def suits_time_network(orders: OrderArrays) -> bool:
     return bool(orders.times.all()) and _SCALE * dearest * horizon < _DEAREST_PATH
 
 
-def prove_by_network(run: Run, budget: Budget) -> None:
+def prove_by_network(run: Run[Orders], budget: Budget) -> None:
     """Gives up, with time left, if too few arcs can be fixed for the second network."""
     relaxation = CreditRelaxation(run)
     for _ in range(2):
@@ -85,7 +86,7 @@ def prove_by_network(run: Run, budget: Budget) -> None:
 
 
 class CreditRelaxation:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run[Orders]) -> None:
         self._run, self._orders = run, OrderArrays.of(run.instance)
         self._times, self._horizon = self._orders.times[:, 0], int(self._orders.times.sum())
         end, job = np.nonzero(np.arange(self._horizon + 1)[:, None] >= self._times)

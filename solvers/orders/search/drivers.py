@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopbound.data import Schedule
+from shopbound.data import Orders, Schedule
 from shopbound.data.numbers import Array
 from shopbound.models.plans import order_completions, order_schedule, order_starts
 from shopbound.solvers.engine import Budget, Run
@@ -17,7 +17,7 @@ _HEAT, _COOLING, _ONE_MACHINE_HEAT = 1.2, 60, 0.01
 _NEEDED_ROUNDS = 0.03
 
 
-def improve(run: Run, budget: Budget, stream: int) -> None:
+def improve(run: Run[Orders], budget: Budget, stream: int) -> None:
     orders = OrderArrays.of(run.instance)
     if len(orders.times) < 2:
         return
@@ -33,7 +33,7 @@ def _cost_scale(orders: OrderArrays) -> float:
     return float(orders.weights.mean()) * min(delay, orders.cap / 4)
 
 
-def _common_sequence(run: Run, orders: OrderArrays, budget: Budget, stream: int) -> None:
+def _common_sequence(run: Run[Orders], orders: OrderArrays, budget: Budget, stream: int) -> None:
     assert run.schedule is not None
     count, machines = orders.times.shape
     sequence = ints(np.argsort(order_completions(run.instance, run.schedule.start_table()), kind="stable"))
@@ -51,7 +51,7 @@ def _common_sequence(run: Run, orders: OrderArrays, budget: Budget, stream: int)
     cooling.anneal(cooling.Walker(advance, keep, lambda: run.objective), course, budget)
 
 
-def _machine_by_machine(run: Run, orders: OrderArrays, budget: Budget, stream: int) -> None:
+def _machine_by_machine(run: Run[Orders], orders: OrderArrays, budget: Budget, stream: int) -> None:
     """With release dates machines may differ in sequence. Each in turn is annealed against the others' completions."""
     state, never = random_state(run.seed, stream), np.full(1, -HUGE)
     machines = np.flatnonzero(np.count_nonzero(orders.times, axis=0) > 1)

@@ -64,7 +64,7 @@ def heaviest_jobs(shop: Shop, budget: Budget) -> Array:
     return max([best, *(jobs[clique] for clique in cliques)], key=length)
 
 
-def prove_by_clique(run: Run, clique: Array, name: str) -> None:
+def prove_by_clique(run: Run[Shop], clique: Array, name: str) -> None:
     length = clique_length(run.instance, clique)
     if run.clique is None or length > clique_length(run.instance, run.clique):
         run.clique = clique

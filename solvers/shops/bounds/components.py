@@ -6,7 +6,7 @@ from typing import Any
 
 from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import Scope
-from shopbound.models.scopes import EVERY_SHOP
+from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.bounds.combinatorial import heaviest_jobs, prove_by_clique
 from shopbound.solvers.shops.network.form import Network
@@ -27,6 +27,7 @@ from shopbound.solvers.steering.components import (
 _RELAXED = (
     *("conflicts", "release", "deadline", "downtime", "fixed", "setups", "preemptive"),
     *("min_wait", "max_wait", "blocking", "precedence", "needs", "breaks"),
+    *BEYOND_THE_NETWORK,
 )
 _ANY_OBJECTIVE = replace(EVERY_SHOP, side_constraints=("weights",))
 _MAKESPAN = _ANY_OBJECTIVE.minimising("makespan")

@@ -4,9 +4,12 @@ import math
 from fractions import Fraction
 from typing import Any
 
+from shopbound.data import FlowShop
 from shopbound.data.instances.objectives import OBJECTIVES
+from shopbound.data.instances.shops import Shop
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.models.scope import MIXES, at_most_jobs, no_skips, permutation
-from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP
+from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP, INTERVAL_SHOP
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.shops.bounds import combinatorial as bounds
@@ -23,45 +26,45 @@ _LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips, at_most_jobs
 
 
 @method("gwmin", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")
-def gwmin(run: Run) -> float:
+def gwmin(run: Run[Shop]) -> float:
     """LB1: a clique of conflicting jobs, picked greedily by time per job ruled out."""
     return bounds.clique_length(run.instance, bounds.greedy_jobs(run.instance, "gwmin"))
 
 
 @method("gwmin2", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")
-def gwmin2(run: Run) -> float:
+def gwmin2(run: Run[Shop]) -> float:
     """LB2: a clique of conflicting jobs, picked greedily by time per time ruled out."""
     return bounds.clique_length(run.instance, bounds.greedy_jobs(run.instance, "gwmin2"))
 
 
 @method("load", "bound", BOTH_SHOPS, source="Tellache 2017, 2.3.2")
-def load(run: Run) -> float:
+def load(run: Run[TableShop]) -> float:
     """LB3: the longest job and the busiest machine."""
     return bounds.load_bound(run.instance)
 
 
 @method("bottleneck", "bound", FLOW_SHOP, source="Tellache 2017, 3.4.3, repaired")
-def bottleneck(run: Run) -> float:
+def bottleneck(run: Run[FlowShop]) -> float:
     """LB5: a machine's load, with arrivals that conflicts delay."""
     return bounds.bottleneck_bound(run.instance, run.budget)
 
 
 @method("clique", "bound", _MAKESPAN, source="shopbound")
-def clique(run: Run) -> float:
+def clique(run: Run[Shop]) -> float:
     """The heaviest clique of conflicting jobs, by branch and bound."""
     return bounds.clique_length(run.instance, bounds.heaviest_jobs(run.instance, run.budget))
 
 
 @method("configuration", "bound", _MAKESPAN, source="shopbound")
-def configuration(run: Run) -> float | Fraction:
+def configuration(run: Run[Shop]) -> float | Fraction:
     """LP that covers each job's time with sets of at most m agreeing jobs."""
     from shopbound.solvers.shops.bounds.configuration import configuration_bounds
 
     return max(proof.bound for proof in configuration_bounds(run.instance, run.budget))
 
 
-@method("one-machine", "bound", EVERY_SHOP, source="Carlier 1982")
-def one_machine(run: Run) -> float | Fraction:
+@method("one-machine", "bound", INTERVAL_SHOP, source="Carlier 1982")
+def one_machine(run: Run[Shop]) -> float | Fraction:
     """Each machine, set of machines, clique and pool by itself, with interruptions allowed."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.network.lowering import network_of
@@ -76,7 +79,7 @@ def one_machine(run: Run) -> float | Fraction:
 
 
 @method("prices", "bound", EVERY_SHOP.minimising(*OBJECTIVES, MIXES), source="Hoitomt, Luh and Pattipati 1993")
-def prices(run: Run) -> float | Fraction:
+def prices(run: Run[Shop]) -> float | Fraction:
     """Lagrangian bound: each job pays for its time on machines, pools and cliques, and picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
@@ -91,7 +94,7 @@ def prices(run: Run) -> float | Fraction:
 
 
 @method("shaving", "bound", EVERY_SHOP.minimising("makespan", "max-lateness"), source="Martin and Shmoys 1996")
-def shaving(run: Run) -> float:
+def shaving(run: Run[Shop]) -> float:
     """Refutes ever larger values, by edge finding and by shaving the steps' time windows."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.shaving import shaving_bounds
@@ -103,7 +106,7 @@ def shaving(run: Run) -> float:
 
 
 @method("paths", "bound", _LINE, source="shopbound")
-def paths(run: Run) -> float | Fraction:
+def paths(run: Run[Shop]) -> float | Fraction:
     """Mixtures of paths through the grid of positions and machines, with one assignment a round."""
     from shopbound.solvers.shops.bounds.paths import path_bounds
     from shopbound.solvers.shops.network.lowering import network_of

@@ -13,7 +13,7 @@ from shopbound.solvers.engine import Budget, OutOfTime, Run
 from shopbound.solvers.shops import quick
 
 
-def prove_in_parts(run: Run, budget: Budget, prove: Callable[[Run, Budget], object], name: str) -> None:
+def prove_in_parts(run: Run[TableShop], budget: Budget, prove: Callable[[Run, Budget], object], name: str) -> None:
     """Calls `prove` on each component of the agreement graph, smallest first, or on the whole run if there is one."""
     shop, best = run.instance, run.schedule
     count, label = connected_components(shop.conflicts.complement().matrix())
@@ -37,7 +37,7 @@ def prove_in_parts(run: Run, budget: Budget, prove: Callable[[Run, Budget], obje
         run.notes += [note for part in parts for note in part.notes]
 
 
-def _part(run: Run, jobs: Array, best: Schedule, budget: Budget) -> Run:
+def _part(run: Run[TableShop], jobs: Array, best: Schedule, budget: Budget) -> Run:
     """A run for these jobs alone, started from their order in the best schedule."""
     whole: TableShop = run.instance
     times, conflicts = whole.times[jobs], whole.conflicts.matrix()[np.ix_(jobs, jobs)]

@@ -53,7 +53,7 @@ class _Memory(NamedTuple):
     heads: Array
 
 
-def prove_by_pipelines(run: Run, budget: Budget) -> None:
+def prove_by_pipelines(run: Run[FlowShop], budget: Budget) -> None:
     """Finds the optimum, starting from the run's schedule. Does nothing if the times are too long."""
     if max(run.objective, run.instance.release.max() + run.instance.times.sum()) > _LONGEST_HORIZON:
         return

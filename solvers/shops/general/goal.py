@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.network.form import Network, Solution
@@ -25,7 +26,7 @@ class Goal:
     best: Callable[[], Solution | None]
 
 
-def goal_of(run: Run) -> Goal:
+def goal_of(run: Run[Shop]) -> Goal:
     """The goal of solving a run's instance as it is."""
     instance = run.instance
     return Goal(

@@ -1,8 +1,9 @@
 """The dispatching rules as methods, and CP-SAT."""
 
 from shopbound.data.instances.objectives import DATED_TERMS
+from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import MIXES
-from shopbound.models.scopes import EVERY_SHOP, due_dates
+from shopbound.models.scopes import EVERY_SHOP, INTERVAL_SHOP, due_dates
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.shops.general.intervals.size import small_enough
@@ -14,7 +15,7 @@ def _register(rule: str) -> None:
     summary = f"Dispatching: next comes {RULES[rule]}."
 
     @method(rule, "heuristic", scope, source="Panwalkar and Iskander 1977", summary=summary)
-    def apply(run: Run) -> None:
+    def apply(run: Run[Shop]) -> None:
         from shopbound.solvers.shops.general.first_schedule import Dispatcher
         from shopbound.solvers.shops.general.goal import goal_of
         from shopbound.solvers.shops.general.lists.search import ListSearch
@@ -28,8 +29,8 @@ for _rule in RULES:
     _register(_rule)
 
 
-@method("cp-sat", "exact", EVERY_SHOP.needing(small_enough), source="shopbound")
-def cp_sat(run: Run) -> None:
+@method("cp-sat", "exact", INTERVAL_SHOP.needing(small_enough), source="shopbound")
+def cp_sat(run: Run[Shop]) -> None:
     """CP-SAT on intervals, with no overlap on cliques of conflicting jobs."""
     from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals
 

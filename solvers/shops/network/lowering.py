@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from shopbound.data import Orders, Schedule
+from shopbound.data import MethodError, Orders, Schedule
 from shopbound.data.instances.objectives import DATED_TERMS
-from shopbound.data.instances.rules.waits import job_levels
+from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.steps import Steps
 from shopbound.data.numbers import Array
@@ -149,10 +149,12 @@ def _pools(shop: Shop | None) -> Pools:
 
 
 def _costs(instance: Shop | Orders) -> Costs:
-    def factor(name: str) -> int:
-        return int(instance.objective_terms.get(name, 0))
+    unread = dict(instance.objective_terms)
 
-    return Costs(
+    def factor(name: str) -> int:
+        return int(unread.pop(name, 0))
+
+    costs = Costs(
         release=whole(instance.release),
         due=whole(instance.due if instance.minimises(*DATED_TERMS) else np.zeros(len(instance.jobs))),
         completion=whole(factor("total-completion") * instance.weights),
@@ -163,3 +165,6 @@ def _costs(instance: Shop | Orders) -> Costs:
         lateness=factor("max-lateness"),
         setup=factor("total-setup"),
     )
+    if unread:
+        raise MethodError(f"the network has no costs for the objective's term {min(unread)}")
+    return costs

@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from shopbound.data import Schedule
+from shopbound.data import FlowShop, OpenShop, Schedule
+from shopbound.data.instances.table_shops import TableShop
 from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import FLOW_SHOP, OPEN_SHOP
 from shopbound.solvers.engine import Option, Run, method
@@ -22,7 +23,7 @@ _INSERTION_OPTIONS = {
 
 
 @method("neh", "heuristic", FLOW_SHOP, source="Nawaz, Enscore and Ham 1983; Taillard 1990")
-def neh(run: Run) -> None:
+def neh(run: Run[TableShop]) -> None:
     """Inserts jobs, longest first, where they fit best. A job waits until earlier conflicting jobs have ended."""
     from shopbound.solvers.shops.rules import insertion
 
@@ -38,7 +39,7 @@ def neh(run: Run) -> None:
     source="Tellache 2017, 3.7.2",
     options=_INSERTION_OPTIONS,
 )
-def h1_fsc(run: Run) -> None:
+def h1_fsc(run: Run[FlowShop]) -> None:
     """Sequences one set of agreeing jobs, then inserts the other jobs one by one."""
     _insert(run, "h1-fsc", by_sets=False)
 
@@ -50,7 +51,7 @@ def h1_fsc(run: Run) -> None:
     source="Tellache 2017, 3.7.3",
     options=_INSERTION_OPTIONS,
 )
-def h2_fsc(run: Run) -> None:
+def h2_fsc(run: Run[FlowShop]) -> None:
     """Splits the jobs into agreeing sets, and inserts these as blocks."""
     _insert(run, "h2-fsc", by_sets=True)
 
@@ -66,7 +67,7 @@ def h2_fsc(run: Run) -> None:
         "width": Option(3, "Nodes kept on each level.", least=1),
     },
 )
-def beam_osc(run: Run) -> None:
+def beam_osc(run: Run[OpenShop]) -> None:
     """Cuts the operations into slices by min-max matchings, and orders these by beam search."""
     from shopbound.solvers.shops.rules.tellache_open import beam_search, slices_of
 
@@ -79,7 +80,7 @@ def beam_osc(run: Run) -> None:
         _offer_variant(run, found, "beam-osc", variant)
 
 
-def _insert(run: Run, name: str, by_sets: bool) -> None:
+def _insert(run: Run[FlowShop], name: str, by_sets: bool) -> None:
     from shopbound.solvers.shops.rules.tellache_flow import InsertionHeuristics
 
     heuristics = InsertionHeuristics(run.instance, by_sets, run.budget)
@@ -87,7 +88,7 @@ def _insert(run: Run, name: str, by_sets: bool) -> None:
         _offer_variant(run, heuristics.schedule(**variant), name, variant)
 
 
-def _variants(run: Run, **counts: int) -> Iterator[dict[str, int]]:
+def _variants(run: Run[TableShop], **counts: int) -> Iterator[dict[str, int]]:
     """The chosen combinations of options: always the first, and the others while time lasts."""
     ranges = [
         range(1, count + 1) if run.options[name] == "all" else [run.options[name]] for name, count in counts.items()
@@ -99,7 +100,7 @@ def _variants(run: Run, **counts: int) -> Iterator[dict[str, int]]:
             return
 
 
-def _offer_variant(run: Run, schedule: Schedule, name: str, variant: dict[str, int]) -> None:
+def _offer_variant(run: Run[TableShop], schedule: Schedule, name: str, variant: dict[str, int]) -> None:
     run.offer(schedule, name)
     if run.schedule is schedule:
         run.details.update(variant)

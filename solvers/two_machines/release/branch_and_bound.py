@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import plain_flow_schedule
 from shopbound.solvers.engine import Budget, Run
@@ -41,7 +42,7 @@ def dominance_order(jobs: Jobs) -> Array:
     return order
 
 
-def branch_and_bound(run: Run, budget: Budget, variant: str = "A1", node_limit: int = 0) -> dict[str, int]:
+def branch_and_bound(run: Run[FlowShop], budget: Budget, variant: str = "A1", node_limit: int = 0) -> dict[str, int]:
     """Seeks a schedule below the run's best. Returns the figures that the source reports."""
     everyone = Jobs.of(run.instance)
     fixed, free = np.split(everyone.by_release(), [settled_prefix(everyone)])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from shopbound.data import FlowShop
 from shopbound.models.plans import plain_flow_schedule
 from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import RELEASE_FLOW_SHOP
@@ -13,7 +14,7 @@ MOST_BB_JOBS = 3000
 
 
 @method("ready-johnson", "approximation", RELEASE_FLOW_SHOP, source=f"{_SOURCE}, 4.2", guarantee="2")
-def ready_johnson(run: Run) -> None:
+def ready_johnson(run: Run[FlowShop]) -> None:
     """Two machines: of the jobs that are ready, the first in Johnson's order."""
     from shopbound.solvers.two_machines.release import ready_johnson as rules
 
@@ -31,7 +32,7 @@ def ready_johnson(run: Run) -> None:
     source="Potts 1985",
     guarantee="2, which a result sharpens to 5/3 when its own bound confirms that",
 )
-def potts(run: Run) -> None:
+def potts(run: Run[FlowShop]) -> None:
     """Two machines: ready-johnson again and again, each time with a critical job held back."""
     from shopbound.solvers.two_machines.release import ready_johnson as rules
 
@@ -56,7 +57,7 @@ def potts(run: Run) -> None:
         "nodes": Option(0, "Stop after this many nodes; 0 for no limit. The source stops at a million."),
     },
 )
-def release_bb(run: Run) -> None:
+def release_bb(run: Run[FlowShop]) -> None:
     """Two machines: branch and bound from both ends, with a dominance order. Reports its nodes."""
     from shopbound.solvers.two_machines.release.branch_and_bound import branch_and_bound
 
@@ -64,7 +65,7 @@ def release_bb(run: Run) -> None:
 
 
 @method("knapsack", "bound", RELEASE_FLOW_SHOP, source="shopbound")
-def knapsack(run: Run) -> float:
+def knapsack(run: Run[FlowShop]) -> float:
     """Two machines: the work that machine 1 cannot have passed on by a time starts after it."""
     from shopbound.solvers.two_machines.release.bounds import knapsack_bound
     from shopbound.solvers.two_machines.release.ready_johnson import Jobs

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from shopbound.data import FlowShop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import unit_schedule
 from shopbound.solvers.engine import Run
@@ -21,7 +22,7 @@ from shopbound.solvers.two_machines.unit.lists import (
 _LAST_COMPILED_BOUND = 4
 
 
-def bound_at_root(run: Run, bound: int) -> int:
+def bound_at_root(run: Run[FlowShop], bound: int) -> int:
     if bound <= _LAST_COMPILED_BOUND:
         return root_bound(run.instance, bound, run.budget.flag)
     from shopbound.solvers.two_machines.unit.lp_bounds import relaxed_length
@@ -29,7 +30,7 @@ def bound_at_root(run: Run, bound: int) -> int:
     return relaxed_length(run.instance, bound, run.solver, run.budget)
 
 
-def branch_and_bound(run: Run, bound: int, rule: str) -> None:
+def branch_and_bound(run: Run[FlowShop], bound: int, rule: str) -> None:
     shop, stop = run.instance, run.budget.flag
     for strategy in (1, 2):
         run.offer(unit_schedule(shop, list_sequence(shop, 1, strategy)), "unit-bb")

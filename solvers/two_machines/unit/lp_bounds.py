@@ -26,7 +26,7 @@ def relaxed_length(shop: FlowShop, bound: int, solver: str, budget: Budget) -> i
     return math.ceil(max(0, Backend(program, solver).solve(budget).bound))
 
 
-def search_with_lps(run: Run, bound: int, priority: list[int]) -> bool:
+def search_with_lps(run: Run[FlowShop], bound: int, priority: list[int]) -> bool:
     """The same search as with lb1 to lb4. Returns whether it finished."""
     shop, conflicts = run.instance, run.instance.conflicts.matrix()
 

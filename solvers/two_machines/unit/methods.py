@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from shopbound.data import FlowShop
+from shopbound.models.catalogue import BUILDERS
 from shopbound.models.plans import unit_schedule
 from shopbound.models.scope import at_most_jobs
-from shopbound.models.scopes import MODEL_SCOPES, UNIT_FLOW_SHOP
+from shopbound.models.scopes import UNIT_FLOW_SHOP
 from shopbound.solvers.engine import Option, Run, method
-from shopbound.solvers.formulations.registering import STRENGTHEN, register_model
 
 _MOST_JOBS = 50_000
 _MOST_AGREEING_PAIRS = 1_000_000
@@ -19,10 +20,6 @@ _BOUNDS = {
     "lb4": "a maximum matching of first and second operations",
 }
 _LP_BOUNDS = {"lb5": "p3", "lb6": "p4", "lb7": "p5"}
-
-register_model("p3", "Unit times: MILP that assigns jobs to time slots.", "Tellache 2017, 3.5.2.1")
-register_model("p4", "Unit times: MILP in which each job picks its successor.", "Tellache 2017, 3.5.2.2")
-register_model("p5", "Unit times: the Liao-You MILP.", "Tellache 2017, 3.5.2.3", {"strengthen": STRENGTHEN})
 
 
 def _few_agreements(shop: Any) -> str | None:
@@ -39,7 +36,7 @@ def _register_list_heuristic(rule: int, strategy: int) -> None:
     summary = f"Unit times: jobs with the {first} conflicts first, {how}."
 
     @method(name, "heuristic", _SCOPE, source="Tellache 2017, 3.6.4", summary=summary)
-    def heuristic(run: Run) -> None:
+    def heuristic(run: Run[FlowShop]) -> None:
         from shopbound.solvers.two_machines.unit.lists import list_sequence
 
         run.offer(unit_schedule(run.instance, list_sequence(run.instance, rule, strategy)), name)
@@ -47,7 +44,7 @@ def _register_list_heuristic(rule: int, strategy: int) -> None:
 
 def _register_bound(name: str) -> None:
     @method(name, "bound", _SCOPE, source="Tellache 2017, 3.6.3", summary=f"Unit times: {_BOUNDS[name]}.")
-    def bound(run: Run) -> float:
+    def bound(run: Run[FlowShop]) -> float:
         from shopbound.solvers.two_machines.unit.lists import root_bound
 
         return root_bound(run.instance, int(name[-1]), run.budget.flag)
@@ -73,17 +70,17 @@ for _name in _BOUNDS:
         ),
     },
 )
-def unit_bb(run: Run) -> None:
+def unit_bb(run: Run[FlowShop]) -> None:
     """Unit times: branch and bound on the sequence. Reports its nodes."""
     from shopbound.solvers.two_machines.unit.branch_and_bound import branch_and_bound
 
     if model := _LP_BOUNDS.get(run.options["bound"]):
-        MODEL_SCOPES[model].require(run.options["bound"], run.instance)
+        BUILDERS[model].scope.require(run.options["bound"], run.instance)
     branch_and_bound(run, int(run.options["bound"][-1]), run.options["rule"])
 
 
 @method("path-cuts", "exact", UNIT_FLOW_SHOP.needing(_few_agreements), source="shopbound")
-def path_cuts(run: Run) -> None:
+def path_cuts(run: Run[FlowShop]) -> None:
     """Unit times: MILP on the edges of a path cover, with cycles cut off as they appear."""
     from shopbound.solvers.two_machines.unit import path_cover
 

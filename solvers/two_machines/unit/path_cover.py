@@ -38,7 +38,7 @@ class Agreements:
         _rotate(run, cover, budget)
 
 
-def path_cuts(run: Run, budget: Budget, neighbours: Any = None, threads: int = 1) -> None:
+def path_cuts(run: Run[FlowShop], budget: Budget, neighbours: Any = None, threads: int = 1) -> None:
     """The most edges with degrees of at most 2. Each cycle in the answer is forbidden, and the model solved again.
 
     With `neighbours`, rotations try to meet the bound from each answer first.
@@ -104,7 +104,7 @@ def _least_paths(degrees: Array, neighbours: Any) -> int:
     return int(np.maximum(1, np.ceil(leaves / 2)).sum())
 
 
-def dense_methods(run: Run, budget: Budget) -> None:
+def dense_methods(run: Run[FlowShop], budget: Budget) -> None:
     from shopbound.solvers.two_machines.unit.lists import closed_form, list_sequence, root_bound
 
     run.prove(closed_form(run.instance) or 0, "clique")
@@ -113,14 +113,14 @@ def dense_methods(run: Run, budget: Budget) -> None:
         run.prove(root_bound(run.instance, bound, budget.flag), f"lb{bound}")
 
 
-def _best_links(run: Run) -> Array:
+def _best_links(run: Run[FlowShop]) -> Array:
     assert run.schedule is not None
     sequence = np.argsort(run.schedule.start_table()[:, 0])
     steps = np.column_stack((sequence[:-1], sequence[1:]))
     return links_of(len(sequence), steps[~run.instance.conflicts.joins(*steps.T)])
 
 
-def _rotate(run: Run, cover: Cover, budget: Budget) -> None:
+def _rotate(run: Run[FlowShop], cover: Cover, budget: Budget) -> None:
     while True:
         step = budget.part(most=0.25)
         cover.rotate(run.target, step.flag)

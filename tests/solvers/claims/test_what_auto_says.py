@@ -55,7 +55,7 @@ def test_an_explanation_cannot_hold_and_has_nothing_to_spare(claim_seeds, count_
         shop = draw.shop.replace(deadline=[draw.rng.randint(3, 12) for _ in draw.shop.jobs])
         if not (found := sb.explain(shop, **QUICK)):
             continue
-        entries = {f"{name}[{key}]": (name, entry) for name, key, _, entry in reasons._droppable(shop)}
+        entries = {reason.name: entry for reason, entry in reasons._droppable(shop)}
         entries |= {"calendar": ("calendar", shop.calendar)} if shop.calendar else {}
         for spared in (None, *found):
             kept = {name: [] for name, _ in entries.values()}

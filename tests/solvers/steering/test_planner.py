@@ -9,10 +9,11 @@ from itertools import chain
 import pytest
 
 import shopbound as sb
-from shopbound.models.scopes import EVERY_SHOP, PLAIN_OPEN_SHOP
+from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP, PLAIN_OPEN_SHOP
 from shopbound.solvers import warming
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
+from shopbound.solvers.shops.interval_kit import CP_SAT_ALONE
 from shopbound.solvers.steering.components import (
     FIRST_SEARCH,
     NO_SCHEDULE_YET,
@@ -156,7 +157,9 @@ def courses_of(instance, seconds=10):
 
 
 def test_every_component_is_planned_for_some_sample():
-    kits = {kit.name: kit for instance in samples() for kit in kits_of(instance)}.values()
+    kits = {kit.name: kit for instance in samples() for kit in kits_of(instance)}
+    # This one waits for a side constraint that the network lacks, and tests/extension adds one.
+    kits = [kit for kit in kits.values() if kit is not CP_SAT_ALONE or BEYOND_THE_NETWORK]
     entries = [entry for kit in kits for entry in (*kit.opening, *kit.first_worker, *kit.second_worker, *kit.searches)]
     planned = {own.work for instance in samples() for course in courses_of(instance) for own in course}
     assert not [own.name for own in declared(entries) if own.work not in planned]

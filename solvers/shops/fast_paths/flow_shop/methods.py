@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopbound.data import Schedule
+from shopbound.data import FlowShop, Schedule
 from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import FLOW_SHOP
 from shopbound.solvers.engine import Option, Run
@@ -19,7 +19,7 @@ _MOST_LISTED_JOBS = 1000
     source="Tellache 2017, 3.8.2",
     options={"lists": Option(1000, "How many to try; 0 for as many as the time limit allows.")},
 )
-def random_list(run: Run) -> None:
+def random_list(run: Run[FlowShop]) -> None:
     """The best of random job lists, with each operation as soon as possible: a baseline for the heuristics."""
     from shopbound.solvers.search.primitives import HUGE, random_state
     from shopbound.solvers.shops.fast_paths.flow_shop.random_lists import best_random_list

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.data import violations
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
 from shopbound.models.plans import useful_horizon
 from shopbound.solvers.backends.cp_sat import run_cp_sat
@@ -73,7 +74,7 @@ Kind = Callable[[_View, np.random.Generator], Array]
 class NeighbourhoodSearch:
     """One thread's search. It needs a schedule in the run to start from."""
 
-    def __init__(self, run: Run, stream: int) -> None:
+    def __init__(self, run: Run[Shop], stream: int) -> None:
         self._run, self._network = run, network_of(run.instance)
         self._rng = np.random.default_rng([run.seed, stream])
         kinds = (

@@ -1,34 +1,24 @@
-"""The rules on a shop's machines besides overlaps: setups, downtime, breaks and blocking."""
+"""Windows in which a machine's work and its setups pause."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shopbound.data.schedules.checker.timeline import Timeline
+from shopbound.data.instances.rules.common.record import Cause, Fields, Given, SideConstraint, stays_as_it_is
+from shopbound.data.instances.rules.common.windows import as_windows, few_windows, flattened, windows_by_name
+
+if TYPE_CHECKING:
+    from shopbound.data.instances.shops import Shop
+    from shopbound.data.schedules.checker.timeline import Timeline
 
 
-def setups(rows: Timeline) -> Iterator[str]:
-    """A setup begins once the job before has left, and pauses in breaks."""
-    shop: Any = rows.instance
-    if not shop.setups:
-        return
-    before, after, needed = rows.successions()
-    gap = rows.working_time(rows.machine[after], rows.leave[before], rows.start[after])
-    for at in np.flatnonzero((needed > 0) & (gap < needed - rows.slack[after])):
-        yield f"{rows.row_name(after[at])} needs a setup of {rows.time(needed[at])} after {rows.row_name(before[at])}"
-
-
-def downtime(rows: Timeline) -> Iterator[str]:
-    shop: Any = rows.instance
-    for machine in np.unique(shop.downtime_machines):
-        begins, ends = rows.steps(shop.downtime_windows[shop.downtime_machines == machine]).T
-        own = np.flatnonzero(rows.machine == machine)
-        following = np.searchsorted(ends, rows.start[own] + rows.slack[own], side="right")
-        hits = np.append(begins, np.inf)[following] < rows.end[own] - rows.slack[own]
-        for row, window in zip(own[hits], following[hits]):
-            span = f"{rows.time(begins[window])} to {rows.time(ends[window])}"
-            yield f"{rows.row_name(row)} overlaps the downtime from {span}"
+def _parse(shop: Shop, given: Given) -> Fields:
+    """The arrays follow in `own_hours.py`, together with those of the calendar."""
+    windows = as_windows(given.values["breaks"], given.machines, given.calendar, "breaks")
+    return {"stated_breaks": windows_by_name(shop.machines, *windows)}
 
 
 def _edges_in_breaks(rows: Timeline) -> Iterator[str]:
@@ -60,7 +50,7 @@ def slivers_at_breaks(rows: Timeline) -> Iterator[str]:
                 )
 
 
-def breaks(rows: Timeline) -> Iterator[str]:
+def _check(rows: Timeline) -> Iterator[str]:
     shop: Any = rows.instance
     yield from _edges_in_breaks(rows)
     # The copy in ticks that solvers work on has no calendar from which to work out more breaks.
@@ -70,12 +60,25 @@ def breaks(rows: Timeline) -> Iterator[str]:
         yield from slivers_at_breaks(rows)
 
 
-def blocked_machines(rows: Timeline) -> Iterator[str]:
-    shop: Any = rows.instance
-    if not shop.blocking:
-        return
-    before, after, _ = rows.successions()
-    is_waiting = rows.start[after] >= rows.end[before] - rows.slack[before]
-    for at in np.flatnonzero(is_waiting & (rows.start[after] < rows.leave[before] - rows.slack[after])):
-        leaves = rows.time(rows.leave[before[at]])
-        yield f"{rows.row_name(after[at])} starts while {rows.row_name(before[at])} holds the machine, until {leaves}"
+def _causes(shop: Shop) -> Iterator[Cause]:
+    for machine, start, end in flattened(shop.breaks):
+        yield Cause(f"{machine},{start}", f"{machine!r} pauses from {start} to {end}", (machine, start, end))
+
+
+BREAKS = SideConstraint(
+    name="breaks",
+    words="breaks",
+    can_forbid=False,
+    key="breaks",
+    form="sheet",
+    headers="break, pauses",
+    columns=("machine", "#start: from", "#end: to, until"),
+    parse=_parse,
+    time_fields=("break_windows", "hours_until", "finest_step"),
+    dates=lambda shop: shop.break_windows,
+    violation="break",
+    check=_check,
+    left=stays_as_it_is,
+    causes=_causes,
+    draw=lambda rng, shop: {"breaks": dict(zip(shop.machines, few_windows(rng, shop, len(shop.machines))))},
+)

@@ -1,0 +1,1 @@
+"""What the side constraints share: their record, and the forms that users state them in."""
