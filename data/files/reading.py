@@ -153,7 +153,7 @@ def read(
         raise InputError(f"rows must be jobs or machines, not {brief(rows)}")
     named = tuple((str(header), str(word).strip().lower()) for header, word in dict(columns or {}).items())
     options = TableOptions(sheet, decimal, _words(ignore), named, _words(machine_columns), _words(assume))
-    pools = as_capacities(capacities)
+    pools, replaced = as_capacities(capacities), _by_keyword(side_constraints or {})
     sought = {name: list[str]() for name in (*options.ignore, *dict(named), *options.machine_columns)}
     options = replace(
         options, pools=tuple(pools), objective=str(objective or ""), sought=sought, ignore_sheets=_words(ignore_sheets)
@@ -188,12 +188,12 @@ def read(
         for name, given in added.items():
             if given is not None:
                 _add_sheet(draft, SIDE_CONSTRAINT[name], given, options, encoding)
-        draft.arguments |= _by_keyword(side_constraints or {})
+        draft.arguments |= replaced
         if options.account:
             options.require_all_found()
         built = draft.build().with_fields(column_uses=tuple(options.account))
         sheets = counted_sheets(content, options, []) if isinstance(content, list) else []
-        if len(sheets) > 1 and (listed := side_sheet(sheets, "conflicts")):
+        if len(sheets) > 1 and "conflicts" not in replaced and (listed := side_sheet(sheets, "conflicts")):
             built = _with_conflicts(built, [listed], options, [])
     if add is not None:
         with nullcontext() if hasattr(add, "iloc") else naming(as_path(add)):
@@ -205,6 +205,8 @@ def read(
 
 
 def _by_keyword(side_constraints: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(side_constraints, Mapping):
+        raise InputError(f"side_constraints must map keywords to values, not {brief(side_constraints)}")
     keywords = {str(name).replace("-", "_"): value for name, value in side_constraints.items()}
     for name in (name for name in keywords if name not in SIDE_CONSTRAINT):
         raise InputError(f"there is no side constraint {brief(name)}; {suggest(name, SIDE_CONSTRAINT)}")

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -119,13 +120,23 @@ def text_sheet(text: str) -> Sheet:
         raise InputError(f"the text is no valid table: {error}") from None
     if text.count('"') % 2 and rows and any(isinstance(cell, str) and "\n" in cell for cell in rows[-1][1]):
         raise InputError(f"line {rows[-2][0] + 1 if len(rows) > 1 else 1}: a quotation mark is never closed")
+    lines = cache(lambda: text.split("\n"))
     for number, cells in rows:
-        is_comment = isinstance(cells[0], str) and cells[0].startswith("#") and not any(cells[1:])
+        is_marked = isinstance(cells[0], str) and cells[0].startswith("#")
+        if is_marked and any(cells[1:]) and _is_json_setting(line := lines()[number - 1].strip(f"{separator} \r")):
+            cells = [line]
+        is_comment = is_marked and not any(cells[1:])
         if is_comment and (setting := _SETTING.fullmatch(cells[0])):
             sheet.settings[setting[1].lower()] = setting[2].strip()
         elif not (is_comment and (len(cells) == 1 or cells[0].startswith("# "))):
             sheet.rows.append((number, cells))
     return sheet
+
+
+def _is_json_setting(line: str) -> bool:
+    """Typed without quotation marks around it, such a line is cut at the commas in its value."""
+    setting = _SETTING.fullmatch(line)
+    return setting is not None and setting[2].lstrip().startswith(("[", "{")) and line.endswith(("]", "}"))
 
 
 def _regularity(text: str, separator: str) -> int:

@@ -32,13 +32,14 @@ def test_files_keep_it(plain, rule, suffix, tmp_path):
 
 
 @pytest.mark.parametrize(("plain", "rule"), CASES)
-def test_the_reader_takes_it_and_removes_it_by_keyword(plain, rule, tmp_path):
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+def test_the_reader_takes_it_and_removes_it_by_keyword(plain, rule, suffix, tmp_path):
     arguments = rule.draw(np.random.default_rng(0), plain)
-    sb.write(plain, path := tmp_path / "shop.json")
-    shop = sb.read(path, side_constraints=arguments)
+    sb.write(plain, path := tmp_path / f"shop.{suffix}")
+    shop = sb.read(path, problem=plain.problem, side_constraints=arguments)
     assert shop == plain.replace(**arguments)
     sb.write(shop, path)
-    assert sb.read(path, side_constraints=dict.fromkeys(arguments)) == plain
+    assert sb.read(path, problem=plain.problem, side_constraints=dict.fromkeys(arguments)) == plain
 
 
 @pytest.mark.parametrize(("plain", "rule"), CASES)
@@ -60,3 +61,11 @@ def test_all_its_causes_together_restate_it(plain, rule):
         assert (
             shop.replace(**rule.arguments_with(shop, entries)) == shop != shop.replace(**rule.arguments_with(shop, []))
         )
+
+
+@pytest.mark.parametrize(("plain", "rule"), [case for case in CASES if case.values[1].form in ("sheet", "list")])
+def test_a_setting_may_be_typed_without_quotation_marks(plain, rule, tmp_path):
+    sb.write(shop := drawn(plain, rule), path := tmp_path / "shop.csv")
+    lines = path.read_text(encoding="utf-8-sig").splitlines()
+    path.write_text("\n".join(line[1:-1].replace('""', '"') if line.startswith('"#') else line for line in lines))
+    assert sb.read(path) == shop
