@@ -54,7 +54,10 @@ def reference():
     pages = {page: [f"# {title}\n"] for page, (title, _) in REFERENCE.items()}
     for name, value in sorted(values.items()):
         if not inspect.ismodule(value):
-            page = next(page for page, (_, homes) in REFERENCE.items() if value.__module__.split(".")[1] in homes)
+            package = value.__module__.split(".")[1]
+            # Besides the builders, the models' folder holds parts of the solvers' interface.
+            package = "solvers" if package == "models" and name not in sb.models.__all__ else package
+            page = next(page for page, (_, homes) in REFERENCE.items() if package in homes)
             pages[page].append(f"::: {value.__module__}.{name}\n")
     return {page: "\n".join(lines) for page, lines in pages.items()}
 
