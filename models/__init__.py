@@ -39,9 +39,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from shopbound.models.catalogue import BUILDERS
+    from shopbound.models.catalogue import builder
 
-    return BUILDERS[name.replace("_", "-")].function()
+    return builder(name)
 
 
 def __dir__() -> list[str]:

@@ -185,3 +185,8 @@ _BUILDERS = (
     ),
 )
 BUILDERS = {builder.name: builder for builder in _BUILDERS}
+
+
+def builder(name: str) -> Callable[..., Any]:
+    """By the name of its method or of its function."""
+    return BUILDERS[name.replace("_", "-")].function()

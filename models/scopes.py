@@ -3,7 +3,7 @@
 from typing import Any
 
 from shopbound.data.instances.objectives import DATED_TERMS, OBJECTIVES, SUMS, TERMS
-from shopbound.data.instances.side_constraints import OF_SHOPS
+from shopbound.data.instances.side_constraints import OF_SHOPS, SIDE_CONSTRAINT
 from shopbound.models.scope import (
     MIXES,
     Scope,
@@ -37,8 +37,9 @@ COMPLETION_ORDERS = PLAIN_ORDERS.minimising("total-completion").handling("weight
 FLEXIBLE_ORDERS = Scope(("flexible-orders",), ("total-completion",), ("weights", "speeds"))
 
 
-def is_beyond_the_network(shop: Any) -> bool:
-    return any(name in BEYOND_THE_NETWORK for name in shop.side_constraints)
+def beyond_the_network(shop: Any) -> str | None:
+    """The words for a side constraint of this shop that only CP-SAT's model has."""
+    return next((SIDE_CONSTRAINT[name].words for name in shop.side_constraints if name in BEYOND_THE_NETWORK), None)
 
 
 def due_dates(shop: Any) -> str | None:

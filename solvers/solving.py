@@ -150,6 +150,30 @@ def _carry_out(entry: Method, run: Run, reporter: "_Reporter") -> None:
         first.bound(run)
 
 
+@overload
+def solve_model(
+    model: "ConcreteModel",
+    solver: str = ...,
+    *,
+    time_limit: float | None = ...,
+    work_limit: float | None = ...,
+    threads: int | None = ...,
+    seed: int = ...,
+    start: Start = ...,
+    solver_options: Mapping[str, Any] | None = ...,
+    log: bool = ...,
+    dry_run: Literal[False] = ...,
+) -> Result: ...
+@overload
+def solve_model(
+    model: "ConcreteModel",
+    solver: str = ...,
+    *,
+    time_limit: float | None = ...,
+    work_limit: float | None = ...,
+    threads: int | None = ...,
+    dry_run: Literal[True],
+) -> Plan: ...
 def solve_model(
     model: "ConcreteModel",
     solver: str = "auto",
@@ -161,7 +185,8 @@ def solve_model(
     start: Start = None,
     solver_options: Mapping[str, Any] | None = None,
     log: bool = False,
-) -> Result:
+    dry_run: bool = False,
+) -> Result | Plan:
     """Solves a model from `shopbound.models` as it stands, with any constraints or objective that were put in.
 
     Args:
@@ -175,6 +200,7 @@ def solve_model(
         start: A valid schedule, which is used if it keeps the model's constraints.
         solver_options: A named solver's own options.
         log: Prints a named solver's log.
+        dry_run: Returns the `Plan`, and solves nothing.
 
     Returns:
         A result whose status and bound speak of this model. `details` has the node count, and the instance's objective
@@ -188,13 +214,16 @@ def solve_model(
     """
     from shopbound.models.formulation import formulation_of
     from shopbound.solvers.backends.engine import Tuning
-    from shopbound.solvers.changed_models.solving import solve_as_it_stands
+    from shopbound.solvers.changed_models.solving import plan_for_model, solve_as_it_stands
 
     instance = formulation_of(model).instance
     run = new_run(instance, "highs", time_limit, threads, seed, {}, work_limit)
+    solver = str(solver).lower().replace("cp_sat", "cp-sat")
+    if dry_run:
+        return plan_for_model(model, run, solver)
     tuning = Tuning(dict(solver_options or {}), log)
     schedule = None if start is None else _valid_start(instance, start)
-    return solve_as_it_stands(model, run, str(solver).lower().replace("cp_sat", "cp-sat"), schedule, tuning)
+    return solve_as_it_stands(model, run, solver, schedule, tuning)
 
 
 def _valid_start(instance: Instance, start: Any) -> Schedule:

@@ -45,10 +45,13 @@ class Outputs:
             require_page(self.floor)
 
     def save(self, result: "Result") -> None:
+        self._write(result)
+        self._draw(result)
+
+    def _write(self, result: "Result") -> None:
         if self.out:
             with _undisturbed():
                 sb.write(result, self.out)
-        self._draw(result)
 
     def _draw(self, result: "Result") -> None:
         if self.gantt and result.schedule is not None:
@@ -64,14 +67,11 @@ class Outputs:
 
         is_saved, certified = not self.out, None
         try:
-            if self.out:
-                if result.schedule is None and (kept := _kept_aside(self.out)):
-                    result = replace(
-                        result, notes=(*result.notes, f"no schedule was found; the earlier plan is now {kept}")
-                    )
-                with _undisturbed():
-                    sb.write(result, self.out)
-                is_saved = True
+            if self.out and result.schedule is None and (kept := _kept_aside(self.out)):
+                note = f"no schedule was found; the earlier plan is now {kept}"
+                result = replace(result, notes=(*result.notes, note))
+            self._write(result)
+            is_saved = True
             self._draw(result)
             if self.certificate and result.certificate is None:
                 certified = "no certificate was written, since there is no bound"

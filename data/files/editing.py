@@ -3,10 +3,14 @@
 from collections import defaultdict
 from typing import Any
 
+from shopbound.data.calendars.calendar import Calendar
+from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError
-from shopbound.data.files.dates import JOB_DATES
+from shopbound.data.files.dates import JOB_DATES, stated_dates
+from shopbound.data.files.draft import Draft
 from shopbound.data.files.json_format import instance_document, instance_draft
 from shopbound.data.instances.rules.labels import own_machine
+from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import with_form
 
@@ -17,6 +21,21 @@ def shop_from(document: Document) -> Shop:
     shop = instance_draft(document).build()
     assert isinstance(shop, Shop)
     return shop
+
+
+def with_orders_of(shop: Shop, draft: Draft, has_own_calendar: bool) -> Shop:
+    """The shop with the orders of a second file. They take its objective, its resources and perhaps its calendar."""
+    draft.arguments.pop("objective", None)
+    draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
+    as_given = dict(draft.arguments)
+    if not has_own_calendar:
+        calendar = shop.calendar
+        for name in draft.arguments.keys() & JOB_DATES:
+            draft.arguments[name] = as_times(draft.arguments[name], calendar, JOB_DATES[name])
+        draft.arguments["calendar"] = calendar and Calendar(unit=calendar.unit)
+    other = draft.build()
+    assert isinstance(other, Shop)
+    return with_jobs_of(shop, other.with_fields(stated_dates=stated_dates(as_given, other.jobs)))
 
 
 def with_jobs_of(shop: Shop, other: Shop) -> Shop:

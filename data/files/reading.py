@@ -11,13 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shopbound.data.calendars.calendar import Calendar, with_flags
-from shopbound.data.calendars.dates import as_times
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.files import json_format
-from shopbound.data.files.dates import JOB_DATES, stated_dates
 from shopbound.data.files.disk import PathLike, as_path, decode, naming, read_bytes
 from shopbound.data.files.draft import Draft
-from shopbound.data.files.editing import with_jobs_of
+from shopbound.data.files.editing import with_orders_of
 from shopbound.data.files.graphs import is_graph, is_marked_graph, read_graph
 from shopbound.data.files.lines import numbered
 from shopbound.data.files.published.coflow import coflow_draft, is_coflow
@@ -252,16 +250,7 @@ def _with_orders(
     calendar = None if has_centres else shop.calendar
     rows = "jobs" if isinstance(added, list) else None
     draft = _draft(added, shop.problem, None, rows, options, calendar.to_dict() if calendar else flags)
-    draft.arguments.pop("objective", None)
-    draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
-    as_given = dict(draft.arguments)
-    if not has_centres:
-        for name in draft.arguments.keys() & JOB_DATES:
-            draft.arguments[name] = as_times(draft.arguments[name], calendar, JOB_DATES[name])
-        draft.arguments["calendar"] = calendar and Calendar(unit=calendar.unit)
-    other = draft.build()
-    assert isinstance(other, Shop)
-    return with_jobs_of(shop, other.with_fields(stated_dates=stated_dates(as_given, other.jobs)))
+    return with_orders_of(shop, draft, has_centres)
 
 
 def instance_count(path: PathLike, objective: str | None = None) -> int:

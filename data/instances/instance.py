@@ -15,7 +15,8 @@ from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.display import MOST_COLUMNS, instance_html
 from shopbound.data.errors import InputError, counted
 from shopbound.data.instances.objectives import term_named, terms_of, text_of
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SIDE_CONSTRAINTS, job_columns
+from shopbound.data.instances.rules.common.record import SideConstraint
+from shopbound.data.instances.side_constraints import OF_ALL_PROBLEMS, SIDE_CONSTRAINT, SIDE_CONSTRAINTS, job_columns
 from shopbound.data.numbers import (
     Array,
     common_divisor,
@@ -34,6 +35,7 @@ class Instance:
     Attributes:
         problem: The problem's name in files and on the command line.
         SOLVERS: The package within `shopbound.solvers` that has its methods.
+        RECORDS: The side constraints that are checked and explained by their records.
         jobs, machines: The names, in the order of the arrays.
         objective: What is minimised: a name or, for a shop, a text like `3*total-tardiness + total-setup`.
         calendar: What the times mean: their unit, and the dates that they stand for.
@@ -49,6 +51,7 @@ class Instance:
 
     problem: ClassVar[str]
     SOLVERS: ClassVar[str]
+    RECORDS: ClassVar[tuple[SideConstraint, ...]] = OF_ALL_PROBLEMS
     jobs: tuple[str, ...]
     machines: tuple[str, ...]
     objective: str
@@ -74,6 +77,11 @@ class Instance:
     def objective_terms(self) -> Mapping[str, Fraction]:
         """The names in the objective, each with its factor."""
         return terms_of(self.objective)
+
+    @property
+    def known_until(self) -> float:
+        """Up to when the machines' and crews' own hours have been worked out. No schedule may end later."""
+        return math.inf
 
     def minimises(self, *names: str) -> bool:
         """Whether any of these is the objective, or a part of it."""

@@ -23,7 +23,7 @@ from shopbound.data.instances.rules.pools import listed_needs
 from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.rules.waits import listed_waits
-from shopbound.data.instances.side_constraints import OF_SHOPS, SIDE_CONSTRAINT
+from shopbound.data.instances.side_constraints import OF_SHOPS
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, Number, frozen, plain_list
@@ -56,7 +56,7 @@ class Shop(Instance):
         finest_step: In what is left of a shop, a time that stands for the whole one's `resolution`.
     """
 
-    SOLVERS = "shops"
+    SOLVERS, RECORDS = "shops", OF_SHOPS
     TIME_FIELDS: ClassVar[tuple[str, ...]] = tuple(name for entry in OF_SHOPS for name in entry.time_fields)
     objective = "makespan"
     has_routes: ClassVar[bool] = True
@@ -153,8 +153,12 @@ class Shop(Instance):
         """
         if self.break_windows is None:
             return False
-        minds_early_ends = any(SIDE_CONSTRAINT[name].minds_early_ends for name in self.side_constraints)
-        return minds_early_ends or self.minimises("total-earliness")
+        minding = (entry for entry in OF_SHOPS if entry.minds_early_ends)
+        return self.minimises("total-earliness") or any(entry.stated_in(self) for entry in minding)
+
+    @property
+    def known_until(self) -> float:
+        return super().known_until if self.hours_until is None else float(self.hours_until[0])
 
     def _longest_total(self) -> float:
         steps, times = self.steps, self.steps.time

@@ -65,7 +65,8 @@ def run_cp_sat(
         return 0
     solver: Any = cp_model.CpSolver()
     solver.best_bound_callback = take_bound
-    defaults = {"catch_sigint_signal": False, "absolute_gap_limit": 0, "max_time_in_seconds": budget.timed.remaining}
+    most_seconds = budget.timed.remaining + budget.timed.overtime
+    defaults = {"catch_sigint_signal": False, "absolute_gap_limit": 0, "max_time_in_seconds": most_seconds}
     if budget.counts_work:
         budget.spend(_LOADING_NANOSECONDS * len(model.proto.constraints))
         defaults["max_deterministic_time"] = budget.remaining / _SECONDS_PER_DETERMINISTIC_UNIT

@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any
 from shopbound.data import CertificateError, Instance, MethodError, Schedule
 from shopbound.data.files.disk import PathLike, as_path, naming, read_bytes
 from shopbound.data.files.json_format import instance_document
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.models.scope import require_instance
-from shopbound.models.scopes import BEYOND_THE_NETWORK
+from shopbound.models.scopes import beyond_the_network
 from shopbound.solvers.certificates import checker
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.run import Proof
@@ -108,8 +107,8 @@ class Certifier:
         from shopbound.solvers.certificates.entries import Entries
 
         instance = self.instance
-        for name in (name for name in instance.side_constraints if name in BEYOND_THE_NETWORK):
-            raise MethodError(f"certificates cannot honour {SIDE_CONSTRAINT[name].words}")
+        if words := beyond_the_network(instance):
+            raise MethodError(f"certificates cannot honour {words}")
         tick, unit = instance.tick, instance.objective_tick
         shop = checker.Shop(instance_document(instance), tick, unit)
         run = Run(instance.in_ticks(), Budget(self.seconds))
@@ -140,13 +139,13 @@ class Certifier:
                     choice.take(load)
             for proof in sources.late_jobs() if run.instance.minimises("late-orders") else ():
                 choice.take(proof)
-            missing = [source for kinds, source in sources.by_kinds() if not self.proofs.keys() & kinds]
+            missing = [source for kinds, source in sources.witnesses() if not self.proofs.keys() & kinds]
             for done, source in enumerate(missing):
                 best = Proof(max([choice.total, *(proof.bound for proof in proofs)]))
                 if choice.reaches(best.bound):
                     return
                 proofs.append(Proof(-math.inf))
-                for proof in source(run.budget.part(1 / min(3, len(missing) - done))):
+                for proof in source(run, run.budget.part(1 / min(3, len(missing) - done))):
                     proofs[-1] = max(proofs[-1], proof, key=lambda own: own.bound)
                     if choice.reaches(proof.bound):
                         break

@@ -106,6 +106,7 @@ class ChangedModel:
     def keep(self, candidate: Candidate) -> None:
         with self.lock:
             if candidate.value < self.value and not self.is_finished:
+                self.run.gains.credit("objective", self.value, candidate.value, candidate.value - self.bound)
                 self.candidates.append(candidate)
                 self._reconcile()
 
@@ -117,6 +118,7 @@ class ChangedModel:
             )
         with self.lock:
             if bound > self.bound and not self.is_finished:
+                self.run.gains.credit("bound", self.bound, bound, self.value - bound)
                 self.bound, self.bound_method = bound, method
                 self._reconcile()
 

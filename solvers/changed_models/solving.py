@@ -9,11 +9,12 @@ from functools import cache, partial
 from shopbound.data import InputError, Result, Schedule
 from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.result import Status
-from shopbound.models.formulation import Model
+from shopbound.models.formulation import Model, formulation_of
 from shopbound.solvers.backends.engine import Tuning
 from shopbound.solvers.backends.pyomo_logic import as_linear_rows
 from shopbound.solvers.backends.trust import withheld
-from shopbound.solvers.changed_models.auto import Routes
+from shopbound.solvers.changed_models.auto.kits import kit_for_model
+from shopbound.solvers.changed_models.auto.routes import DOUBTED_SHARE, Routes
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.milp import Verdict, solve_by_milp
 from shopbound.solvers.changed_models.other_solvers import pyomo_solver, solve_by_other
@@ -22,12 +23,15 @@ from shopbound.solvers.engine.faults import fault
 from shopbound.solvers.engine.results import checked_objective, job_order
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
+from shopbound.solvers.steering.components import Kit
+from shopbound.solvers.steering.dry_run import Plan, plan_of_kit, plan_of_one
+from shopbound.solvers.steering.executor import solve_by_plan
 
 # Setting the last solution's variables and evaluating its rows has to fit within the limit too. That takes this many
 # times as long as reading the model did.
 _FINISHING_PER_READING, _MOST_FINISHING_SHARE = 12, 0.7
 _READING_SECONDS_PER_ENTRY, _SLOWEST_MACHINE = 3e-7, 10
-_DOUBTED_SHARE = 0.5
+_OWN_SOLVERS = ("auto", "highs", "cbc", "cp-sat")
 
 
 def solve_as_it_stands(
@@ -44,10 +48,25 @@ def solve_as_it_stands(
         return _solved(model, run, solver, start, tuning, verdict or Verdict(), first_suffices)
 
 
+def plan_for_model(model: Model, run: Run, solver: str) -> Plan:
+    if solver not in _OWN_SOLVERS:
+        pyomo_solver(solver)
+    if solver != "auto" or formulation_of(model).guarantee is not None:
+        return plan_of_one(run, "highs" if solver == "auto" else solver, "model")
+    with as_linear_rows(model):
+        return plan_of_kit(run, _kit(Routes(ChangedModel(model, run), Verdict())))
+
+
+def _kit(routes: Routes) -> Kit:
+    """From here on the run's stages can reach the routes."""
+    routes.changed.run.model = routes
+    return kit_for_model(routes)
+
+
 def _solved(
     model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, verdict: Verdict, first_suffices: bool
 ) -> Result:
-    other = None if solver in ("auto", "highs", "cbc", "cp-sat") else pyomo_solver(solver)
+    other = None if solver in _OWN_SOLVERS else pyomo_solver(solver)
     if solver == "auto" and (tuning.options or tuning.log):
         raise InputError("solver options and the log are for one solver; name it, as in solver='highs'")
     if other is not None and run.budget.counts_work:
@@ -77,7 +96,7 @@ def _solved(
         if run.budget.expired:
             return
         if solver == "auto" and not is_relaxation:
-            routes().solve()
+            solve_by_plan(run, _kit(routes()))
         elif solver == "cp-sat":
             if changed.formulation.is_lazy:
                 raise InputError("cp-sat cannot add the rows of lp1 as they are needed; build it with compact=True")
@@ -94,14 +113,14 @@ def _solved(
                     run.budget,
                     run.threads,
                     tuning,
-                    _DOUBTED_SHARE,
+                    DOUBTED_SHARE,
                 )
             else:
                 solve_by_other(changed, verdict, solver, other, tuning)
             if verdict.doubt and not (is_relaxation or verdict.met_own_limit or run.budget.expired):
                 # The solver's word is no proof here, so methods that count in integers are asked for one.
                 run.details["solver_doubted"] = verdict.doubt
-                routes().solve()
+                solve_by_plan(run, _kit(routes()))
 
     is_interrupted = supervise(work, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up)
     run.notes += [INTERRUPTED] * is_interrupted + stopgap.finish()
@@ -142,6 +161,8 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
         return plain(changed.sense * value) if math.isfinite(value) else None
 
     schedule = None if best is None else best.schedule
+    with changed.lock:
+        stages = run.gains.details(reported)
     return Result(
         status=status,
         objective=None if best is None else reported(best.value),
@@ -151,7 +172,7 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
         guarantee=run.guarantee,
         schedule_method=None if best is None else best.method,
         bound_method=changed.bound_method,
-        details={**run.details, "horizon": plain(formulation.horizon)},
+        details={**run.details, "horizon": plain(formulation.horizon), **stages},
         notes=tuple(dict.fromkeys(run.notes)),
         history=tuple((round(at, 3), reported(value), reported(below)) for at, value, below in changed.history),
         instance=instance,

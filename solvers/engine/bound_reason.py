@@ -23,31 +23,12 @@ from shopbound.models.plans import one_at_a_time
 
 _NUMBER_WORDS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _MOST_NAMES, _MOST_ENUMERATED_JOBS = 8, 8
-_MEANS = {
-    "configuration": "counting which jobs can run side by side",
-    "bottleneck": "the order in which the jobs can reach the machines",
-    "one-machine": "taking the work of one machine or crew at a time",
-    "paths": "the waits that any order of the jobs brings",
-    "shaving": "narrowing the time in which each step can run",
-    "prices": "putting a price on the machines' time",
-    "time-network": "putting a price on the machines' time",
-    "split-weights": "solving each machine by itself",
-    "primal-dual": "the queue at the busiest machines",
-    "fluid": "treating all machines as one",
-    "lp1": "a linear relaxation",
-    "lp2": "a linear relaxation",
-    "replan": "going on from what has started",
-    "johnson": "the best order on two machines",
-    "knapsack": "the work that can have left the first machine in time",
-}
-_MEANS |= dict.fromkeys(
-    ("cp-sat", "pipeline-search", "release-bb", "subset-dp"), "an exact search over the possible orders"
-)
 # Without these, a job that has the shop to itself ends after its release date and its work.
 _DELAYS = ("downtime", "breaks", "min_wait", "precedence", "fixed", "setups", "needs")
 
 
-def bound_reason(instance: Instance, bound: Number | None, method: str | None, clique: Array | None) -> str | None:
+def bound_reason(instance: Instance, bound: Number | None, means: str, clique: Array | None) -> str | None:
+    """`means` is what the bound's method does, in a planner's words."""
     if bound is None:
         return None
     is_time = instance.objective in ("makespan", "max-lateness")
@@ -63,7 +44,7 @@ def bound_reason(instance: Instance, bound: Number | None, method: str | None, c
     if value >= bound - 1e-9 * abs(bound):
         return words
     total = _time(bound, instance) if is_time else f"a cost of {bound:.12g}"
-    return f"{words}; {_MEANS.get(method or '', f'the method {method}')} shows that no schedule beats {total}"
+    return f"{words}; {means} shows that no schedule beats {total}"
 
 
 def _time(value: float, instance: Instance | None) -> str:

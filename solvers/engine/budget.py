@@ -66,9 +66,14 @@ class OutOfTime(BaseException):
 
 
 class Budget:
-    """A span of time. `flag[0]` becomes 1 when it is over, which is how compiled kernels learn of it."""
+    """A span of time. `flag[0]` becomes 1 when it is over, which is how compiled kernels learn of it.
+
+    Attributes:
+        overtime: The most by which it may yet be prolonged. A solver's own time limit has to allow for that.
+    """
 
     counts_work = False
+    overtime = 0.0
 
     def __init__(self, seconds: float) -> None:
         self.flag = np.zeros(1, dtype=np.int64)
@@ -115,6 +120,10 @@ class Budget:
     def cut_to(self, seconds: float) -> None:
         """Leaves at most this much. The parts follow at the next `update`."""
         self._deadline = min(self._deadline, self.now() + seconds)
+
+    def prolong(self, seconds: float) -> None:
+        """It still ends with the budget that it is a part of. Its own parts keep their ends."""
+        self._deadline += seconds
 
     def stop(self) -> None:
         self.flag[0] = 1

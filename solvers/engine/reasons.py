@@ -11,7 +11,7 @@ from shopbound.data.display import html_table
 from shopbound.data.instances.rules.own_hours import may_need_longer, with_hours_until
 from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import OF_ALL_PROBLEMS, OF_SHOPS, SIDE_CONSTRAINT, SIDE_CONSTRAINTS
+from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT, SIDE_CONSTRAINTS
 from shopbound.data.numbers import plain_list
 from shopbound.solvers.engine.budget import Budget
 from shopbound.solvers.engine.registry import find
@@ -136,7 +136,7 @@ def explain_instance(instance: Instance, seconds: float, threads: int) -> Explan
 
 def _droppable(instance: Any) -> Iterator[tuple[Reason, tuple[str, Any]]]:
     """Each reason with its side constraint's name and its entry."""
-    for rule in OF_SHOPS if isinstance(instance, Shop) else OF_ALL_PROBLEMS:
+    for rule in instance.RECORDS:
         for key, text, entry in rule.causes(instance):
             yield Reason(f"{rule.name}[{key}]", text), (rule.name, entry)
 

@@ -17,6 +17,9 @@ from shopbound.models.scope import Scope, require_instance
 from shopbound.solvers.engine.run import Run
 
 Kind = Literal["model", "exact", "approximation", "heuristic", "bound"]
+# What several methods have as their `means`.
+EXACT_SEARCH, LINEAR_RELAXATION = "an exact search over the possible orders", "a linear relaxation"
+PRICED_TIME = "putting a price on the machines' time"
 Function = TypeVar("Function", bound=Callable[[Run], Any])
 
 
@@ -27,6 +30,7 @@ class Method:
     Attributes:
         kind: A `bound` gives no schedule. A `model` gives its LP relaxation as a bound.
         guarantee: What is proven of its objective, in words.
+        means: What its bound comes from, for the sentence "... shows that no schedule beats 29".
 
     Examples:
         >>> next(entry.kind for entry in sb.methods() if entry.name == "p1")
@@ -44,6 +48,7 @@ class Method:
     solve: Callable[[Run], Any] | None = field(repr=False)
     bound: Callable[[Run], float | Fraction] | None = field(repr=False)
     build: Callable[..., Any] | None = field(repr=False)
+    means: str | None = field(default=None, repr=False)
 
     @property
     def gives_bound(self) -> bool:
@@ -86,6 +91,7 @@ def method(
     summary: str | None = None,
     bound: Callable[[Run], float | Fraction] | None = None,
     build: Callable[..., Any] | None = None,
+    means: str | None = None,
 ) -> Callable[[Function], Function]:
     """Registers a function that reports to a `Run` or, for the kind `bound`, returns a bound.
 
@@ -106,6 +112,7 @@ def method(
                 None if kind == "bound" else function,
                 function if kind == "bound" else bound,
                 build,
+                means,
             )
         )
         return function

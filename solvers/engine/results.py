@@ -15,6 +15,7 @@ from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.result import Status
 from shopbound.models.scopes import UNIT_FLOW_SHOP
 from shopbound.solvers.engine.bound_reason import bound_reason
+from shopbound.solvers.engine.registry import methods
 from shopbound.solvers.engine.run import Run
 
 
@@ -32,6 +33,7 @@ def _converted(value: float, instance: Instance) -> Number | None:
 def result_of(run: Run, instance: Instance, method: str) -> Result:
     with run.lock:
         found, closed, (_, bound) = run.schedule, run.closed, in_user_units(run, instance)
+        stages = run.gains.details(partial(_converted, instance=instance))
         credits: dict[str, Any] = {"schedule_method": run.schedule_method, "bound_method": run.bound_method}
     schedule = objective = None
     status: Status = "infeasible" if closed else "unknown"
@@ -48,9 +50,9 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
         bound=bound,
         method=method,
         schedule=schedule,
-        bound_reason=None if status == "infeasible" else bound_reason(instance, bound, run.bound_method, run.clique),
+        bound_reason=None if status == "infeasible" else bound_reason(instance, bound, _means(run), run.clique),
         guarantee=run.guarantee,
-        details=run.details | _stages(run, instance),
+        details=run.details | stages,
         notes=tuple(run.notes),
         history=tuple(
             (round(at, 3), _converted(a, instance), _converted(b, instance)) for at, a, b in list(run.history)
@@ -62,10 +64,10 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
     )
 
 
-def _stages(run: Run, instance: Instance) -> dict[str, Any]:
-    with run.lock:
-        stages = [gain.to_dict(partial(_converted, instance=instance)) for gain in list(run.gains.stages)]
-    return {"stages": stages} if stages else {}
+def _means(run: Run) -> str:
+    name, problem = str(run.bound_method), run.instance.problem
+    named = (entry.means for entry in methods() if entry.name == name and problem in entry.problems)
+    return run.means.get(name) or next(filter(None, named), f"the method {name}")
 
 
 def checked_objective(instance: Instance, schedule: Schedule) -> Number:

@@ -73,6 +73,8 @@ class Run(Generic[Problem]):
         incumbent: Likewise the objective.
         clique: The conflicting jobs that give the best bound, for the result to name.
         proofs: The best one with each kind of witness.
+        model: For a changed model, the ways to it that its stages take. They report to the model, and not here.
+        means: See `Method.means`; for the stages of `auto` that are no method.
     """
 
     instance: Problem
@@ -89,6 +91,8 @@ class Run(Generic[Problem]):
         self.guarantee: float | None = None
         self.clique: Array | None = None
         self.proofs: dict[str, Proof] = {}
+        self.model: object = None
+        self.means: dict[str, str] = {}
         self.details: dict[str, Any] = {}
         self.notes: list[str] = []
         self.gains = Gains()
@@ -149,9 +153,7 @@ class Run(Generic[Problem]):
 
     def offer(self, schedule: Schedule, method: str) -> None:
         """Keeps the schedule if it is the best so far and passes the checker."""
-        # Breaks and absences are known only so far.
-        hours_until = getattr(self.instance, "hours_until", None)
-        if hours_until is not None and schedule.ends.max(initial=0) > hours_until[0]:
+        if schedule.ends.max(initial=0) > self.instance.known_until:
             return
         exact: Fraction = exact_objective(self.instance, schedule)
         value = int(exact) if exact.denominator == 1 else float(exact)
@@ -165,7 +167,7 @@ class Run(Generic[Problem]):
             )
         with self.lock:
             if value < self.objective:
-                self.gains.credit("objective", self.objective, value)
+                self.gains.credit("objective", self.objective, value, value - self.bound)
                 self.schedule, self.objective, self.schedule_method = schedule, value, method
                 self.incumbent[0] = min(math.ceil(value), 2**62)
                 self._reconcile()
@@ -184,7 +186,7 @@ class Run(Generic[Problem]):
                 before, self._bounds[method] = self.bound, bound
                 self._reconcile()
                 if self.bound > before:
-                    self.gains.credit("bound", before, self.bound)
+                    self.gains.credit("bound", before, self.bound, self.objective - self.bound)
 
     def prove_all(self, proofs: Iterable[Proof], method: str) -> None:
         for proof in proofs:

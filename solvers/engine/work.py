@@ -38,6 +38,9 @@ class WorkClock:
         self._loans.append(loan := _Loan(weakref.ref(owner), np.array([0, left]), self.spent + left, left))
         return loan.flag, loan.deadline / 1e9
 
+    def prolong(self, flag: Array, seconds: float) -> None:
+        next(loan for loan in self._loans if loan.flag is flag).deadline += int(seconds * 1e9)
+
     def now(self) -> float:
         """A flag is counted once more after its budget is gone, so the moment of collection makes no difference."""
         self.spent += _LOOK_NANOSECONDS + sum(loan.left - int(loan.flag[LEFT]) for loan in self._loans)
@@ -70,6 +73,10 @@ class WorkBudget(Budget):
     def spend(self, nanoseconds: float) -> None:
         self._clock.spent += int(nanoseconds)
         self._clock.now()
+
+    def prolong(self, seconds: float) -> None:
+        super().prolong(seconds)
+        self._clock.prolong(self.flag, seconds)
 
     def _of_length(self, seconds: float) -> Budget:
         return WorkBudget(seconds, self._timed, self._clock)

@@ -1,17 +1,29 @@
 """The kit of `auto` for flexible orders."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shopbound.data import FlexibleOrders
+from shopbound.data import FlexibleOrders, Instance, generate
 from shopbound.models.scope import preemption
 from shopbound.models.scopes import FLEXIBLE_ORDERS
-from shopbound.solvers.engine import Run
+from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.flexible import heuristics, quick
 from shopbound.solvers.flexible.items import Items
-from shopbound.solvers.steering.components import FIRST_SEARCH, Kit, Profile, Share, Turn, component, like, needs
+from shopbound.solvers.steering.components import (
+    FIRST_SEARCH,
+    Kit,
+    Profile,
+    Share,
+    Turn,
+    Witnesses,
+    component,
+    like,
+    needs,
+)
 
 if TYPE_CHECKING:
     from shopbound.solvers.flexible.searching import Search
@@ -37,7 +49,15 @@ def first_schedule(run: Run[FlexibleOrders], turn: Turn) -> None:
     quick.schedule(run)
 
 
-@component("cheap bounds", "bound", _ANY, is_essential=True)
+def _one_queue(run: Run[FlexibleOrders], budget: Budget) -> Iterator[Proof]:
+    from shopbound.solvers.flexible.bounds import completion_lp_bound
+
+    orders = run.instance
+    queue = {"machines": np.arange(len(orders.machines))}, orders.weights.astype(float)
+    yield Proof(completion_lp_bound(Items.of(orders)), {"kind": "queues", "queues": [queue]})
+
+
+@component("cheap bounds", "bound", _ANY, is_essential=True, witnesses=Witnesses(("queues",), _one_queue))
 def cheap_bounds(run: Run[FlexibleOrders], turn: Turn) -> None:
     quick.bound(run)
 
@@ -90,6 +110,12 @@ def _first_search_share(profile: Profile[FlexibleOrders]) -> Share:
     return Share(0.05, most=0.002 * len(profile.instance.work))
 
 
+def _samples() -> Iterator[Instance]:
+    yield (orders := generate("flexible-orders", jobs=10, machines=3, items=3))
+    yield orders.replace(preemptive=True)
+    yield generate("flexible-orders", jobs=3, machines=2, items=2)
+
+
 KITS = (
     Kit(
         name="flexible orders",
@@ -103,5 +129,6 @@ KITS = (
             exhaustive,
         ),
         searches=(annealing,),
+        samples=_samples,
     ),
 )

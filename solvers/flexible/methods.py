@@ -6,6 +6,7 @@ from shopbound.data import FlexibleOrders
 from shopbound.models.scope import preemption
 from shopbound.models.scopes import FLEXIBLE_ORDERS
 from shopbound.solvers.engine import Run, method
+from shopbound.solvers.engine.registry import LINEAR_RELAXATION, PRICED_TIME
 from shopbound.solvers.flexible.heuristics import TWO_PHASE, offer_levels, offer_two_phase
 from shopbound.solvers.steering.executor import solve_by_plan
 
@@ -69,7 +70,7 @@ def hp(run: Run[FlexibleOrders]) -> None:
         quick.schedule(run)
 
 
-@method("fluid", "bound", _ANY, source="Li 2005, 6.4")
+@method("fluid", "bound", _ANY, source="Li 2005, 6.4", means="treating all machines as one")
 def fluid(run: Run[FlexibleOrders]) -> float:
     """All machines as one."""
     from shopbound.solvers.flexible.bounds import fluid_bound
@@ -78,7 +79,7 @@ def fluid(run: Run[FlexibleOrders]) -> float:
     return fluid_bound(Items.of(run.instance))
 
 
-@method("lp1", "bound", _ANY, source="shopbound")
+@method("lp1", "bound", _ANY, source="shopbound", means=LINEAR_RELAXATION)
 def lp1(run: Run[FlexibleOrders]) -> float:
     """LP on mean busy times, with capacity rows for sets of orders and rows for each order's own items."""
     from shopbound.solvers.flexible.bounds import completion_lp_bound
@@ -87,7 +88,7 @@ def lp1(run: Run[FlexibleOrders]) -> float:
     return completion_lp_bound(Items.of(run.instance))
 
 
-@method("prices", "bound", FLEXIBLE_ORDERS, source="shopbound")
+@method("prices", "bound", FLEXIBLE_ORDERS, source="shopbound", means=PRICED_TIME)
 def prices(run: Run[FlexibleOrders]) -> float:
     """Lagrangian bound from prices on each machine's time."""
     from shopbound.solvers.flexible.items import Items

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.models.catalogue import BUILDERS, Builder
+from shopbound.models.catalogue import Builder, builder
 from shopbound.models.plans import useful_horizon
 from shopbound.solvers.engine import Budget, OutOfTime, Run, method
 from shopbound.solvers.engine.quick import quick
-from shopbound.solvers.engine.registry import find
+from shopbound.solvers.engine.registry import LINEAR_RELAXATION, find
 
 if TYPE_CHECKING:
     from shopbound.solvers.backends.pyomo_program import ModelProgram
@@ -43,7 +43,8 @@ def register_model(entry: Builder, rounding: Callable[[Run, str], None] | None =
         options=entry.options,
         guarantee=entry.guarantee,
         bound=lambda run: _relaxation(run, name),
-        build=lambda instance, **options: builder(name)(instance, **options),
+        build=lambda instance, **options: entry.function()(instance, **options),
+        means=LINEAR_RELAXATION if rounding else None,
     )(solve)
 
 
@@ -115,7 +116,3 @@ def compiled_model(run: Run, name: str, budget: Budget, options: Mapping[str, An
         options = {**options, "completions": False}
     with budget.interrupting():
         return ModelProgram(build(run.instance, **options))
-
-
-def builder(name: str) -> Any:
-    return BUILDERS[name.replace("_", "-")].function()

@@ -1,6 +1,8 @@
 """The kits for the maximum lateness of orders, and for the late ones."""
 
-from shopbound.data import Orders
+from collections.abc import Iterator
+
+from shopbound.data import Instance, Orders, generate
 from shopbound.models.scope import no_waiting
 from shopbound.models.scopes import ORDERS
 from shopbound.solvers.engine import Run
@@ -48,6 +50,16 @@ def local_search(run: Run[Orders], turn: Turn) -> None:
     lateness.improve_sequence(run, turn.budget)
 
 
+def _lateness_samples() -> Iterator[Instance]:
+    return (orders.replace(objective="max-lateness") for orders in _small_samples())
+
+
+def _small_samples() -> Iterator[Instance]:
+    for jobs in (12, 3):
+        yield (orders := generate("late-orders", jobs=jobs, machines=3))
+        yield orders.replace(release=orders.time_arrays()["times"][:, 0])
+
+
 MAX_LATENESS = Kit(
     name="the maximum lateness of orders",
     scope=_LATENESS,
@@ -55,6 +67,7 @@ MAX_LATENESS = Kit(
     first_worker=(edd, lawler, cp_sat_on_all_threads),
     searches=(local_search,),
     workers=lambda profile: 1,
+    samples=_lateness_samples,
 )
 
 
@@ -95,6 +108,13 @@ def on_time_cp_sat(run: Run[Orders], turn: Turn) -> None:
 
 _FEW_CELLS = needs(lambda profile: profile.instance.times.size <= _MOST_LATE_ORDER_CELLS, "fewer orders")
 
+
+def _late_samples() -> Iterator[Instance]:
+    yield generate("late-orders", jobs=40, machines=5)
+    yield generate("late-orders", jobs=30, machines=1, weighted=True)
+    yield from _small_samples()
+
+
 LATE_ORDERS = Kit(
     name="late orders",
     scope=_LATE,
@@ -103,4 +123,5 @@ LATE_ORDERS = Kit(
     second_worker=brief_bounds.beside_the_provers(lambda profile: (), on_time_cp_sat),
     searches=(common.annealing,),
     workers=lambda profile: 2,
+    samples=_late_samples,
 )

@@ -12,10 +12,11 @@ from shopbound.solvers.orders.completion import rules
 from shopbound.solvers.orders.due_dates import late_orders, lateness
 
 
-def schedule(run: Run) -> None:
+def schedule(run: Run[Orders]) -> None:
     """Deadlines may leave it without a schedule."""
     orders = run.instance
     if orders.objective == "max-lateness":
+        assert orders.due is not None
         found = [order_schedule(orders, lateness.due_date_sequence(orders))]
         if orders.first_start.any() and not orders.precedence:
             limits = [orders.due] if orders.deadline is None else [orders.due, orders.deadline]
@@ -30,10 +31,10 @@ def schedule(run: Run) -> None:
         run.offer(lateness.by_limits(orders, size, interrupting=False), "wstp")
 
 
-def offer_sorted(run: Run) -> None:
+def offer_sorted(run: Run[Orders]) -> None:
     orders = run.instance
     keys = {"wstp": rules.per_weight(orders.times.sum(axis=1), orders.weights)}
-    if orders.objective != "total-completion":
+    if orders.objective != "total-completion" and orders.due is not None:
         keys["edd"] = orders.due
     if orders.first_start.any():
         keys["arrival"] = orders.release + orders.times.max(axis=1)
@@ -41,7 +42,7 @@ def offer_sorted(run: Run) -> None:
         run.offer(order_schedule(orders, np.argsort(key, kind="stable")), name)
 
 
-def bound(run: Run) -> None:
+def bound(run: Run[Orders]) -> None:
     orders, budget = run.instance, run.budget.part(0.1)
     if orders.objective == "max-lateness":
         run.prove(lateness.earliest_due_date(orders, budget)[1], "edd")
@@ -51,7 +52,7 @@ def bound(run: Run) -> None:
         bound_sums(run, budget)
 
 
-def bound_sums(run: Run, budget: Budget) -> Array:
+def bound_sums(run: Run[Orders], budget: Budget) -> Array:
     """For completion time and tardiness, the cheapest bounds first. Returns the primal-dual algorithm's sequence."""
     from shopbound.solvers.orders.completion.relaxations import own_time_bound
 

@@ -1,16 +1,18 @@
 """The kit for the total completion time and the total tardiness of orders."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shopbound.data import Orders
+from shopbound.data import Instance, Orders, generate
 from shopbound.models.plans import order_schedule
 from shopbound.models.scope import at_most_jobs, no_waiting
 from shopbound.models.scopes import ORDERS
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.registry import PRICED_TIME
 from shopbound.solvers.orders import components as common
-from shopbound.solvers.orders import quick
+from shopbound.solvers.orders import quick, witnesses
 from shopbound.solvers.orders.completion import rules
 from shopbound.solvers.orders.completion.methods import MOST_PRICED_ORDERS
 from shopbound.solvers.orders.exact.methods import MOST_DP_ORDERS, solve_over_sets
@@ -90,6 +92,7 @@ def _suits_time_network(profile: Profile[Orders]) -> bool:
     _SUMS,
     suits=(needs(_suits_time_network, "one machine, a short horizon and no release dates"),),
     share=_NETWORK_SHARE,
+    means=PRICED_TIME,
 )
 def time_network(run: Run[Orders], turn: Turn) -> None:
     from shopbound.solvers.orders.exact.time_network import prove_by_network
@@ -105,7 +108,7 @@ def _split_share(profile: Profile[Orders]) -> Share:
     return _SPLIT_FOR_THE_LP if profile.jobs > _MOST_LP_ORDERS else _SPLIT_OTHERWISE
 
 
-@component("split-weights", "bound", _SUMS, share=_split_share)
+@component("split-weights", "bound", _SUMS, share=_split_share, witnesses=witnesses.QUEUES)
 def split_weights(run: Run[Orders], turn: Turn) -> None:
     from shopbound.solvers.orders.completion import relaxations
 
@@ -161,7 +164,7 @@ def _prices_share(profile: Profile[Orders]) -> Share:
     return Share(_PRICES_PART, most=max(_SETTLING_SECONDS, _PRICES_BEFORE_PROVERS * profile.seconds))
 
 
-@component("prices", "bound", _SUMS, suits=(_suits_prices,), share=_prices_share)
+@component("prices", "bound", _SUMS, suits=(_suits_prices,), share=_prices_share, witnesses=witnesses.PRICES)
 def prices(run: Run[Orders], turn: Turn) -> None:
     run.shared(BestPrices).find(turn.budget)
 
@@ -192,6 +195,16 @@ def _is_hurried(profile: Profile[Orders]) -> bool:
 _cp_sat = common.cp_sat.where(common.HAS_RELEASE_DATES, most_jobs(_MOST_CP_SAT_ORDERS))
 _hurried_annealing = common.annealing.where(needs(_is_hurried, "less time"))
 
+
+def _samples() -> Iterator[Instance]:
+    for jobs, machines in ((60, 5), (12, 3), (3, 2)):
+        yield (orders := generate("orders", jobs=jobs, machines=machines))
+        yield orders.replace(release=3 * orders.time_arrays()["times"][:, 0])
+    for jobs, machines in ((40, 5), (30, 1)):
+        due = generate("late-orders", jobs=jobs, machines=machines, weighted=machines == 1)
+        yield due.replace(objective="total-tardiness")
+
+
 SUMS_OF_TIME = Kit(
     name="the total completion time or tardiness of orders",
     scope=_SUMS,
@@ -215,4 +228,5 @@ SUMS_OF_TIME = Kit(
     ),
     second_worker=brief_bounds.beside_the_provers(),
     searches=(*map(_hurried_annealing.given, _HURRIED_SHARES), common.annealing),
+    samples=_samples,
 )

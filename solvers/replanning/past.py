@@ -13,7 +13,6 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers
 from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker.rules import violations
-from shopbound.data.schedules.schedule import GONE_ITEM
 from shopbound.solvers.shops.network.form import Solution
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of
 
@@ -54,8 +53,7 @@ def old_plan(shop: Shop, plan: Schedule, now: float, notes: list[str]) -> OldPla
         notes.append(f"the shop no longer has {listed}, whose rows were dropped")
     starts = as_numbers(rows.starts, lambda row: f"the start in {plan.place(row)} of the plan", negative=True)
     is_real = (rows.job_index >= 0) & (rows.ends > rows.starts)
-    # A finished step may have left the export, and a fact's row need not fit.
-    is_real &= (rows.item_index != GONE_ITEM) | (rows.ends > now)
+    # A fact's row need not fit.
     if plan.states is not None:
         is_real &= ~plan.states.astype(bool)
     option = np.where(is_real, steps.option_of(rows.job_index, rows.machine_index, rows.item_index), -1)

@@ -114,7 +114,8 @@ def revised(
         fields["details"]["work_limit"] = limits.work
     if result.bound_reason:
         # The past is downtime only to the solver, so the sentence speaks of the shop as the user knows it.
-        fields["bound_reason"] = None if situation.rest else bound_reason(shop, result.bound, "replan", None)
+        means = "going on from what has started"
+        fields["bound_reason"] = None if situation.rest else bound_reason(shop, result.bound, means, None)
     fields |= {"notes": tuple(dict.fromkeys([*notes, *result.notes])), "instance": shop, "method": "replan"}
     return result.revised(**fields, seconds=round(time.monotonic() - limits.began, 3))
 

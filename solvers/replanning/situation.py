@@ -16,11 +16,10 @@ from shopbound.data.files.progress import read_progress
 from shopbound.data.files.reading import read_schedule
 from shopbound.data.instances.forms import When
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.numbers import Array, Number, as_numbers, common_divisor, common_unit, narrowed, plain, plain_list
 from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Past, facts_of, steps_of_rows
 from shopbound.data.schedules.schedule import GONE_ITEM, as_schedule
-from shopbound.models.scopes import BEYOND_THE_NETWORK
+from shopbound.models.scopes import beyond_the_network
 from shopbound.solvers.replanning.past import OldPlan, old_plan, on_calendar, staying_steps, with_past
 from shopbound.solvers.replanning.stubs import Rest
 
@@ -70,8 +69,8 @@ def as_moment(now: When, shop: Shop) -> Number:
 def require_shop(shop: Any) -> Shop:
     if not isinstance(shop, Shop) or shop.preemptive:
         raise InputError("replan is for flow shops, open shops and job shops without preemption")
-    for name in (name for name in shop.side_constraints if name in BEYOND_THE_NETWORK):
-        raise InputError(f"replan cannot honour {SIDE_CONSTRAINT[name].words}")
+    if words := beyond_the_network(shop):
+        raise InputError(f"replan cannot honour {words}")
     return shop
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from shopbound.data import FlowShop, Schedule, violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
-from shopbound.models.scopes import BOTH_SHOPS, is_beyond_the_network
+from shopbound.models.scopes import BOTH_SHOPS, beyond_the_network
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.bounds import combinatorial as bounds
@@ -18,18 +18,18 @@ from shopbound.solvers.shops.network.solutions import value_of
 _VARIANTS_SHARE = 0.1
 
 
-def schedule(run: Run) -> None:
+def schedule(run: Run[Shop]) -> None:
     """Deadlines and fixed rows may leave it without one, and so does any side constraint that the network lacks."""
-    if is_beyond_the_network(run.instance):
+    if beyond_the_network(run.instance):
         return
-    if not BOTH_SHOPS.covers(run.instance):
+    if (instance := _as_table(run.instance)) is None:
         from shopbound.solvers.shops.general.searches import Searches
 
         Searches(run).start(_VARIANTS_SHARE)
         return
     from shopbound.solvers.shops.rules.insertion import neh, sequence_starts
 
-    instance, shop, budget = run.instance, ShopArrays.of(run.instance), run.budget.part(0.3)
+    shop, budget = ShopArrays.of(instance), run.budget.part(0.3)
     jobs, name = np.arange(len(shop.times)), "neh"
     if isinstance(instance, FlowShop):
         starts = sequence_starts(shop, neh(shop, jobs, budget.flag)[0])
@@ -42,15 +42,19 @@ def schedule(run: Run) -> None:
     run.offer(Schedule.from_starts(instance, starts), name)
 
 
+def _as_table(shop: Shop) -> TableShop | None:
+    """If the sources' own methods are for it."""
+    return shop if isinstance(shop, TableShop) and BOTH_SHOPS.covers(shop) else None
+
+
 def job_after_job(shop: TableShop) -> Schedule:
     """The first schedule that needs no compiled code: from the last release date on, one operation at a time."""
     ends = shop.release.max() + np.cumsum(shop.times).reshape(shop.times.shape)
     return Schedule.from_starts(shop, ends - shop.times)
 
 
-def bound(run: Run) -> None:
-    shop = run.instance
-    if not BOTH_SHOPS.covers(shop):
+def bound(run: Run[Shop]) -> None:
+    if (shop := _as_table(run.instance)) is None:
         _general_bound(run)
         return
     run.prove(bounds.load_bound(shop), "load")
@@ -61,7 +65,7 @@ def bound(run: Run) -> None:
         run.prove(bounds.bottleneck_bound(shop, run.budget.part(0.1)), "bottleneck")
 
 
-def _general_bound(run: Run) -> None:
+def _general_bound(run: Run[Shop]) -> None:
     from shopbound.solvers.shops.bounds.one_machine import Groups
 
     groups = Groups(network_of(run.instance))

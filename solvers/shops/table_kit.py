@@ -1,10 +1,13 @@
 """The kit for the makespan of flow and open shops with conflicts and release dates: the sources' own problems."""
 
-from shopbound.data import FlowShop
+from collections.abc import Iterator
+
+from shopbound.data import FlowShop, Instance, OpenShop, generate
 from shopbound.data.instances.table_shops import TableShop
 from shopbound.models.scope import no_skips, permutation
 from shopbound.models.scopes import BOTH_SHOPS, FLOW_SHOP, OPEN_SHOP, PLAIN_FLOW_SHOP, REPAIRABLE
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.registry import EXACT_SEARCH
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds import components as bounds
 from shopbound.solvers.shops.exact.components import POLYNOMIAL_CASES, tiny_table
@@ -79,6 +82,7 @@ def _suits_pipelines(profile: Profile[TableShop]) -> bool:
     "pipeline-search",
     "prove",
     FLOW_SHOP.needing(permutation, no_skips),
+    means=EXACT_SEARCH,
     suits=(
         bounds.HAS_CONFLICTS,
         needs(_suits_pipelines, f"up to {_MOST_PIPELINE_JOBS} jobs on {_MOST_PIPELINE_MACHINES} machines"),
@@ -216,6 +220,17 @@ def _own_bounds(profile: Profile[TableShop]) -> tuple[str, ...]:
     return _BOUNDS_OF_ITS_OWN
 
 
+def _samples() -> Iterator[Instance]:
+    yield generate("flow-shop", jobs=40, machines=8, density=0.5)
+    yield generate("flow-shop", jobs=12, machines=5, density=0.4)
+    yield generate("flow-shop", jobs=20, machines=20, density=0)
+    yield generate("open-shop", jobs=20, machines=10, density=0.5)
+    for problem in ("flow-shop", "open-shop"):
+        yield from (generate(problem, jobs=jobs, machines=2, density=0) for jobs in (3, 9))
+    yield (short := OpenShop([[1, 2], [2, 1], [1, 1]] * 3, conflicts=[(0, 1)]))
+    yield short.replace(preemptive=True)
+
+
 TABLE_SHOP = Kit(
     name="the makespan of a flow or open shop",
     scope=BOTH_SHOPS,
@@ -236,4 +251,5 @@ TABLE_SHOP = Kit(
     searches=(chains, sequences, pressures, lists),
     workers=_workers,
     fallback=ANY_SHOP,
+    samples=_samples,
 )

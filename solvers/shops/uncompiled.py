@@ -5,7 +5,7 @@ import numpy as np
 from shopbound.data import violations
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
-from shopbound.models.scopes import is_beyond_the_network
+from shopbound.models.scopes import beyond_the_network
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search.compiling import interpreted
 from shopbound.solvers.shops.appending import appended
@@ -37,7 +37,7 @@ def answer(run: Run[Shop], budget: Budget, may_search: bool) -> None:
         if run.bound_method is None or not (shop.preemptive or len(shop.jobs) > _MOST_BOUNDED_JOBS):
             groups = Groups(goal.network, with_cliques=len(shop.jobs) <= _MOST_CLIQUE_JOBS)
             run.prove(max(groups.bound(), backlog_bound(groups)), "one-machine")
-        if is_beyond_the_network(shop):
+        if beyond_the_network(shop):
             return
         # Dispatching cannot be stopped halfway, and with pools it may take long even on a small shop.
         _append_jobs(run, goal.network)

@@ -1,14 +1,14 @@
 """What `auto` is made of. A problem declares its components and lists them in kits; it has no steering of its own."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, Self
 
 from shopbound.data import Instance
 from shopbound.models.scope import Scope
 from shopbound.solvers.engine.budget import Budget
-from shopbound.solvers.engine.run import Problem, Run
+from shopbound.solvers.engine.run import Problem, Proof, Run
 
 Role = Literal["construct", "bound", "prove", "improve"]
 
@@ -32,6 +32,7 @@ class Profile(Generic[Problem]):
         seconds: The length of the worker's time, or of the block that is being planned.
         worker: Its number, from 0. Searches take it as their stream of random numbers.
         is_brief: Whether a search is only to give a bound or a prover its start.
+        model: See `Run`.
     """
 
     instance: Problem
@@ -39,6 +40,12 @@ class Profile(Generic[Problem]):
     seconds: float
     worker: int = 0
     is_brief: bool = False
+    model: object = None
+
+    @classmethod
+    def of(cls, run: Run[Problem]) -> "Profile[Problem]":
+        """For the time that the run has left."""
+        return cls(run.instance, run.threads, run.budget.remaining, model=run.model)
 
     @property
     def jobs(self) -> int:
@@ -52,10 +59,11 @@ class Profile(Generic[Problem]):
 
 
 class Turn(NamedTuple):
-    """What a component gets when its stage begins."""
+    """What a component gets when its stage begins. In the opening it `is_alone`, and may use all threads."""
 
     budget: Budget
     worker: int = 0
+    is_alone: bool = False
 
 
 class Condition(NamedTuple):
@@ -64,6 +72,13 @@ class Condition(NamedTuple):
     words: str
     holds: Callable[[Run], bool]
     matters: Callable[[Profile[Any]], bool] = lambda profile: True
+
+
+class Witnesses(NamedTuple):
+    """How a certificate gets a bound's multipliers if the run has kept none of these `kinds`."""
+
+    kinds: tuple[str, ...]
+    proofs: Callable[[Run, Budget], Iterator[Proof]]
 
 
 # Returns what is in the way, or None.
@@ -108,6 +123,8 @@ class Component(Entry):
         is_essential: Whether it runs even when the time is up, so that no run ends without a schedule and a bound.
         is_tireless: Whether it uses all the time that it gets, unless the run ends with a proof.
         loads: A library that is imported before its time begins, since that could take all of a short share.
+        means: See `Method.means`. Only one that is no method needs its own.
+        witnesses: For a bound that a certificate can prove.
     """
 
     name: str
@@ -118,10 +135,16 @@ class Component(Entry):
     is_essential: bool = False
     is_tireless: bool = False
     loads: str | None = None
+    means: str | None = None
+    witnesses: Witnesses | None = None
+
+    @property
+    def scope(self) -> Scope:
+        """The instances on which it may run."""
+        return self.honours.handling(*self.relaxes) if self.role == "bound" else self.honours
 
     def obstacle(self, profile: Profile[Any]) -> str | None:
-        scope = self.honours.handling(*self.relaxes) if self.role == "bound" else self.honours
-        return scope_obstacle(scope, profile.instance) or super().obstacle(profile)
+        return scope_obstacle(self.scope, profile.instance) or super().obstacle(profile)
 
 
 def scope_obstacle(scope: Scope, instance: Instance) -> str | None:
@@ -165,6 +188,8 @@ class Kit:
         first_worker, second_worker: What these do before they join the others in the `searches`.
         workers: How many there are. With fewer threads they take turns.
         fallback: The kit that goes on if this one runs out of means before the time does.
+        samples: Instances for `warm_up` and the tests. Each component is planned for one of them. The first are
+            hard enough for a short run to reach every kernel.
     """
 
     name: str
@@ -175,9 +200,22 @@ class Kit:
     searches: tuple[Entry, ...]
     workers: Callable[[Profile[Any]], int] = lambda profile: max(2, profile.threads)
     fallback: "Kit | None" = None
+    samples: Callable[[], Iterable[Instance]] = tuple
+
+    def components(self) -> Iterator[Component]:
+        """Those that it lists. A block whose entries depend on the profile has no part in this."""
+        return _components((*self.opening, *self.first_worker, *self.second_worker, *self.searches))
 
     def fallback_for(self, instance: Instance) -> "Kit | None":
         return self.fallback if self.fallback and self.fallback.scope.covers(instance) else None
+
+
+def _components(entries: Iterable[Entry]) -> Iterator[Component]:
+    for entry in entries:
+        if isinstance(entry, Component):
+            yield entry
+        elif isinstance(entry, Block) and isinstance(entry.entries, tuple):
+            yield from _components(entry.entries)
 
 
 def needs(holds: Callable[[Profile[Any]], object], what: str) -> Suits:

@@ -8,7 +8,7 @@ from typing import Any
 from shopbound.solvers.engine.registry import Method
 from shopbound.solvers.engine.run import Run
 from shopbound.solvers.engine.settings import NO_LIMIT_SECONDS
-from shopbound.solvers.steering.components import Profile, scope_obstacle
+from shopbound.solvers.steering.components import Kit, Profile, scope_obstacle
 from shopbound.solvers.steering.planner import Course, Stage, kit_for, kits_of, plan_opening, plan_workers
 
 _INDENT = "  "
@@ -55,20 +55,28 @@ class Plan:
 
 
 def plan_of(run: Run, method: Method) -> Plan:
-    """The workers are planned as if the opening took no time."""
     if method.name != "auto":
-        whole = {"name": method.name, "role": method.kind, "share": 1.0, "most": None, "only_if": None, "stages": []}
-        return Plan(f"The method {method.name} alone, {_limits(run)}.", [], [[whole]], {})
+        return plan_of_one(run, method.name, method.kind)
     instance, kit = run.instance, kit_for(run.instance)
-    profile = Profile(instance, run.threads, run.budget.remaining)
+    plan, more_special = plan_of_kit(run, kit), kits_of(instance)[: kits_of(instance).index(kit)]
+    for other in (other for other in more_special if instance.problem in other.scope.problems):
+        plan.skipped[other.name] = f"this plan {scope_obstacle(other.scope, instance)}"
+    return plan
+
+
+def plan_of_one(run: Run, name: str, role: str) -> Plan:
+    whole = {"name": name, "role": role, "share": 1.0, "most": None, "only_if": None, "stages": []}
+    return Plan(f"The method {name} alone, {_limits(run)}.", [], [[whole]], {})
+
+
+def plan_of_kit(run: Run, kit: Kit) -> Plan:
+    """The workers are planned as if the opening took no time."""
+    profile = Profile.of(run)
     opening, workers = plan_opening(kit, profile), plan_workers(kit, profile)
     courses = (*opening.courses, *workers.courses)
     planned = {component.name for course in courses for stage in course for component in stage.components()}
     skipped = {name: reason for name, reason in (opening.skipped | workers.skipped).items() if name not in planned}
-    for other in kits_of(instance)[: kits_of(instance).index(kit)]:
-        if instance.problem in other.scope.problems:
-            skipped[other.name] = f"this plan {scope_obstacle(other.scope, instance)}"
-    fallback = kit.fallback_for(instance)
+    fallback = kit.fallback_for(run.instance)
     return Plan(
         f"The plan for {kit.name}, {_limits(run)}. A share is of the time that is left.",
         [stage for course in opening.courses for stage in _listed(course)],

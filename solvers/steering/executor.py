@@ -8,6 +8,7 @@ from shopbound.solvers.engine.budget import Budget, OutOfTime
 from shopbound.solvers.engine.gains import Gain
 from shopbound.solvers.engine.run import Run
 from shopbound.solvers.steering.components import ALL_THAT_IS_LEFT, Component, Kit, Profile, Share, Turn
+from shopbound.solvers.steering.overtime import Overtime
 from shopbound.solvers.steering.planner import Course, kit_for, plan_opening, plan_workers
 
 
@@ -15,48 +16,52 @@ def solve_by_plan(run: Run, kit: Kit | None = None) -> None:
     """By default with the kit that the instance's problem has for it."""
     kit = kit or kit_for(run.instance)
     while kit is not None:
-        (opening,) = plan_opening(kit, _profile(run)).courses
+        (opening,) = plan_opening(kit, Profile.of(run)).courses
         execute(run, opening, None, run.budget)
         if run.budget.expired:
             return
-        courses = plan_workers(kit, _profile(run)).courses
+        courses = plan_workers(kit, Profile.of(run)).courses
         run.on_workers(*(partial(execute, run, course, worker) for worker, course in enumerate(courses)))
         kit = None if run.budget.expired else kit.fallback_for(run.instance)
 
 
-def execute(run: Run, course: Course, worker: int | None, budget: Budget) -> None:
-    """The opening has no worker."""
+def execute(run: Run, course: Course, worker: int | None, *budgets: Budget) -> None:
+    """The opening has no worker. The budgets are the worker's, and those of the blocks around the course."""
     for stage in course:
         if run.closed:
             return
         is_essential = any(component.is_essential for component in stage.components())
-        if (budget.expired and not is_essential) or (stage.only_if and not stage.only_if.holds(run)):
+        if (budgets[-1].expired and not is_essential) or (stage.only_if and not stage.only_if.holds(run)):
             continue
         if stage.component:
-            _take_turn(run, stage.component, stage.share, worker, budget)
+            _take_turn(run, stage.component, stage.share, worker, budgets)
         elif stage.is_side_by_side:
-            share = _part(budget, stage.share)
-            run.together(*(partial(execute, run, (member,), worker, share) for member in stage.stages))
+            within = _with_part(budgets, stage.share)
+            run.together(*(partial(execute, run, (member,), worker, *within) for member in stage.stages))
         else:
-            execute(run, stage.stages, worker, _part(budget, stage.share))
+            execute(run, stage.stages, worker, *_with_part(budgets, stage.share))
 
 
-def _part(budget: Budget, share: Share) -> Budget:
-    return budget if share == ALL_THAT_IS_LEFT else budget.part(*share)
+def _with_part(budgets: tuple[Budget, ...], share: Share) -> tuple[Budget, ...]:
+    return budgets if share == ALL_THAT_IS_LEFT else (*budgets, budgets[-1].part(*share))
 
 
-def _take_turn(run: Run, component: Component, share: Share, worker: int | None, budget: Budget) -> None:
+def _take_turn(run: Run, component: Component, share: Share, worker: int | None, budgets: tuple[Budget, ...]) -> None:
+    gain = Gain(component.name, component.role, worker)
+    if component.means:
+        run.means[component.name] = component.means
+
     def work() -> None:
         if component.loads:
             importlib.import_module(component.loads)
-        component.work(run, Turn(_part(budget, share), worker or 0))
+        within = _with_part(budgets, share)
+        # A tireless search paces itself to end cold with its share, and so it always gains just then.
+        if not (component.is_tireless or component.is_essential):
+            gain.on_gain = Overtime(within).note
+        component.work(run, Turn(within[-1], worker or 0, worker is None))
 
-    with run.gains.crediting(Gain(component.name, component.role, worker), budget.now), suppress(OutOfTime):
+    with run.gains.crediting(gain, budgets[-1].now), suppress(OutOfTime):
         if component.role in ("bound", "prove") and not component.is_essential:
             run.attempt(component.name, work)
         else:
             work()
-
-
-def _profile(run: Run) -> Profile:
-    return Profile(run.instance, run.threads, run.budget.remaining)

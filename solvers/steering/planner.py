@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from shopbound.data import Instance
+from shopbound.data.instances.problems import PROBLEMS
 from shopbound.solvers.steering.components import (
     ALL_THAT_IS_LEFT,
     Block,
@@ -54,9 +55,13 @@ class Phase(NamedTuple):
     skipped: dict[str, str]
 
 
-def kits_of(instance: Instance) -> tuple[Kit, ...]:
-    kits: tuple[Kit, ...] = importlib.import_module(f"shopbound.solvers.{instance.SOLVERS}.auto").KITS
+def kits_of(problem: Instance | type[Instance]) -> tuple[Kit, ...]:
+    kits: tuple[Kit, ...] = importlib.import_module(f"shopbound.solvers.{problem.SOLVERS}.auto").KITS
     return kits
+
+
+def every_kit() -> list[Kit]:
+    return list({kit.name: kit for problem in PROBLEMS.values() for kit in kits_of(problem)}.values())
 
 
 def kit_for(instance: Instance) -> Kit:

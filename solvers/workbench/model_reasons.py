@@ -9,6 +9,7 @@ from pyomo.core.expr import replace_expressions
 
 from shopbound.data import MethodError, SolverError
 from shopbound.data.numbers import plain
+from shopbound.models.catalogue import builder
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
 from shopbound.solvers.backends.engine import UNTUNED
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective, row_parts
@@ -17,7 +18,6 @@ from shopbound.solvers.changed_models.solving import solve_as_it_stands
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.reasons import Explanation, Reason, explain_instance, has_schedule, minimal_subset
 from shopbound.solvers.engine.supervisor import INTERRUPTED
-from shopbound.solvers.formulations.registering import builder
 
 _LONGEST_TEXT = 200
 

@@ -7,8 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shopbound.data.instances.rules.common.record import Cause, Fields, Given, SideConstraint, stays_as_it_is
-from shopbound.data.instances.rules.common.windows import as_windows, few_windows, flattened, windows_by_name
+from shopbound.data.instances.rules.common.record import Fields, Given, SideConstraint, stays_as_it_is
+from shopbound.data.instances.rules.common.windows import (
+    as_windows,
+    machine_windows,
+    window_causes,
+    windows_by_name,
+)
 
 if TYPE_CHECKING:
     from shopbound.data.instances.shops import Shop
@@ -60,11 +65,6 @@ def _check(rows: Timeline) -> Iterator[str]:
         yield from slivers_at_breaks(rows)
 
 
-def _causes(shop: Shop) -> Iterator[Cause]:
-    for machine, start, end in flattened(shop.breaks):
-        yield Cause(f"{machine},{start}", f"{machine!r} pauses from {start} to {end}", (machine, start, end))
-
-
 BREAKS = SideConstraint(
     name="breaks",
     words="breaks",
@@ -79,6 +79,6 @@ BREAKS = SideConstraint(
     violation="break",
     check=_check,
     left=stays_as_it_is,
-    causes=_causes,
-    draw=lambda rng, shop: {"breaks": dict(zip(shop.machines, few_windows(rng, shop, len(shop.machines))))},
+    causes=lambda shop: window_causes(shop.breaks, "pauses"),
+    draw=lambda rng, shop: {"breaks": machine_windows(rng, shop)},
 )

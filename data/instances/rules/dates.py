@@ -33,6 +33,10 @@ def _due(given: Any, jobs: Names, calendar: Calendar | None) -> Array | None:
     return None if given is None else per_job(as_times(given, calendar, True), jobs, "due date", None, negative=True)
 
 
+def _weights(given: Any, jobs: Names) -> Array:
+    return per_job(given, jobs, "weight", 1)
+
+
 def _deadline(given: Any, jobs: Names, calendar: Calendar | None) -> Array | None:
     deadlines = per_job(as_times(given, calendar, True), jobs, "deadline", math.inf)
     return deadlines if np.isfinite(deadlines).any() else None
@@ -44,7 +48,7 @@ def dates_and_weights(
     """The fields of orders."""
     return {
         "deadline": _deadline(deadline, jobs, calendar),
-        "weights": per_job(weights, jobs, "weight", 1),
+        "weights": _weights(weights, jobs),
         "release": _release(release, jobs, calendar),
         "due": _due(due, jobs, calendar),
     }
@@ -173,7 +177,7 @@ WEIGHTS = SideConstraint(
     key="weight",
     form="number",
     headers="weights, gewicht",
-    parse=lambda shop, given: {"weights": per_job(given.values["weights"], given.jobs, "weight", 1)},
+    parse=lambda shop, given: {"weights": _weights(given.values["weights"], given.jobs)},
     left=lambda rest: {"weights": rest.with_anchors(rest.whole.weights, 0)},
     draw=lambda rng, shop: {"weights": 1 + rng.permutation(len(shop.jobs))},
 )

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shopbound.data.instances.rules.common.record import Arguments, Cause, Fields, Given, SideConstraint
-from shopbound.data.instances.rules.common.windows import as_windows, few_windows, flattened
+from shopbound.data.instances.rules.common.record import Arguments, Fields, Given, SideConstraint
+from shopbound.data.instances.rules.common.windows import as_windows, flattened, machine_windows, window_causes
 
 if TYPE_CHECKING:
     from shopbound.data.instances.shops import Shop
@@ -45,11 +45,6 @@ def _left(rest: Leftover) -> Arguments:
     return {"downtime": [row for row in downtime if row[1] < row[2]]}
 
 
-def _causes(shop: Shop) -> Iterator[Cause]:
-    for machine, start, end in flattened(shop.downtime):
-        yield Cause(f"{machine},{start}", f"{machine!r} is down from {start} to {end}", (machine, start, end))
-
-
 DOWNTIME = SideConstraint(
     name="downtime",
     words="downtime",
@@ -64,6 +59,6 @@ DOWNTIME = SideConstraint(
     violation="downtime",
     check=_check,
     left=_left,
-    causes=_causes,
-    draw=lambda rng, shop: {"downtime": dict(zip(shop.machines, few_windows(rng, shop, len(shop.machines))))},
+    causes=lambda shop: window_causes(shop.downtime, "is down"),
+    draw=lambda rng, shop: {"downtime": machine_windows(rng, shop)},
 )

@@ -12,8 +12,6 @@ from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_time
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.rules.common.record import Arguments, Cause, Fields, Given, SideConstraint
-from shopbound.data.instances.rules.pauses import Pauses
-from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
 from shopbound.data.numbers import EPSILON, Array, as_numbers, is_list, plain
 from shopbound.data.operation import NO_ITEM, Operation, as_operation
@@ -29,22 +27,22 @@ if TYPE_CHECKING:
 def _as_rows(given: Any, calendar: Calendar | None) -> list[Operation]:
     """With numbers in place of dates."""
     given = given.to_dict("records") if hasattr(given, "iloc") else getattr(given, "schedule", given)
-    if given is not None and not is_list(given):
+    if given is None:
+        return []
+    if not is_list(given):
         raise InputError(f"the fixed rows must be a list, not {brief(given)}")
-    rows = [as_operation(row, f"fixed row {number}") for number, row in enumerate(() if given is None else given, 1)]
+    rows = [as_operation(row, f"fixed row {number}") for number, row in enumerate(given, 1)]
     spans = [as_time(row[side], calendar, side == 3) for row in rows for side in (2, 3)]
     times = as_numbers(spans, lambda at: f"a time in fixed row {at // 2 + 1}").reshape(-1, 2).tolist()
     return [Operation(row.job, row.machine, start, end, row.item) for row, (start, end) in zip(rows, times)]
 
 
-def _as_fixed(
-    rows: list[Operation], steps: Steps, jobs: Names, machines: Names, pauses: dict[int, Pauses]
-) -> tuple[Array, Array | None]:
-    """Each fixed row's option, and its start and end. A row needs no `item` if only one step can be meant."""
-    times = np.array([(row.start, row.end) for row in rows])
+def _options(rows: list[Operation], shop: Shop, jobs: Names, machines: Names) -> Array:
+    """Each fixed row's option. A row needs no `item` if only one step can be meant."""
+    steps, pauses = shop.steps, shop.pauses()
     owner, options = steps.owner, dict[int, int]()
-    for number, (row, (start, end)) in enumerate(zip(rows, times.reshape(-1, 2).tolist()), 1):
-        place = f"fixed row {number}"
+    for number, row in enumerate(rows, 1):
+        place, start, end = f"fixed row {number}", row.start, row.end
         job, machine = jobs.position(row.job, place), machines.position(row.machine, place)
         own = np.arange(*steps.first_option[steps.first[job : job + 2]])
         own = own[
@@ -61,23 +59,21 @@ def _as_fixed(
         if int(owner[own[0]]) in options:
             raise InputError(f"{place} fixes an operation of job {row.job!r} that an earlier row has fixed")
         options[int(owner[own[0]])] = int(own[0])
-    listed = np.array(list(options.values()), dtype=np.int64)
-    return np.sort(listed), times.reshape(-1, 2)[np.argsort(listed)] if rows else None
+    return np.array(list(options.values()), dtype=np.int64)
 
 
 def _parse(shop: Shop, given: Given) -> Fields:
     """Only their times, up to which the own hours are needed. Their lengths can then be held against the breaks."""
-    if given.values["fixed"] is None:
-        return {}
-    rows = given.values["fixed"] = _as_rows(given.values["fixed"], given.calendar)
-    return {"fixed_times": np.array([(row.start, row.end) for row in rows]) if rows else None}
+    rows = _as_rows(given.values["fixed"], given.calendar)
+    return {"fixed_times": np.array([(row.start, row.end) for row in rows])} if rows else {}
 
 
 def _finish(shop: Shop, given: Given) -> Fields:
-    if given.values["fixed"] is None:
+    """The times are put in the order of the options."""
+    if shop.fixed_times is None:
         return {}
-    options, times = _as_fixed(given.values["fixed"], shop.steps, given.jobs, given.machines, shop.pauses())
-    return {"fixed_options": options, "fixed_times": times}
+    options = _options(_as_rows(given.values["fixed"], given.calendar), shop, given.jobs, given.machines)
+    return {"fixed_options": np.sort(options), "fixed_times": shop.fixed_times[np.argsort(options)]}
 
 
 def _check(rows: Timeline) -> Iterator[str]:

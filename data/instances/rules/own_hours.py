@@ -56,7 +56,7 @@ def with_own_hours(shop: Any, until: float) -> dict[str, Array | None]:
 
 def with_hours_until(shop: Any, moment: float) -> Any:
     """The same shop, with its breaks and absences known at least so far."""
-    if not shop.calendar or shop.hours_until is None or moment <= shop.hours_until[0]:
+    if not shop.calendar or moment <= shop.known_until:
         return shop
     return shop.with_fields(**with_own_hours(shop, moment))
 

@@ -12,7 +12,6 @@ from shopbound.data.instances.forms import Rows
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.shops import Shop
-from shopbound.data.instances.side_constraints import OF_ALL_PROBLEMS, OF_SHOPS
 from shopbound.data.numbers import Array, Number, plain
 from shopbound.data.operation import NO_ITEM
 from shopbound.data.schedules.checker.across import Line
@@ -150,7 +149,7 @@ def _checks(rows: Timeline) -> Iterator[tuple[str, Iterator[str]]]:
         yield "precedence", _sequence(rows, instance.precedence)
     if isinstance(instance, FlexibleOrders):
         yield "item-overlap", _overlaps(rows, rows.task)
-    for entry in OF_SHOPS if isinstance(instance, Shop) else OF_ALL_PROBLEMS:
+    for entry in instance.RECORDS:
         if entry.check:
             yield entry.violation or entry.name, entry.check(rows)
 

@@ -8,6 +8,7 @@ from shopbound.models.plans import order_schedule
 from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import COMPLETION_ORDERS, PLAIN_ORDERS
 from shopbound.solvers.engine import Option, Run, method
+from shopbound.solvers.engine.registry import PRICED_TIME
 from shopbound.solvers.orders.completion import rules
 from shopbound.solvers.orders.machine_dominance import deciding_machines
 
@@ -55,6 +56,7 @@ for _rule in _RULES:
     "approximation",
     COMPLETION_ORDERS,
     source="Mastrolilli et al. 2010",
+    means="the queue at the busiest machines",
     guarantee="2 without release dates",
     bound=lambda run: rules.primal_dual(run.instance, run.budget)[1],
 )
@@ -89,7 +91,7 @@ def tabu(run: Run[Orders]) -> None:
     run.offer(order_schedule(orders, best), "tabu")
 
 
-@method("split-weights", "bound", _SUMS_OF_TIME, source="shopbound")
+@method("split-weights", "bound", _SUMS_OF_TIME, source="shopbound", means="solving each machine by itself")
 def split_weights(run: Run[Orders]) -> float:
     """Lagrangian bound: each order's weight is split among the machines, which are then solved one by one."""
     from shopbound.solvers.orders.completion import relaxations
@@ -98,7 +100,9 @@ def split_weights(run: Run[Orders]) -> float:
     return max([relaxations.own_time_bound(run.instance), *bounds])
 
 
-@method("prices", "bound", _SUMS_OF_TIME.needing(at_most_jobs(MOST_PRICED_ORDERS)), source="shopbound")
+@method(
+    "prices", "bound", _SUMS_OF_TIME.needing(at_most_jobs(MOST_PRICED_ORDERS)), source="shopbound", means=PRICED_TIME
+)
 def prices(run: Run[Orders]) -> float:
     """Lagrangian bound: each machine's time has a price, and each order picks its cheapest completion."""
     from shopbound.solvers.orders.completion.prices import price_bounds

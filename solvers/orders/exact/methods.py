@@ -7,11 +7,18 @@ from shopbound.models.plans import order_schedule
 from shopbound.models.scope import at_most_jobs, no_useful_preemption, no_waiting
 from shopbound.models.scopes import ORDERS
 from shopbound.solvers.engine import Budget, Run, method
+from shopbound.solvers.engine.registry import EXACT_SEARCH
 
 MOST_DP_ORDERS = 26
 
 
-@method("subset-dp", "exact", ORDERS.needing(no_waiting, at_most_jobs(MOST_DP_ORDERS)), source="shopbound")
+@method(
+    "subset-dp",
+    "exact",
+    ORDERS.needing(no_waiting, at_most_jobs(MOST_DP_ORDERS)),
+    source="shopbound",
+    means=EXACT_SEARCH,
+)
 def subset_dp(run: Run[Orders]) -> None:
     """Dynamic programme over the sets of orders that come first."""
     from shopbound.solvers.orders import quick
@@ -21,7 +28,9 @@ def subset_dp(run: Run[Orders]) -> None:
         quick.schedule(run)
 
 
-@method("cp-sat", "exact", ORDERS.needing(no_useful_preemption, at_most_jobs(2000)), source="shopbound")
+@method(
+    "cp-sat", "exact", ORDERS.needing(no_useful_preemption, at_most_jobs(2000)), source="shopbound", means=EXACT_SEARCH
+)
 def cp_sat(run: Run[Orders]) -> None:
     """CP-SAT on intervals."""
     from shopbound.solvers.orders import quick

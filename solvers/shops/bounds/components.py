@@ -8,6 +8,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import Scope
 from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP
 from shopbound.solvers.engine import Run
+from shopbound.solvers.shops.bounds import witnesses
 from shopbound.solvers.shops.bounds.combinatorial import heaviest_jobs, prove_by_clique
 from shopbound.solvers.shops.network.form import Network
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
@@ -74,7 +75,9 @@ def clique(run: Run[Shop], turn: Turn) -> None:
     prove_by_clique(run, heaviest_jobs(run.instance, turn.budget), "clique")
 
 
-@bound("configuration", HAS_CONFLICTS, honours=_MAKESPAN, share=_CONFIGURATION_SHARE)
+@bound(
+    "configuration", HAS_CONFLICTS, honours=_MAKESPAN, share=_CONFIGURATION_SHARE, witnesses=witnesses.CONFIGURATIONS
+)
 def configuration(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.configuration import configuration_bounds, is_in_reach
 
@@ -82,7 +85,9 @@ def configuration(run: Run[Shop], turn: Turn) -> None:
     run.prove_all(configuration_bounds(shop, budget, lambda: run.bound, is_in_reach(shop, budget)), "configuration")
 
 
-@bound("paths", needs(_has_paths, "permutation flow shops of moderate size"), share=_PATHS_SHARE)
+@bound(
+    "paths", needs(_has_paths, "permutation flow shops of moderate size"), share=_PATHS_SHARE, witnesses=witnesses.PATHS
+)
 def paths(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.paths import NAME, path_bounds
 
@@ -98,7 +103,7 @@ def paths(run: Run[Shop], turn: Turn) -> None:
 def shaving(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.shaving import NAME, shaving_bounds
 
-    for value in shaving_bounds(run.shared(_groups), run.bound, lambda: run.objective, turn.budget):
+    for value in shaving_bounds(run.shared(witnesses.groups_of), run.bound, lambda: run.objective, turn.budget):
         run.prove(value, NAME)
 
 
@@ -107,24 +112,19 @@ def shaving(run: Run[Shop], turn: Turn) -> None:
     needs(_is_worth_pricing, "sums, setups, resources or a choice of machines"),
     share=lambda profile: _PRICES_SHARE if _network(profile).costs.has_sums else Share(),
     only_if=_PATHS_DO_NOT_LEAD,
+    witnesses=witnesses.TIME_PRICES,
 )
 def prices(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.time_prices import NAME, time_price_bounds
 
     if run.schedule is not None:
         guide = solution_of(run.instance, run.schedule)
-        run.prove_all(time_price_bounds(run.shared(_groups), guide, turn.budget, run.bound), NAME)
+        run.prove_all(time_price_bounds(run.shared(witnesses.groups_of), guide, turn.budget, run.bound), NAME)
 
 
 @bound("one-machine", needs(lambda profile: _network(profile).costs.has_sums, "sums"))
 def one_machine(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.sums import order_book_bounds
 
-    for value in order_book_bounds(run.shared(_groups), turn.budget, thorough=True):
+    for value in order_book_bounds(run.shared(witnesses.groups_of), turn.budget, thorough=True):
         run.prove(value, "one-machine")
-
-
-def _groups(run: Run[Shop]) -> Any:
-    from shopbound.solvers.shops.bounds.one_machine import Groups
-
-    return Groups(network_of(run.instance))

@@ -12,6 +12,7 @@ from shopbound.models.scope import MIXES, at_most_jobs, no_skips, permutation
 from shopbound.models.scopes import BOTH_SHOPS, EVERY_SHOP, FLOW_SHOP, INTERVAL_SHOP
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
+from shopbound.solvers.engine.registry import PRICED_TIME
 from shopbound.solvers.shops.bounds import combinatorial as bounds
 
 _MAKESPAN = EVERY_SHOP.minimising("makespan").handling("preemptive")
@@ -43,7 +44,13 @@ def load(run: Run[TableShop]) -> float:
     return bounds.load_bound(run.instance)
 
 
-@method("bottleneck", "bound", FLOW_SHOP, source="Tellache 2017, 3.4.3, repaired")
+@method(
+    "bottleneck",
+    "bound",
+    FLOW_SHOP,
+    source="Tellache 2017, 3.4.3, repaired",
+    means="the order in which the jobs can reach the machines",
+)
 def bottleneck(run: Run[FlowShop]) -> float:
     """LB5: a machine's load, with arrivals that conflicts delay."""
     return bounds.bottleneck_bound(run.instance, run.budget)
@@ -55,7 +62,7 @@ def clique(run: Run[Shop]) -> float:
     return bounds.clique_length(run.instance, bounds.heaviest_jobs(run.instance, run.budget))
 
 
-@method("configuration", "bound", _MAKESPAN, source="shopbound")
+@method("configuration", "bound", _MAKESPAN, source="shopbound", means="counting which jobs can run side by side")
 def configuration(run: Run[Shop]) -> float | Fraction:
     """LP that covers each job's time with sets of at most m agreeing jobs."""
     from shopbound.solvers.shops.bounds.configuration import configuration_bounds
@@ -63,7 +70,13 @@ def configuration(run: Run[Shop]) -> float | Fraction:
     return max(proof.bound for proof in configuration_bounds(run.instance, run.budget))
 
 
-@method("one-machine", "bound", INTERVAL_SHOP, source="Carlier 1982")
+@method(
+    "one-machine",
+    "bound",
+    INTERVAL_SHOP,
+    source="Carlier 1982",
+    means="taking the work of one machine or crew at a time",
+)
 def one_machine(run: Run[Shop]) -> float | Fraction:
     """Each machine, set of machines, clique and pool by itself, with interruptions allowed."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
@@ -78,7 +91,13 @@ def one_machine(run: Run[Shop]) -> float | Fraction:
     return max([Fraction(bound), *order_book_bounds(groups, run.budget, thorough=True)])
 
 
-@method("prices", "bound", EVERY_SHOP.minimising(*OBJECTIVES, MIXES), source="Hoitomt, Luh and Pattipati 1993")
+@method(
+    "prices",
+    "bound",
+    EVERY_SHOP.minimising(*OBJECTIVES, MIXES),
+    source="Hoitomt, Luh and Pattipati 1993",
+    means=PRICED_TIME,
+)
 def prices(run: Run[Shop]) -> float | Fraction:
     """Lagrangian bound: each job pays for its time on machines, pools and cliques, and picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
@@ -93,7 +112,13 @@ def prices(run: Run[Shop]) -> float | Fraction:
     return max([groups.bound(), *(proof.bound for proof in found)])
 
 
-@method("shaving", "bound", EVERY_SHOP.minimising("makespan", "max-lateness"), source="Martin and Shmoys 1996")
+@method(
+    "shaving",
+    "bound",
+    EVERY_SHOP.minimising("makespan", "max-lateness"),
+    source="Martin and Shmoys 1996",
+    means="narrowing the time in which each step can run",
+)
 def shaving(run: Run[Shop]) -> float:
     """Refutes ever larger values, by edge finding and by shaving the steps' time windows."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
@@ -105,7 +130,7 @@ def shaving(run: Run[Shop]) -> float:
     return max([groups.bound(), *shaving_bounds(groups, groups.bound(), lambda: run.objective, run.budget)])
 
 
-@method("paths", "bound", _LINE, source="shopbound")
+@method("paths", "bound", _LINE, source="shopbound", means="the waits that any order of the jobs brings")
 def paths(run: Run[Shop]) -> float | Fraction:
     """Mixtures of paths through the grid of positions and machines, with one assignment a round."""
     from shopbound.solvers.shops.bounds.paths import path_bounds

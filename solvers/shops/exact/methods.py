@@ -6,7 +6,7 @@ from shopbound.solvers.shops.bounds import combinatorial as bounds
 from shopbound.solvers.shops.exact import polynomial, special_cases
 
 
-@method("johnson", "exact", special_cases.JOHNSON, source="Johnson 1954")
+@method("johnson", "exact", special_cases.JOHNSON, source="Johnson 1954", means="the best order on two machines")
 def johnson(run: Run[TableShop]) -> None:
     """Johnson's rule, for two machines without conflicts, or three with a quick middle one."""
     run.prove_optimal(polynomial.johnson(run.instance), "johnson")

@@ -25,8 +25,12 @@ from shopbound.solvers.steering.components import (
 _SEQUENCED = PLAIN_FLOW_SHOP.handling("release").needing(permutation, no_skips)
 _JOB_SHOP = Scope(("job-shop",), ("makespan",), ("release",))
 _ROUTED = Scope(("job-shop", "flow-shop"), ("makespan",), ("min_wait",), (non_permutation, scopes.no_choices))
-_RIGID = _ROUTED.handling("max_wait").needing(scopes.rigid_jobs, scopes.short_jobs)
-_HELD = _ROUTED.handling("release", "max_wait", "blocking", "deadline", "precedence").needing(scopes.held_jobs)
+_RIGID = _ROUTED.handling("max_wait", *scopes.PRICED_BY_TIMETABLING).needing(
+    scopes.rigid_jobs, scopes.short_jobs, scopes.few_distances
+)
+_HELD = _ROUTED.handling("release", "max_wait", "blocking", "deadline", "precedence", "downtime").needing(
+    scopes.held_jobs
+)
 _PROJECT = _ROUTED.handling("precedence", "needs").needing(scopes.packed_pools)
 
 _BEAM_SHARE = Share(0.85)
@@ -34,8 +38,12 @@ _BEAM_SHARE = Share(0.85)
 _ARRIVALS_SHARE, _ALL_STAGES_SHARE = Share(0.4), Share(0.9)
 # Placing whole jobs in gaps gives the insertions their start.
 _PLACING_SHARE = Share(0.05)
+# Timetabling may never meet a timetable that keeps its side constraints, so a search follows that always does.
+_PRICED_TIMETABLES_SHARE = Share(0.9)
 # With operations of more ticks than this, the general search wins as often as justification.
 _SHORT_OPERATION = 15
+# Deadlines may leave the opening without a schedule, which the general searches are better at finding.
+_HAS_START = HAS_SCHEDULE._replace(matters=lambda profile: profile.instance.deadline is not None)
 
 
 def _search(name: str, honours: Scope, **more: Any) -> Callable[[Work], Component]:
@@ -92,16 +100,19 @@ def tabu_search(run: Run[Shop], turn: Turn) -> None:
     relink(run, turn)
 
 
-@_search("timetabling", _RIGID)
+def _timetabling_share(profile: Profile[Shop]) -> Share:
+    has_prices = set(scopes.PRICED_BY_TIMETABLING).intersection(profile.instance.side_constraints)
+    return _PRICED_TIMETABLES_SHARE if has_prices else Share()
+
+
+@_search("timetabling", _RIGID, only_if=_HAS_START, share=_timetabling_share)
 def timetabling(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.fast_paths.no_wait.timetabling import search_timetables
 
     search_timetables(run, turn)
 
 
-@_search(
-    "job-insertion", _HELD, only_if=HAS_SCHEDULE._replace(matters=lambda profile: profile.instance.deadline is not None)
-)
+@_search("job-insertion", _HELD, only_if=_HAS_START)
 def job_insertion(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.fast_paths.job_shop.reinserting import search_insertions
 

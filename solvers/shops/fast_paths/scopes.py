@@ -6,7 +6,9 @@ import numpy as np
 
 from shopbound.models.scope import at_most_jobs, no_skips, permutation
 from shopbound.models.scopes import PLAIN_FLOW_SHOP
+from shopbound.solvers.shops.light_rules import is_light
 
+PRICED_BY_TIMETABLING = ("deadline", "precedence", "downtime", "needs")
 _MOST_TOURED_JOBS = 2000
 # Tables with an entry for each tick stay quick up to these sizes.
 _MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 100, 62
@@ -32,6 +34,19 @@ def short_jobs(shop: Any) -> str | None:
     waits = np.bincount(shop.steps.job, shop.wait_limits[0])
     distances = 2 * float((shop.job_work + waits).max() / shop.tick) * len(shop.jobs) ** 2
     return None if distances <= _MOST_DISTANCES else "is for jobs of fewer ticks"
+
+
+def few_distances(shop: Any) -> str | None:
+    """Each side constraint is light, and only forbids some distances between two jobs' starts."""
+    if not all(is_light(shop, name) for name in shop.side_constraints if name in PRICED_BY_TIMETABLING):
+        return "is for a few side constraints at most"
+    # A timetable has no idle time to spare, so only a short downtime falls into a gap by itself.
+    if shop.downtime_windows is not None and np.diff(shop.downtime_windows).max() > np.median(shop.steps.time):
+        return "is for short downtime"
+    if shop.need_table is None:
+        return None
+    share_none = (shop.need_table == 0) | (2 * shop.need_table > np.array(list(shop.capacities.values())))
+    return None if share_none.all() and shop.absence_windows is None else "is for resources with one user at a time"
 
 
 def held_jobs(shop: Any) -> str | None:

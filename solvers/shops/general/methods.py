@@ -6,6 +6,7 @@ from shopbound.models.scope import MIXES
 from shopbound.models.scopes import EVERY_SHOP, INTERVAL_SHOP, due_dates
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
+from shopbound.solvers.engine.registry import EXACT_SEARCH
 from shopbound.solvers.shops.general.intervals.size import small_enough
 from shopbound.solvers.shops.general.priorities import BY_DUE_DATES, RULES
 
@@ -29,7 +30,7 @@ for _rule in RULES:
     _register(_rule)
 
 
-@method("cp-sat", "exact", INTERVAL_SHOP.needing(small_enough), source="shopbound")
+@method("cp-sat", "exact", INTERVAL_SHOP.needing(small_enough), source="shopbound", means=EXACT_SEARCH)
 def cp_sat(run: Run[Shop]) -> None:
     """CP-SAT on intervals, with no overlap on cliques of conflicting jobs."""
     from shopbound.solvers.shops.general.intervals.proving import prove_by_intervals

@@ -11,7 +11,7 @@ from shopbound.models.scopes import EVERY_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.general.components import cp_sat_part
 from shopbound.solvers.shops.general.tuning import Stages
-from shopbound.solvers.shops.relaxing.light_rules import is_light, without
+from shopbound.solvers.shops.light_rules import is_light, without
 from shopbound.solvers.shops.relaxing.relaxed_run import RelaxedRun
 from shopbound.solvers.steering.components import (
     HAS_SCHEDULE,
@@ -49,7 +49,7 @@ def _stages(searches: Sequence[Component], profile: Profile[Shop]) -> Iterator[C
         return
     # With more time than this the search has stalled, and a proof can only come from the whole shop.
     most = Stages.AMPLE_SECONDS_PER_OPERATION * profile.operations
-    stage, relaxed = partial(Component, role="improve", honours=EVERY_SHOP), _Relaxed(found)
+    stage, relaxed = partial(Component, role="improve", honours=EVERY_SHOP, is_tireless=True), _Relaxed(found)
     name = f"{found.search.name} without {found.left_out}"
     yield stage(name=name, work=relaxed.search, share=Share(_SEARCH_PART, most))
     yield stage(name="repair", work=relaxed.repair, share=Share(_REPAIR_PART, _REPAIR_PART * most))

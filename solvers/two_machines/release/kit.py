@@ -1,8 +1,9 @@
 """The kit for two machines with release dates."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from shopbound.data import FlowShop
+from shopbound.data import FlowShop, Instance, generate
 from shopbound.models.scopes import RELEASE_FLOW_SHOP, REPAIRABLE
 from shopbound.solvers.engine import Run
 from shopbound.solvers.steering.components import Kit, Share, Turn, component
@@ -42,10 +43,15 @@ def set_search(run: Run[FlowShop], turn: Turn) -> None:
     run.shared(SetSearch).widen(turn.worker, turn.budget)
 
 
+def _samples() -> Iterator[Instance]:
+    return (generate("release", jobs=jobs) for jobs in (30, 3))
+
+
 RELEASE_DATES = Kit(
     name="two machines with release dates",
     scope=_SCOPE,
     opening=(johnson, potts, knapsack),
     searches=(set_search,),
     workers=lambda profile: profile.threads,
+    samples=_samples,
 )

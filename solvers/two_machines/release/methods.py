@@ -8,6 +8,7 @@ from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import RELEASE_FLOW_SHOP
 from shopbound.solvers.engine import Option, Run, method
 from shopbound.solvers.engine.quick import quick
+from shopbound.solvers.engine.registry import EXACT_SEARCH
 
 _SOURCE = "Cheng, Steiner and Stephenson 1999"
 MOST_BB_JOBS = 3000
@@ -50,6 +51,7 @@ def potts(run: Run[FlowShop]) -> None:
     "exact",
     RELEASE_FLOW_SHOP.needing(at_most_jobs(MOST_BB_JOBS)),
     source=f"{_SOURCE}, 3 and 4",
+    means=EXACT_SEARCH,
     options={
         "variant": Option(
             "A1", "A1 and A2 differ in how they break ties; A3 has no dominance order.", ("A1", "A2", "A3")
@@ -64,7 +66,13 @@ def release_bb(run: Run[FlowShop]) -> None:
     run.details |= branch_and_bound(run, run.budget, run.options["variant"], run.options["nodes"])
 
 
-@method("knapsack", "bound", RELEASE_FLOW_SHOP, source="shopbound")
+@method(
+    "knapsack",
+    "bound",
+    RELEASE_FLOW_SHOP,
+    source="shopbound",
+    means="the work that can have left the first machine in time",
+)
 def knapsack(run: Run[FlowShop]) -> float:
     """Two machines: the work that machine 1 cannot have passed on by a time starts after it."""
     from shopbound.solvers.two_machines.release.bounds import knapsack_bound

@@ -1,8 +1,9 @@
 """The kit for two machines with unit times. Rotations give the schedule, and the edge model the bound."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from shopbound.data import FlowShop
+from shopbound.data import FlowShop, Instance, generate
 from shopbound.models.scopes import UNIT_FLOW_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.steering.components import Kit, Profile, Share, Turn, component, most_jobs, needs
@@ -73,10 +74,17 @@ def rotations(run: Run[FlowShop], turn: Turn) -> None:
     _agreements(run).rotate(turn.worker, turn.budget)
 
 
+def _samples() -> Iterator[Instance]:
+    yield generate("unit", jobs=30, density=0.95)
+    yield generate("unit", jobs=1500, density=0.01)
+    yield generate("unit", jobs=3)
+
+
 UNIT_TIMES = Kit(
     name="two machines with unit times",
     scope=UNIT_FLOW_SHOP,
     opening=(degrees, first_rotations),
     first_worker=(dense_bounds, path_cuts),
     searches=(rotations,),
+    samples=_samples,
 )

@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 
 from shopbound.data import FlowShop
+from shopbound.models.catalogue import builder
 from shopbound.models.plans import unit_schedule
 from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.engine import Budget, Run
-from shopbound.solvers.formulations.registering import builder
 from shopbound.solvers.two_machines.unit.lists import list_sequence
 
 MODELS = {5: "p3", 6: "p4", 7: "p5"}

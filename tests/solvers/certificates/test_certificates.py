@@ -38,12 +38,12 @@ def every_witness(instance):
     """Each source's best entry, and the bound that the solver itself found with it."""
     ticks = instance.in_ticks()
     shop = checker.Shop(instance_document(instance), instance.tick, instance.objective_tick)
-    sources, entries = Sources(Run(ticks, WorkBudget(1, Budget(60)))), Entries(ticks, shop)
+    sources, entries = Sources(run := Run(ticks, WorkBudget(1, Budget(60)))), Entries(ticks, shop)
     if not shop.steps:
         return shop, []
     best = [
-        max(source(WorkBudget(0.03, Budget(60))), key=lambda p: p.bound, default=None)
-        for _, source in sources.by_kinds()
+        max(source(run, WorkBudget(0.03, Budget(60))), key=lambda p: p.bound, default=None)
+        for _, source in sources.witnesses()
     ]
     found = [(entries.of(proof.witness), proof.bound) for proof in best if proof]
     for term in ("makespan", "max-lateness"):

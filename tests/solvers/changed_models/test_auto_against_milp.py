@@ -7,7 +7,7 @@ import pytest
 from tiny_instances import Numbers, general_shop, orders, plain_shop
 
 import shopbound as sb
-from shopbound.solvers.changed_models import auto
+from shopbound.solvers.changed_models.auto import kits
 
 
 def add_rows(model, rng):
@@ -71,7 +71,7 @@ def milp_optimum(model):
 @pytest.mark.parametrize("make", [plain_shop, general_shop, orders])
 def test_auto_agrees_with_the_milp(make, as_if_large, claim_seeds, count_cases, monkeypatch):
     if as_if_large:
-        monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
+        monkeypatch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
     for seed in claim_seeds(15):
         rng, instance = random.Random(f"{seed} {as_if_large}"), make(Numbers(f"{seed} {as_if_large}"))
         names = [entry for entry in sb.methods(instance) if entry.kind == "model" and entry.name != "time-indexed"]

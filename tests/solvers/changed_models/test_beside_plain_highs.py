@@ -17,7 +17,7 @@ from tiny_instances import Numbers, flexible_orders, general_shop, orders, plain
 
 import shopbound as sb
 from shopbound.models.formulation import blueprint_of
-from shopbound.solvers.changed_models import auto
+from shopbound.solvers.changed_models.auto import kits
 
 FAR = (1e6, 1e8, 1.7e9)
 OUR_NAMES = ("start", "completion", "rank", "overlap", "makespan", "tardiness", "late", "before", "assigned", "time")
@@ -351,7 +351,7 @@ def test_the_variables_hold_the_reported_solution_after_later_attempts():
 def test_no_claim_contradicts_plain_highs(part, claim_seeds, count_cases, monkeypatch, caplog):
     caplog.set_level(logging.ERROR, "pyomo")
     if part % 4 == 0:
-        monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
+        monkeypatch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
     statuses = [check_draw(8 * seed + part, structures=part >= 8) for seed in claim_seeds(20)]
     count_cases(len(statuses))
     assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2
@@ -361,7 +361,7 @@ def test_no_claim_contradicts_plain_highs(part, claim_seeds, count_cases, monkey
 def test_nor_does_one_where_variables_play_two_parts(part, claim_seeds, count_cases, monkeypatch, caplog):
     caplog.set_level(logging.ERROR, "pyomo")
     if part % 2:
-        monkeypatch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
+        monkeypatch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
     statuses = [check_draw(4 * seed + part, structures=True, is_entangled=True) for seed in claim_seeds(40)]
     count_cases(len(statuses))
     assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2

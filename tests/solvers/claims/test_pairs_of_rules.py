@@ -3,7 +3,7 @@
 import pytest
 from pairs import CLAIMS, COMBINATIONS, Draw
 
-from shopbound.solvers.changed_models import auto
+from shopbound.solvers.changed_models.auto import kits
 from shopbound.solvers.shops.relaxing import components as relaxing
 from shopbound.solvers.steering import tiny
 
@@ -20,7 +20,7 @@ def test_no_claim_is_false_where_two_rules_meet(part, request, count_cases, faul
             if draw.rng.random() < 0.5:
                 # Small inputs then take the ways of large ones.
                 patch.setattr(tiny, "is_tiny", lambda instance: False)
-                patch.setattr(auto, "_FEWEST_SEARCHED_STEPS", 0)
+                patch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
                 patch.setattr(relaxing, "cp_sat_part", lambda profile: 0)
             for hold in CLAIMS:
                 try:

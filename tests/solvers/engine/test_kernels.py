@@ -52,8 +52,8 @@ def test_an_index_out_of_bounds_is_an_error():
 
 WITHOUT_JIT = """
 import shopbound as sb
-from shopbound.solvers.warming import _instances
-for instance in _instances():
+from shopbound.solvers.steering.planner import every_kit
+for instance in (instance for kit in every_kit() for instance in kit.samples()):
     if len(instance.jobs) <= 60:
         result = sb.solve(instance, work_limit=0.004)
         assert result.bound <= sb.check(instance, result)

@@ -40,6 +40,29 @@ def held_and_tied(rng):
     )
 
 
+def windows(rng, longest):
+    starts = [rng.randint(0, 25) for _ in range(rng.randint(1, 3))]
+    return [(rng.choice("abc"), start, start + rng.randint(1, longest)) for start in starts]
+
+
+def held_and_down(rng):
+    shop = held(rng)
+    return shop.replace(downtime=windows(rng, 9), precedence=[rng.sample(range(5), 2)] * rng.randint(0, 1))
+
+
+def rigid_and_limited(rng):
+    """Two jobs share a tool, and the first schedule keeps the deadline."""
+    users = rng.sample(range(5), 2)
+
+    def needs(least):
+        return [[{"tool": int(job in users)}] + [{}] * len(own) for job, own in enumerate(least)]
+
+    shop = routed(rng, max_wait=lambda least: least, needs=needs, capacities={"tool": 1})
+    shop = shop.replace(precedence=[rng.sample(range(5), 2)], downtime=windows(rng, 1)[:1])
+    job = rng.choice(shop.jobs)
+    return shop.replace(deadline={job: max(row.end for row in sb.solve(shop, "spt").schedule if row.job == job)})
+
+
 def project(rng):
     def needs(least):
         return [[{"crew": rng.randint(0, 3), "crane": rng.randint(0, 1)} for _ in range(len(own) + 1)] for own in least]
@@ -64,6 +87,8 @@ PATHS = [
     ("job_insertion", held_and_tied),
     ("job_insertion", held),
     ("timetabling", lambda rng: routed(rng, max_wait=lambda least: least)),
+    ("job_insertion", held_and_down),
+    ("timetabling", rigid_and_limited),
     ("justification", project),
     ("all_stages", staged),
     ("tour", lambda rng: line(rng, min_wait=1, max_wait=1)),

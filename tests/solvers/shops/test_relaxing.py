@@ -22,6 +22,7 @@ SHOPS = {
     "tour": ("flow-shop", {"max_wait": 0}),
     "list-search": ("open-shop", {}),
 }
+LACKING = {"job-insertion": ("needs", "fixed"), "timetabling": ("fixed",)}
 
 
 def with_a_rule(shop, rule, rng):
@@ -43,7 +44,7 @@ def with_a_rule(shop, rule, rng):
 def test_its_schedules_are_repaired_and_its_bounds_hold(search, seeds, monkeypatch, count_cases):
     monkeypatch.setattr(components, "cp_sat_part", lambda profile: 0)
     (kind, rules), reached = SHOPS[search], []
-    lacking = ("needs", "downtime", "fixed", *("deadline", "precedence") * (search != "job-insertion"))
+    lacking = LACKING.get(search, ("needs", "downtime", "fixed", "deadline", "precedence"))
     for seed in seeds(10):
         rule = lacking[seed % len(lacking)]
         plain = sb.generate(kind, jobs=6, machines=3, density=0, high=9, seed=seed, **rules).replace(weights=None)

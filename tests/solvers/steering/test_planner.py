@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import cache
 from itertools import chain
 
+import pyomo.environ as pyo
 import pytest
 
 import shopbound as sb
-from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP, PLAIN_OPEN_SHOP
-from shopbound.solvers import warming
+from shopbound.models.scopes import EVERY_SHOP, PLAIN_OPEN_SHOP
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
 from shopbound.solvers.shops.interval_kit import CP_SAT_ALONE
@@ -25,7 +25,7 @@ from shopbound.solvers.steering.components import (
     most_jobs,
 )
 from shopbound.solvers.steering.executor import solve_by_plan
-from shopbound.solvers.steering.planner import kit_for, kits_of, plan_opening, plan_workers
+from shopbound.solvers.steering.planner import every_kit, kit_for, plan_opening, plan_workers
 
 SHOP = sb.FlowShop([[3, 2], [1, 4]], deadline=[50, 50])
 ROWS = [("J1", "M1", 0, 3), ("J1", "M2", 3, 5), ("J2", "M1", 3, 4), ("J2", "M2", 5, 9)]
@@ -114,40 +114,43 @@ def test_a_stage_is_not_credited_with_what_a_run_of_its_own_gains():
     assert (gain.reached, gain.amounts) == ({"bound": 5}, {"bound": 2})
 
 
+def gaining(log, steps):
+    """A bound that rises by each of these steps in turn, one for each unit of work, for as long as it has time."""
+
+    def work(run, turn):
+        run.offer(sb.Schedule(ROWS).indexed_by(SHOP), "rows")
+        bound = -1000
+        for step in steps:
+            if not turn.budget.expired:
+                run.prove(bound := bound + step, "gaining")
+                turn.budget.spend(1e9)
+        log.append(round(turn.budget.now()))
+
+    return Component(name="gaining", role="bound", work=work, honours=EVERY_SHOP, share=Share(0.5))
+
+
+@pytest.mark.parametrize(
+    ("steps", "ends_at"),
+    [([1] * 99, 8), ([50] * 5 + [0] * 94, 8), ([50] * 8 + [0] * 91, 10), ([50] * 99, 16)],
+    ids=["slowly", "only at first", "up to its end", "all the time"],
+)
+def test_a_stage_that_still_gains_gets_more_time_and_its_block_loses_none(steps, ends_at):
+    log = []
+    block = Block(name="", entries=(gaining(log, steps), scripted("next", log)), share=Share(0.16))
+    executed(100, opening=(block, scripted("last", log)))
+    assert log == [ends_at, ("next", 0, 8), ("last", 0, 92 - ends_at)]
+
+
+def test_overtime_leaves_half_of_the_rest_and_is_not_for_a_tireless_search():
+    bound = gaining(log := [], [50] * 99)
+    for stage in (bound, replace(bound, is_tireless=True)):
+        executed(16, opening=(stage,))
+    assert log == [12, 8]
+
+
 @cache
 def samples():
-    """Those of `warm_up`, and some for the components without a kernel of their own."""
-    line = sb.generate("flow-shop", jobs=30, machines=4, density=0)
-    book = sb.generate("late-orders", jobs=12, machines=3)
-    return [
-        *warming._instances(),
-        *(
-            line.replace(**rule)
-            for rule in ({"max_wait": 0}, {"precedence": [(0, 1)], "objective": "total-completion"})
-        ),
-        *(
-            sb.generate(kind, jobs=jobs, machines=2, density=0)
-            for kind in ("flow-shop", "open-shop")
-            for jobs in (3, 9)
-        ),
-        sb.OpenShop([[1, 2], [2, 1], [1, 1]] * 3, conflicts=[(0, 1)], preemptive=True),
-        sb.OpenShop([[1, 2], [2, 1], [1, 1]] * 3, conflicts=[(0, 1)]),
-        sb.generate("job-shop", jobs=20, machines=6, density=0.1),
-        sb.generate("job-shop", jobs=3, machines=2),
-        sb.generate("orders", jobs=3, machines=2),
-        sb.generate("orders", jobs=30, machines=1),
-        book.replace(objective="max-lateness"),
-        book.replace(objective="max-lateness", release=book.times[:, 0]),
-        sb.generate("flexible-orders", jobs=3, machines=2, items=2),
-    ]
-
-
-def declared(entries):
-    for entry in entries:
-        if isinstance(entry, Component):
-            yield entry
-        elif isinstance(entry.entries, tuple):
-            yield from declared(entry.entries)
+    return [instance for kit in every_kit() for instance in kit.samples()]
 
 
 def courses_of(instance, seconds=10):
@@ -156,13 +159,13 @@ def courses_of(instance, seconds=10):
     return [[own for stage in course for own in stage.components()] for phase in phases for course in phase.courses]
 
 
-def test_every_component_is_planned_for_some_sample():
-    kits = {kit.name: kit for instance in samples() for kit in kits_of(instance)}
-    # This one waits for a side constraint that the network lacks, and tests/extension adds one.
-    kits = [kit for kit in kits.values() if kit is not CP_SAT_ALONE or BEYOND_THE_NETWORK]
-    entries = [entry for kit in kits for entry in (*kit.opening, *kit.first_worker, *kit.second_worker, *kit.searches)]
-    planned = {own.work for instance in samples() for course in courses_of(instance) for own in course}
-    assert not [own.name for own in declared(entries) if own.work not in planned]
+# The kit of CP-SAT alone waits for a side constraint that the network lacks, and tests/extension adds one.
+@pytest.mark.parametrize("kit", [kit for kit in every_kit() if kit is not CP_SAT_ALONE], ids=lambda kit: kit.name)
+def test_every_component_is_planned_for_a_sample_of_its_kit(kit):
+    own_samples = [instance for instance in kit.samples() if kit_for(instance) is kit]
+    planned = {own.work for instance in own_samples for course in courses_of(instance) for own in course}
+    for_this_kit = [own for own in kit.components() if set(own.honours.objectives) & set(kit.scope.objectives)]
+    assert not [own.name for own in for_this_kit if own.work not in planned]
 
 
 @pytest.mark.parametrize("seconds", [0.1, 10, 3600])
@@ -214,3 +217,28 @@ def test_a_dry_run_solves_and_writes_nothing(cli, tmp_path, monkeypatch):
     assert "disjunctive alone" in str(sb.solve(sb.read(shop), "disjunctive", dry_run=True))
     with pytest.raises(sb.MethodError):
         sb.solve(sb.read(shop), "johnson", dry_run=True)
+
+
+def changed_models():
+    shop = sb.generate("job-shop", jobs=6, machines=4, density=0, objective="total-completion")
+    added, loosened = sb.models.disjunctive(shop), sb.models.disjunctive(shop)
+    added.rush = pyo.Constraint(expr=added.completion["J1"] + added.completion["J2"] >= 2 * shop.job_work.max())
+    next(loosened.component_data_objects(pyo.Constraint)).deactivate()
+    maximised = sb.models.disjunctive(shop)
+    next(maximised.component_objects(pyo.Objective)).deactivate()
+    maximised.early = pyo.Objective(expr=-sum(maximised.completion.values()), sense=pyo.maximize)
+    return {"added": added, "loosened": loosened, "maximised": maximised}
+
+
+@pytest.mark.parametrize("change", ["added", "loosened", "maximised"])
+def test_a_changed_model_has_a_plan_and_takes_its_stages(change):
+    model = changed_models()[change]
+    plan, result = sb.solve_model(model, work_limit=1, dry_run=True), sb.solve_model(model, work_limit=1)
+    assert ("is not an instance" in plan.summary) == (change == "loosened")
+    stages, best = result.details["stages"], max if change == "maximised" else min
+    assert {stage["name"] for stage in stages} <= names(chain(plan.opening, *plan.workers))
+    assert best(stage["objective"] for stage in stages if "objective" in stage) == result.objective
+    assert all(stage.get("objective_gain", 0) >= 0 for stage in json.loads(json.dumps(stages)))
+    assert "cbc alone" in str(sb.solve_model(model, "cbc", dry_run=True))
+    with pytest.raises(sb.ShopboundError, match="no-such"):
+        sb.solve_model(model, "no-such", dry_run=True)

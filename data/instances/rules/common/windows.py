@@ -1,6 +1,6 @@
 """Windows of time by machine or pool, and the rows in which users state them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_time
 from shopbound.data.errors import InputError, brief
+from shopbound.data.instances.rules.common.record import Cause
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, Number, as_numbers, is_list, plain_list
 
@@ -72,3 +73,12 @@ def drawn_windows(rng: "Generator", shape: tuple[int, int], span: int, step_time
 def few_windows(rng: "Generator", shop: "Shop", owners: int) -> list[Any]:
     """One for each owner, while the shop is busy."""
     return drawn_windows(rng, (owners, 1), int(shop.job_work.max()) + 1, 1)
+
+
+def machine_windows(rng: "Generator", shop: "Shop") -> dict[str, Any]:
+    return dict(zip(shop.machines, few_windows(rng, shop, len(shop.machines))))
+
+
+def window_causes(windows: Any, verb: str) -> Iterator[Cause]:
+    for machine, start, end in flattened(windows):
+        yield Cause(f"{machine},{start}", f"{machine!r} {verb} from {start} to {end}", (machine, start, end))

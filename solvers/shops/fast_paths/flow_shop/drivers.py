@@ -3,6 +3,7 @@
 import numpy as np
 
 from shopbound.data import FlowShop, Schedule
+from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.checker.job_order import sequence_of
@@ -31,7 +32,7 @@ def table_of(run: Run[TableShop]) -> ShopArrays:
     return ShopArrays.of(run.instance)
 
 
-def current_sequence(run: Run, schedule: Schedule) -> Array:
+def current_sequence(run: Run[Shop], schedule: Schedule) -> Array:
     """The schedule's job order, or else its jobs by their mean start."""
     sequence = sequence_of(run.instance, schedule) if isinstance(run.instance, FlowShop) else []
     return ints(sequence or np.argsort(schedule.start_table().mean(axis=1), kind="stable"))

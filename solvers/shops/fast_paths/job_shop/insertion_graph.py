@@ -12,6 +12,7 @@ from shopbound.solvers.search.primitives import (
     natural,
     sort_by,
 )
+from shopbound.solvers.shops.network.calendars import first_ending_after
 from shopbound.solvers.shops.network.form import Network, Solution, firsts, whole
 from shopbound.solvers.shops.network.solutions import successions
 
@@ -26,6 +27,7 @@ class Steps(NamedTuple):
 
     A step gives its machine up `held_for` after the start of the step `leaves_with`: itself or, if it blocks, the next.
     `ties` has a row for each precedence: a job's last step, and another's first. A step's own begin at `first_tie`.
+    The machines' `downtime` only puts heads off. Tails leave it out, and so stay lower bounds.
     """
 
     first: Array
@@ -39,6 +41,8 @@ class Steps(NamedTuple):
     latest_start: Array
     ties: Array
     first_tie: Array
+    downtime: Array
+    first_downtime: Array
 
     @classmethod
     def of(cls, network: Network) -> "Steps":
@@ -55,7 +59,10 @@ class Steps(NamedTuple):
         )
         leaves_with, held_for = whole(np.arange(count) + blocks), whole(np.where(blocks, 0, time))
         limits = whole(np.minimum(network.latest, NO_LIMIT) - time), ties, firsts(ties[:, 0], count)
-        return cls(network.first, machine, time, network.earliest, least, most, leaves_with, held_for, *limits)
+        downtime = network.machines.downtime, network.machines.first_downtime
+        return cls(
+            network.first, machine, time, network.earliest, least, most, leaves_with, held_for, *limits, *downtime
+        )
 
 
 class Graph(NamedTuple):
@@ -157,8 +164,32 @@ def enter(steps: Steps, graph: Graph, work: Work, job: int) -> None:
             graph.heads[first] = max(graph.heads[first], graph.heads[part] + steps.time[part])
     for step in range(first + 1, last + 1):
         graph.heads[step] = max(steps.earliest[step], graph.heads[step - 1] + steps.least[step - 1])
+    # A step that downtime puts off takes the later ones with it, and by their greatest waits the earlier ones.
+    step = first if len(steps.downtime) else last + 1
+    while step <= last:
+        start = graph.heads[step] if step == first else graph.heads[step - 1] + steps.least[step - 1]
+        graph.heads[step] = _clear_of_downtime(steps, step, max(graph.heads[step], start))
+        if step > first and graph.heads[step] - steps.most[step - 1] > graph.heads[step - 1]:
+            graph.heads[step - 1] = graph.heads[step] - steps.most[step - 1]
+            step -= 1
+        else:
+            step += 1
     for step in range(first, last + 1):
         work.is_in[step] = 1
+
+
+@lean_kernel
+def _clear_of_downtime(steps: Steps, step: int, start: int) -> int:
+    """The soonest start from this one on."""
+    if not len(steps.downtime):
+        return start
+    machine = natural(steps.machine[step])
+    last = steps.first_downtime[machine + 1]
+    at = first_ending_after(steps.downtime, steps.first_downtime[machine], last, start)
+    while at < last and steps.downtime[natural(at), 0] < start + steps.time[step]:
+        start = steps.downtime[natural(at), 1]
+        at += 1
+    return start
 
 
 @lean_kernel
@@ -213,7 +244,7 @@ def _enqueue(work: Work, step: int, back: int) -> int:
 
 @lean_kernel
 def _raise(steps: Steps, graph: Graph, work: Work, step: int, start: int) -> int:
-    length = natural(work.tallies[0])
+    length, start = natural(work.tallies[0]), _clear_of_downtime(steps, step, start)
     work.trail[length, 0] = step
     work.trail[length, 1] = graph.heads[step]
     work.tallies[0] += 1
@@ -276,6 +307,10 @@ def find_heads(steps: Steps, graph: Graph, work: Work) -> None:
     while has_moved:
         has_moved = False
         for step in work.order:
+            start = _clear_of_downtime(steps, natural(step), heads[natural(step)])
+            if start > heads[natural(step)]:
+                heads[natural(step)] = start
+                has_moved = True
             for arc in range(_OWN_ARCS if work.is_in[natural(step)] else 0):
                 later, distance = _arc(steps, graph, natural(step), arc)
                 if later != NONE and heads[natural(step)] + distance > heads[natural(later)]:

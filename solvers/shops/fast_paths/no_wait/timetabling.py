@@ -1,7 +1,8 @@
 """Job shops without waits. A job is one rigid block, so two jobs only rule out some distances between their starts.
 
 A move cuts the schedule into runs of jobs, puts these in another order, and gives each its first fit as one block. What
-dovetails within a run so stays as it is. On every other stream time runs backwards.
+dovetails within a run so stays as it is. On every other stream time runs backwards. A few side
+constraints are not fitted but priced: the walk may break them, and a record may not.
 """
 
 import math
@@ -25,6 +26,7 @@ from shopbound.solvers.search.primitives import (
     sort_by,
     uniform,
 )
+from shopbound.solvers.shops.fast_paths.no_wait.distances import count_forbidden, forbidden_distances
 from shopbound.solvers.shops.general import fitting
 from shopbound.solvers.shops.network.form import Network, Solution, whole
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
@@ -38,6 +40,8 @@ _HEAT, _COOLING, _SECONDS, _CAUTION = 1.0, 2.5, 2e-4, 0.1
 _FITTED_WARMTH = 0.1
 # A run may start ahead of so many jobs before it in the order. Next to a cut, up to so many come loose.
 _OVERTAKEN, _LOOSENED = 2, 1
+# What a broken side constraint costs, in typical steps.
+_PENALTY = 3
 
 
 class Blocks(NamedTuple):
@@ -67,6 +71,14 @@ class Blocks(NamedTuple):
         )
 
 
+class Limits(NamedTuple):
+    """The forbidden distances, what each costs, and whether the search has time running backwards."""
+
+    rows: Array
+    penalty: int
+    is_mirrored: bool
+
+
 class Timetable(NamedTuple):
     """By position: the job, whether a run begins with it, and the last end up to it. `starts` are by job."""
 
@@ -91,19 +103,20 @@ def _both_ways(run: Run[Shop]) -> tuple[Blocks, Blocks]:
 
 
 def search_timetables(run: Run[Shop], turn: Turn) -> None:
-    assert run.schedule is not None
     network, is_mirrored = network_of(run.instance), turn.worker % 2 == 1
     blocks, state = run.shared(_both_ways)[is_mirrored], random_state(run.seed, turn.worker)
     trial, kept, best = Timetable.of(blocks), Timetable.of(blocks), np.zeros(network.jobs, dtype=np.int64)
     hot = _HEAT * network.typical
-    if fitting.suits(network):
+    penalty = math.ceil(_PENALTY * network.typical)
+    limits = Limits(forbidden_distances(network, rigid_offsets(network)), penalty, is_mirrored)
+    if run.schedule is not None and fitting.suits(network):
         starts = solution_of(run.instance, run.schedule).starts[network.first[:-1]]
         kept.starts[:] = (starts + blocks.length).max() - starts - blocks.length if is_mirrored else starts
         kept.order[:] = np.argsort(kept.starts, kind="stable")
         hot *= _FITTED_WARMTH
 
     def advance(record: int, temperature: float, stop: Array) -> int:
-        return anneal_timetable(blocks, trial, kept, best, record, temperature, run.target, state, stop)
+        return anneal_timetable(blocks, limits, trial, kept, best, record, temperature, run.target, state, stop)
 
     def keep(record: int) -> None:
         first_starts = record - best - blocks.length if is_mirrored else best
@@ -117,6 +130,7 @@ def search_timetables(run: Run[Shop], turn: Turn) -> None:
 @lean_kernel
 def anneal_timetable(
     blocks: Blocks,
+    limits: Limits,
     trial: Timetable,
     kept: Timetable,
     best: Array,
@@ -130,18 +144,28 @@ def anneal_timetable(
     count, makespan = len(best), 0
     for job in range(count):
         makespan = max(makespan, kept.starts[job] + blocks.length[job])
+    cost = makespan + _penalty(blocks, limits, kept.starts, makespan)
     while not is_over(stop, 400 + 10 * count) and record > shared(target):
         _rearrange(kept, trial, blocks.loosened, state)
-        limit = makespan - int(temperature * math.log(uniform(state)))
-        if _fit(blocks, kept.starts, trial, below(state, blocks.overtaken + 1), limit):
-            makespan = trial.reach[count - 1]
+        limit = cost - int(temperature * math.log(uniform(state)))
+        if not _fit(blocks, kept.starts, trial, below(state, blocks.overtaken + 1), limit):
+            continue
+        makespan = trial.reach[count - 1]
+        penalty = _penalty(blocks, limits, trial.starts, makespan)
+        if makespan + penalty <= limit:
+            cost = makespan + penalty
             copy(trial.starts, kept.starts, count)
             copy(trial.order, kept.order, count)
             sort_by(kept.order, count, kept.starts)
-            if makespan < record:
+            if makespan < record and not penalty:
                 record = makespan
                 copy(kept.starts, best, count)
     return record
+
+
+@lean_kernel
+def _penalty(blocks: Blocks, limits: Limits, starts: Array, makespan: int) -> int:
+    return limits.penalty * count_forbidden(limits.rows, starts, blocks.length, makespan * limits.is_mirrored)
 
 
 @lean_kernel

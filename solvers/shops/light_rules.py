@@ -31,7 +31,8 @@ def _tight_deadlines(shop: Shop) -> float:
 def _lost_operations(shop: Shop) -> float:
     """A long downtime counts as the operations that would fit into it."""
     assert shop.downtime_windows is not None
-    return float(np.ceil(np.diff(shop.downtime_windows) / np.median(shop.steps.time)).sum())
+    typical = np.median(shop.steps.time) if len(shop.steps.time) else np.inf
+    return float(np.ceil(np.diff(shop.downtime_windows) / typical).sum())
 
 
 def _operations_with_needs(shop: Shop) -> float:
