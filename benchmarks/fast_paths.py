@@ -1,26 +1,40 @@
-"""The specialised searches: beside the general ones, and with one side constraint more than they know."""
+"""The specialised searches: what each of them gains, and how they fare with one side constraint more than they know."""
 
 import json
 import random
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise, permutations
 from statistics import fmean
+from unittest.mock import patch
 
-from common import THREADS, Benchmark, generated
+from common import THREADS, Benchmark
+from families import FAMILIES
+from families.family import spread_sample
 from families.public import from_document
 
 import shopbound as sb
+from shopbound.solvers.shops import table_kit
+from shopbound.solvers.shops.fast_paths import components as fast_paths
+from shopbound.solvers.steering.components import Entry
 
-PUBLIC = (
-    "hybrid-flow-shop",
-    "no-wait-flow-shop",
-    "blocking-flow-shop",
-    "rcpsp",
-    "blocking-job-shop",
-    "no-wait-job-shop",
-)
-SECONDS = 10
+# Each specialised search, with the family of the scoreboard that it is for.
+SEARCHES = {
+    "tabu-search": (fast_paths.tabu_search, "taillard-job"),
+    "job-insertion": (fast_paths.job_insertion, "blocking-job-shop"),
+    "timetabling": (fast_paths.timetabling, "no-wait-job-shop"),
+    "best-fit": (fast_paths.best_fit, "long-held-job-shop"),
+    "tour": (fast_paths.tour, "no-wait-flow-shop"),
+    "block insertion": (fast_paths.block_insertion, "setups"),
+    "completion beams": (fast_paths.completion_beams, "flow-completion"),
+    "stage-search": (fast_paths.stage_search, "hybrid-flow-shop"),
+    "justification": (fast_paths.justification, "rcpsp"),
+    "beam-search": (table_kit.beams, "taillard-flow"),
+    "conflict beams": (table_kit.chains, "flow-conflicts"),
+    "sequence-search": (table_kit.sequences, "flow-conflicts"),
+    "list-search": (table_kit.lists, "large-open-conflicts"),
+    "open dispatching": (table_kit.pressures, "large-open-conflicts"),
+}
+SECONDS, ABLATED_SECONDS, ABLATED_INSTANCES = 10, 5, 4
 # The shops of `one-more-rule`, one for each specialised search. The draw gives their seeds and the rules' places.
 SHOPS = {
     "tabu-search": ("job-shop", {"jobs": 20, "machines": 15}),
@@ -35,18 +49,6 @@ SHOPS = {
 }
 
 
-def general_searches(instance, **limits):
-    from shopbound.solvers.shops import auto
-    from shopbound.solvers.shops.general.components import GENERAL_SEARCHES
-    from shopbound.solvers.shops.general_kit import ANY_SHOP
-
-    kits, auto.KITS = auto.KITS, (replace(ANY_SHOP, searches=GENERAL_SEARCHES),)
-    try:
-        return sb.solve(instance, **limits)
-    finally:
-        auto.KITS = kits
-
-
 def _drawn(name, seed):
     kind, size = SHOPS[name]
     return sb.generate(kind, **{"density": 0, "high": 99, "seed": seed} | size).replace(weights=None)
@@ -57,14 +59,26 @@ def _public(benchmark, family):
     return partial(from_document, json.loads(rows[-3])["instance"])
 
 
+def _left_out(search):
+    """The planner passes over it, so its time goes to the stages that follow."""
+    obstacle = Entry.obstacle
+
+    def without(entry, profile):
+        return "is left out" if getattr(entry, "work", None) is search.work else obstacle(entry, profile)
+
+    return patch.object(Entry, "obstacle", without)
+
+
 def paths(benchmark):
-    """One that does not win should go."""
-    size = {"jobs": 50, "machines": 10, "density": 0, "high": 99}
-    instances = generated("job-shop", "job-shop", **size | {"jobs": 30, "machines": 20})
-    instances |= generated("flow-shop", "setups", families=50, **size)
-    instances["completion"] = partial(_drawn, "completion beams", benchmark.draw)
-    instances |= {family: _public(benchmark, family) for family in PUBLIC}
-    benchmark.run("Fast paths", instances, 5, {"auto": "auto", "general searches": general_searches}, group=str)
+    """`auto` with each specialised search and without it, on a sample of its family. One that is not ahead goes."""
+    solve = partial(sb.solve, time_limit=ABLATED_SECONDS, threads=THREADS)
+    for name, (search, family) in SEARCHES.items():
+        sample = spread_sample(FAMILIES[family].fixed(benchmark.data, is_full=True), ABLATED_INSTANCES, family)
+        shops = [make() for make in sample.values()]
+        own = [solve(shop).objective for shop in shops]
+        with _left_out(search):
+            losses = [solve(shop).objective / objective - 1 for shop, objective in zip(shops, own)]
+        print(f"{name:18}{family:23}worse without it by", *(f"{loss:6.1%}" for loss in losses), flush=True)
 
 
 def _kept_rules(shop, schedule, rng):
@@ -101,8 +115,10 @@ def one_more_rule(benchmark):
         for rule, keywords in _kept_rules(shop, plain.schedule, random.Random(f"{name} {benchmark.draw}")):
             sb.check(other := shop.replace(**keywords), plain.schedule)
             own[rule] = solve(other).objective / plain.objective - 1
-        print(f"{name:18}", *(f"{rule} {loss:6.1%}" for rule, loss in own.items()), sep="  ", flush=True)
         losses += own.values()
+        # The noise: what the plain shop itself loses with another seed.
+        own["(another seed)"] = solve(shop, seed=1).objective / plain.objective - 1
+        print(f"{name:18}", *(f"{rule} {loss:6.1%}" for rule, loss in own.items()), sep="  ", flush=True)
     print(f"{len(losses)} runs: {fmean(losses):.1%} worse on average, and at most {max(losses):.1%}")
 
 

@@ -3,8 +3,12 @@
 import inspect
 from itertools import groupby
 from pathlib import Path
+from typing import get_args
 
 import shopbound as sb
+from shopbound.solvers.changed_models.auto.kits import INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL
+from shopbound.solvers.steering.components import Role
+from shopbound.solvers.steering.planner import every_kit
 
 TITLES = {
     "flow-shop": "Flow shop",
@@ -27,6 +31,12 @@ A `model` or `exact` method proves the optimum if time allows. An `approximation
 optimum, with m for the number of machines. A `bound` gives no schedule; `shopbound bound` also takes every model,
 `lp1`, `lp2` and `primal-dual`.
 """
+KITS = """
+## What `auto` is made of
+
+`auto` takes the first plan that fits the instance, and of its stages those that suit the size and the side constraints.
+`solve --dry-run` shows which.
+"""
 
 
 def page():
@@ -45,7 +55,16 @@ def page():
             default = default.lower() if isinstance(option.default, bool) else default
             choices = f" One of {', '.join(map(str, option.choices))}." if option.choices else ""
             lines.append(f"| {names} | `{name}` | {default} | {option.help}{choices} |")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *kit_table()]) + "\n"
+
+
+def kit_table():
+    yield KITS
+    yield "| Plan for | Constructs | Bounds | Proves | Improves |\n|---|---|---|---|---|"
+    for kit in (*every_kit(), INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL):
+        own = [entry for entry in kit.components() if set(entry.honours.objectives) & set(kit.scope.objectives)]
+        names = (dict.fromkeys(entry.name for entry in own if entry.role == role) for role in get_args(Role))
+        yield f"| {kit.name} | {' | '.join(', '.join(listed) for listed in names)} |"
 
 
 def reference():

@@ -47,6 +47,21 @@ def open_conflicts(source, numbers=range(1, 11)):
     return instances
 
 
+def large_open_conflicts(source):
+    instances = {}
+    for jobs, machines, density in ((30, 10, 0.5), (100, 20, 0.5)):
+        name = f"n={jobs} m={machines} p={density}{source.tag}"
+        instances |= generated("open-shop", name, jobs=jobs, machines=machines, density=density, high=99)
+    return instances
+
+
+def long_held_job_shops(source):
+    instances, size = {}, {"jobs": 100, "machines": 8, "density": 0, "high": 99}
+    for name, rule in (("no waits", {"max_wait": 0}), ("blocking", {"blocking": 8})):
+        instances |= generated("job-shop", name + source.tag, **size, **rule)
+    return instances
+
+
 def flow_conflicts(source, copies=1):
     """Tellache's grid. The four ranges of times take turns."""
     instances = {}

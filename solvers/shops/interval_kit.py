@@ -15,7 +15,7 @@ def cp_sat_on_all_threads(run: Run[Shop], turn: Turn) -> None:
 
 
 CP_SAT_ALONE = Kit(
-    name="CP-SAT alone",
+    name="a side constraint that only CP-SAT has",
     scope=INTERVAL_SHOP,
     opening=(cheap_bounds,),
     searches=(cp_sat_on_all_threads,),

@@ -166,12 +166,14 @@ class Block(Entry):
         entries: Or a function that gives them. None stands for the kit's searches.
         is_brief: See `Profile`.
         is_side_by_side: Whether each entry gets a thread, and all of the share.
+        is_last: Whether the whole run ends with it, though time is left.
     """
 
     name: str
     entries: tuple[Entry, ...] | Callable[[Profile[Any]], Iterable[Entry]] | None
     is_brief: bool = False
     is_side_by_side: Callable[[Profile[Any]], bool] = lambda profile: False
+    is_last: bool = False
 
 
 SEARCH = Block(name="search", entries=None)

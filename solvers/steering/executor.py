@@ -40,6 +40,8 @@ def execute(run: Run, course: Course, worker: int | None, *budgets: Budget) -> N
             run.together(*(partial(execute, run, (member,), worker, *within) for member in stage.stages))
         else:
             execute(run, stage.stages, worker, *_with_part(budgets, stage.share))
+        if stage.is_last:
+            run.budget.stop()
 
 
 def _with_part(budgets: tuple[Budget, ...], share: Share) -> tuple[Budget, ...]:

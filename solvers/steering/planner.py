@@ -30,10 +30,11 @@ class Stage:
     component: Component | None = None
     stages: tuple["Stage", ...] = ()
     is_side_by_side: bool = False
+    is_last: bool = False
 
     @property
     def leaves_no_time(self) -> bool:
-        if self.share != ALL_THAT_IS_LEFT or self.only_if:
+        if self.share != ALL_THAT_IS_LEFT or self.only_if or self.is_last:
             return False
         return self.component.is_tireless if self.component else self.stages[-1].leaves_no_time
 
@@ -113,7 +114,9 @@ class _Planner:
         within = replace(profile, seconds=seconds, is_brief=profile.is_brief or entry.is_brief)
         entries = entry.entries(within) if callable(entry.entries) else entry.entries
         stages = self.course(self._kit.searches if entries is None else entries, within)
-        return Stage(entry.name, share, only_if, None, stages, entry.is_side_by_side(profile)) if stages else None
+        if not stages and not entry.is_last:
+            return None
+        return Stage(entry.name, share, only_if, None, stages, entry.is_side_by_side(profile), entry.is_last)
 
     def _pass_over(self, entry: Entry, obstacle: str, profile: Profile[Any]) -> None:
         """Nobody would miss a component of another problem."""

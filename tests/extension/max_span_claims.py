@@ -24,7 +24,7 @@ def test_a_span_of_just_the_work_is_no_wait(method, unit):
 
 def test_auto_plans_cp_sat_alone():
     plan = str(sb.solve(sb.FlowShop(TIMES, max_span=12), dry_run=True))
-    assert "CP-SAT alone" in plan and "cheap bounds" in plan
+    assert "only CP-SAT has" in plan and "cheap bounds" in plan
 
 
 def test_explain_names_it():

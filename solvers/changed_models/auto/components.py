@@ -64,7 +64,7 @@ def timing(run: Run, turn: Turn) -> None:
     routes_of(run).time_in_order(turn.budget)
 
 
-@component("dispatch", "construct", ANY_MODEL, suits=(CAN_ANNEAL,))
+@component("first dispatch", "construct", ANY_MODEL, suits=(CAN_ANNEAL,))
 def dispatch(run: Run, turn: Turn) -> None:
     routes_of(run).prepare_searches()
 
@@ -103,11 +103,6 @@ def cp_sat(run: Run, turn: Turn) -> None:
 @component("highs", "prove", ANY_MODEL)
 def milp(run: Run, turn: Turn) -> None:
     routes_of(run).milp(turn.budget, _threads(run, turn))
-
-
-@component("stop", "improve", ANY_MODEL, is_essential=True)
-def stop(run: Run, turn: Turn) -> None:
-    run.budget.stop()
 
 
 def _threads(run: Run, turn: Turn) -> int:

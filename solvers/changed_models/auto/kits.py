@@ -103,7 +103,7 @@ _MILP_BESIDE_THE_SEARCH = Block(
         ),
         # No proof can come then, and a small search soon stalls.
         Block(
-            name="last search", entries=(SEARCH.given(_last_search_share), own.stop), only_if=own.OPTIMUM_IS_NO_SCHEDULE
+            name="last search", entries=None, share=_last_search_share, only_if=own.OPTIMUM_IS_NO_SCHEDULE, is_last=True
         ),
     ),
     suits=(model_needs(_suits_milp, "smaller models"),),

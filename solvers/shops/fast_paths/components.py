@@ -1,4 +1,4 @@
-"""The specialised searches on a network. `benchmarks/fast_paths.py` sets each beside the general ones."""
+"""The specialised searches on a network. `benchmarks/fast_paths.py` shows what each of them gains."""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,8 +34,8 @@ _HELD = _ROUTED.handling("release", "max_wait", "blocking", "deadline", "precede
 _PROJECT = _ROUTED.handling("precedence", "needs").needing(scopes.packed_pools)
 
 _BEAM_SHARE = Share(0.85)
-# For the order on the first stage, and then for those on all stages.
-_ARRIVALS_SHARE, _ALL_STAGES_SHARE = Share(0.4), Share(0.9)
+# The tabu search then frees the order on the later stages.
+_STAGES_SHARE = Share(0.4)
 # Placing whole jobs in gaps gives the insertions their start.
 _PLACING_SHARE = Share(0.05)
 # Timetabling may never meet a timetable that keeps its side constraints, so a search follows that always does.
@@ -79,18 +79,11 @@ def completion_beams(run: Run[Shop], turn: Turn) -> None:
     search_completion_beams(run, searches_of(run), turn)
 
 
-@_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_ARRIVALS_SHARE)
-def first_stage(run: Run[Shop], turn: Turn) -> None:
+@_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_STAGES_SHARE)
+def stage_search(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.fast_paths.stages.path import search_stages
 
-    search_stages(run, turn, serves_arrivals=True)
-
-
-@_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_ALL_STAGES_SHARE)
-def all_stages(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.shops.fast_paths.stages.path import search_stages
-
-    search_stages(run, turn, serves_arrivals=False)
+    search_stages(run, turn)
 
 
 @_search("tabu-search", _JOB_SHOP)
@@ -137,8 +130,7 @@ SPECIALISED_SEARCHES = (
     tour,
     block_insertion,
     completion_beams,
-    first_stage,
-    all_stages,
+    stage_search,
     tabu_search,
     best_fit,
     timetabling,

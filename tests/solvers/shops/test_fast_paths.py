@@ -90,7 +90,7 @@ PATHS = [
     ("job_insertion", held_and_down),
     ("timetabling", rigid_and_limited),
     ("justification", project),
-    ("all_stages", staged),
+    ("stage_search", staged),
     ("tour", lambda rng: line(rng, min_wait=1, max_wait=1)),
     ("block_insertion", lambda rng: line(rng, blocking=rng.choice([True, [0], [1]]))),
 ]

@@ -94,6 +94,13 @@ def test_a_condition_is_asked_when_its_stage_comes():
     assert [name for name, *_ in log] == ["finds"]
 
 
+def test_a_last_block_ends_the_run_for_all_workers():
+    log = []
+    last = Block(name="", entries=(scripted("last", log),), share=Share(0.5), is_last=True)
+    run = executed(8, first_worker=(last,), searches=(scripted("search", log),))
+    assert log == [("last", 0, 2)] and run.budget.expired
+
+
 def test_a_prover_that_fails_is_left_out_and_a_kit_that_ends_early_hands_over():
     def fail(run):
         raise ImportError("no solver")

@@ -1,7 +1,6 @@
-"""Annealing over the order in which each stage takes its jobs. A job goes to the machine on which it ends first.
+"""Annealing over the order in which the first stage takes its jobs (Pan et al. 2014).
 
-At first only the first stage's order is searched, and the later ones serve first come, first served (Pan et al. 2014).
-Then every stage's order is the search's own.
+The later stages serve first come, first served. A job goes to the machine on which it ends first.
 """
 
 import math
@@ -12,12 +11,10 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import (
     HUGE,
-    below,
     copy,
     draw_move,
     is_over,
     lean_kernel,
-    move,
     natural,
     rearrange,
     shared,
@@ -26,7 +23,6 @@ from shopbound.solvers.search.primitives import (
 
 # The weight of the machines' mean end beside the makespan, which by itself is flat under most moves.
 _TIE_BREAK = 0.5
-_NEAR = 4
 
 
 class Stages(NamedTuple):
@@ -42,65 +38,61 @@ class Stages(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """By stage: the order of the jobs; each job's end and machine; and the sum of its machines' last ends."""
+    """By stage: the order of the jobs, and each job's end and machine."""
 
     orders: Array
     ends: Array
     machines: Array
-    sums: Array
 
     @classmethod
     def of(cls, orders: Array) -> "Plan":
-        return cls(orders.copy(), np.zeros_like(orders), np.zeros_like(orders), np.zeros(len(orders), np.int64))
+        return cls(orders.copy(), np.zeros_like(orders), np.zeros_like(orders))
 
 
 @lean_kernel
 def anneal_stages(
     shop: Stages,
     trial: Plan,
-    kept: Plan,
+    kept: Array,
     best: Plan,
     free: Array,
     record: int,
-    serves_arrivals: bool,
     temperature: float,
     target: Array,
     state: Array,
     stop: Array,
 ) -> int:
     """Walks on from `trial`. Returns the lower of `record` and what it found, which is then in `best`."""
-    stages, jobs = trial.orders.shape
-    cost, first_stage = np.inf, 0
+    (stages, jobs), cost = trial.orders.shape, np.inf
     while True:
-        makespan = _time(shop, trial, free, first_stage, serves_arrivals)
-        found = float(makespan)
-        for stage in range(stages):
-            found += _TIE_BREAK * trial.sums[stage] / len(free)
+        makespan, last_ends = _time(shop, trial, free), 0
+        for machine in range(len(free)):
+            last_ends += free[machine]
         if makespan < record:
             record = makespan
-            _copy(trial, best, 0)
+            for stage in range(stages):
+                copy(trial.ends[stage], best.ends[stage], jobs)
+                copy(trial.machines[stage], best.machines[stage], jobs)
+        found = makespan + _TIE_BREAK * last_ends / len(free)
         if found <= cost - temperature * math.log(uniform(state)):
             cost = found
-            _copy(trial, kept, first_stage)
+            copy(trial.orders[0], kept, jobs)
         else:
-            _copy(kept, trial, first_stage)
-        if is_over(stop, 12 * jobs * (stages - first_stage)) or record <= shared(target) or jobs < 2:
+            copy(kept, trial.orders[0], jobs)
+        if is_over(stop, 12 * jobs * stages) or record <= shared(target) or jobs < 2:
             return record
-        first_stage = 0
-        if serves_arrivals:
-            low, high, kind = draw_move(state, jobs)
-            rearrange(trial.orders[0], low, high, kind)
-        else:
-            first_stage = _disturb(trial, state)
+        low, high, kind = draw_move(state, jobs)
+        rearrange(trial.orders[0], low, high, kind)
 
 
 @lean_kernel
-def _time(shop: Stages, plan: Plan, free: Array, first_stage: int, serves_arrivals: bool) -> int:
+def _time(shop: Stages, plan: Plan, free: Array) -> int:
+    """Returns the makespan, and leaves each machine's last end in `free`."""
     stages, jobs = plan.orders.shape
-    for stage in range(first_stage, stages):
+    for stage in range(stages):
         order, ends = plan.orders[stage], plan.ends[stage]
         arrivals = plan.ends[stage - 1] if stage else shop.release
-        if serves_arrivals and stage:
+        if stage:
             _sort_by_arrival(plan.orders[stage - 1], arrivals, order)
         first, last = natural(shop.first_machine[stage]), natural(shop.first_machine[stage + 1])
         for machine in range(first, last):
@@ -116,9 +108,6 @@ def _time(shop: Stages, plan: Plan, free: Array, first_stage: int, serves_arriva
                 end = min(end, own_end)
             free[natural(chosen)] = ends[job] = end
             plan.machines[stage, job] = chosen
-        plan.sums[stage] = 0
-        for machine in range(first, last):
-            plan.sums[stage] += free[machine]
     makespan = 0
     for job in range(jobs):
         makespan = max(makespan, plan.ends[stages - 1, job] + shop.delivery[job])
@@ -133,36 +122,3 @@ def _sort_by_arrival(previous: Array, arrivals: Array, order: Array) -> None:
             order[natural(place)] = order[natural(place - 1)]
             place -= 1
         order[natural(place)] = job
-
-
-@lean_kernel
-def _disturb(plan: Plan, state: Array) -> int:
-    """Swaps two jobs, or puts one just past the other, on a run of stages. Returns the first of those."""
-    stages, jobs = plan.orders.shape
-    stage, run = below(state, stages), below(state, 4)
-    first = 0 if run in (0, 1) else stage
-    last = stages - 1 if run in (0, 2) else stage
-    low, high, kind = draw_move(state, jobs)
-    if run:
-        high = min(high, low + 1 + below(state, _NEAR))
-    one, two = plan.orders[stage, low], plan.orders[stage, high]
-    for order in range(first, last + 1):
-        at_one = at_two = 0
-        for place in range(jobs):
-            at_one = place if plan.orders[order, place] == one else at_one
-            at_two = place if plan.orders[order, place] == two else at_two
-        if kind >= 2:
-            plan.orders[order, at_one] = two
-            plan.orders[order, at_two] = one
-        elif at_one < at_two:
-            move(plan.orders[order], at_two if kind else at_one, at_one if kind else at_two)
-    return first
-
-
-@lean_kernel
-def _copy(source: Plan, target: Plan, first_stage: int) -> None:
-    for stage in range(first_stage, len(source.sums)):
-        copy(source.orders[stage], target.orders[stage], source.orders.shape[1])
-        copy(source.ends[stage], target.ends[stage], source.orders.shape[1])
-        copy(source.machines[stage], target.machines[stage], source.orders.shape[1])
-        target.sums[stage] = source.sums[stage]

@@ -13,14 +13,12 @@ from shopbound.solvers.shops.network.lowering import network_of, schedule_of, so
 from shopbound.solvers.steering.components import Turn
 
 NAME = "stage-search"
-# First temperatures in typical steps: for the first stage's order, and for those of all stages.
-_ARRIVALS_HEAT, _ALL_STAGES_HEAT = 0.1, 0.05
-_COOLING, _ROUND_SECONDS, _CAUTION = 8, 1e-5, 0.2
+# The first temperature in typical steps, how far a round cools, and its seconds for each step and pair of jobs.
+_HEAT, _COOLING, _ROUND_SECONDS, _CAUTION = 0.1, 8, 1e-5, 0.2
 
 
-def search_stages(run: Run[Shop], turn: Turn, serves_arrivals: bool) -> None:
-    """If it `serves_arrivals`, the later stages take their jobs as they come."""
-    _View(run, network_of(run.instance), is_mirrored=turn.worker % 2 == 1).anneal(turn, serves_arrivals)
+def search_stages(run: Run[Shop], turn: Turn) -> None:
+    _View(run, network_of(run.instance), is_mirrored=turn.worker % 2 == 1).anneal(turn)
 
 
 class _View:
@@ -40,24 +38,23 @@ class _View:
         first_machine = firsts(keys // network.machines.count, len(self._steps))
         self._shop = Stages(times, first_machine, *((none, release) if is_mirrored else (release, none)))
 
-    def anneal(self, turn: Turn, serves_arrivals: bool) -> None:
+    def anneal(self, turn: Turn) -> None:
         run, network = self._run, self._network
         assert run.schedule is not None
         mode, starts = solution_of(run.instance, run.schedule)
         keys = -(starts + network.time[mode]) if self._is_mirrored else starts
         orders = ints(np.argsort(keys[self._steps], axis=1, kind="stable"))
-        trial, kept, best = (Plan.of(orders) for _ in range(3))
+        trial, best, kept = Plan.of(orders), Plan.of(orders), orders[0].copy()
         free = np.zeros(self._mode_at.shape[1], dtype=np.int64)
         state = random_state(run.seed, turn.worker)
 
         def advance(record: int, temperature: float, stop: Array) -> int:
-            settings = serves_arrivals, temperature, run.target, state, stop
-            return anneal_stages(self._shop, trial, kept, best, free, record, *settings)
+            return anneal_stages(self._shop, trial, kept, best, free, record, temperature, run.target, state, stop)
 
         def keep(record: int) -> None:
             run.offer(schedule_of(run.instance, self._solution(best, record)), NAME)
 
-        hot = (_ARRIVALS_HEAT if serves_arrivals else _ALL_STAGES_HEAT) * network.typical
+        hot = _HEAT * network.typical
         cooling = Cooling(hot, _COOLING, _ROUND_SECONDS * len(starts) * network.jobs**2, _CAUTION)
         anneal(Walker(advance, keep, lambda: run.objective), cooling, turn.budget)
 
