@@ -1,5 +1,6 @@
 """The fast paths by themselves. `Run.offer` raises an error for any schedule that the checker refuses."""
 
+import collections
 import itertools
 import math
 import random
@@ -90,7 +91,6 @@ PATHS = [
     ("job_insertion", held_and_down),
     ("timetabling", rigid_and_limited),
     ("justification", project),
-    ("stage_search", staged),
     ("tour", lambda rng: line(rng, min_wait=1, max_wait=1)),
     ("block_insertion", lambda rng: line(rng, blocking=rng.choice([True, [0], [1]]))),
 ]
@@ -113,3 +113,34 @@ def test_a_fast_path_offers_valid_schedules_and_mostly_reaches_the_optimum(path,
         reached.append(run.objective * shop.tick == optimum.objective)
         count_cases()
     assert sum(reached) >= 0.7 * len(reached)
+
+
+def first_come_first_served(routes, order, heads, tails):
+    """The makespan if the first stage takes the jobs in this order.
+
+    Each goes to the machine on which it ends first, and of two such to the one that was busy last.
+    """
+    ends, free = list(heads), collections.Counter()
+    for stage in zip(*routes):
+        for job in order:
+            ends[job], _, machine = min((max(free[k], ends[job]) + time, -free[k], k) for k, time in stage[job].items())
+            free[machine] = ends[job]
+        order = sorted(order, key=ends.__getitem__)
+    return max(end + tail for end, tail in zip(ends, tails))
+
+
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_the_stage_search_finds_the_best_order_of_the_first_stage(is_mirrored, seeds, count_cases):
+    """No such order need be optimal: the tabu search that follows in `auto` frees the later stages."""
+    for seed in seeds(12):
+        shop = staged(random.Random(seed))
+        routes, dates = shop.routes, (shop.release.tolist(), [0] * 5)
+        if is_mirrored:
+            routes, dates = [route[::-1] for route in routes], dates[::-1]
+        best = min(first_come_first_served(routes, order, *dates) for order in itertools.permutations(range(5)))
+        run = Run(shop.in_ticks(), WorkBudget(0.1, Budget(math.inf)))
+        searches_of(run).start(0)
+        components.stage_search.work(run, Turn(run.budget, int(is_mirrored)))
+        assert not run.notes
+        assert sb.solve(shop, "cp-sat", threads=1).objective <= run.objective * shop.tick <= best
+        count_cases()
