@@ -46,10 +46,8 @@ class Benchmark:
             sb.write(solve(), path)
         return sb.read_result(path)
 
-    def run(
-        self, title, instances, time_limit, methods=None, *, peers=None, peer_step=1, group=None, best=None, **more
-    ):
-        """Runs our methods on every instance, then all methods on every `peer_step`-th one."""
+    def run(self, title, instances, time_limit, methods=None, *, peers=None, group=None, **more):
+        """Runs our methods on every instance, and then the peers."""
         out = self._arguments.out
         if out:
             out.mkdir(parents=True, exist_ok=True)
@@ -57,18 +55,15 @@ class Benchmark:
             sb.bench,
             time_limit=time_limit,
             out=out and out / f"{self._name}.jsonl",
-            best=best,
             **{"threads": THREADS, "workers": 1} | more,
         )
         methods = methods or {"auto": "auto"}
         batch = run(instances, methods, group=group)
         report(f"{title}, {time_limit} s", batch)
         if peers and not self._arguments.no_peers:
-            sample = dict(list(instances.items())[peer_step // 2 :: peer_step])
-            ours = [row for row in batch.rows if row["instance"] in sample]
-            theirs = run(sample, peers).rows
-            report("Beside the peers", sb.Batch(overall([*ours, *theirs]), batch.best))
-            print_duels(ours, theirs)
+            theirs = run(instances, peers).rows
+            report("Beside the peers", sb.Batch(overall([*batch.rows, *theirs]), batch.best))
+            print_duels(batch.rows, theirs)
         return batch
 
 

@@ -12,18 +12,9 @@ import numpy as np
 from common import THREADS, Benchmark, first_word
 from families.drawn_shops import mixed
 from families.family import Source
+from planning import ONE_OF_EACH_FAMILY
 
 import shopbound as sb
-
-PROBLEMS = {
-    "flow-shop": {"jobs": 50, "machines": 10},
-    "open-shop": {"jobs": 30, "machines": 10, "density": 0.6},
-    "unit": {"jobs": 1000, "density": 0.995},
-    "release": {"jobs": 500},
-    "orders": {"jobs": 100, "machines": 10},
-    "late-orders": {"jobs": 200, "machines": 10},
-    "flexible-orders": {"jobs": 50},
-}
 
 
 def python(arguments, environment):
@@ -37,7 +28,7 @@ def python(arguments, environment):
 def first_run(benchmark):
     """Whole commands with a limit of 2 s and an empty cache."""
     overruns = []
-    for family, parameters in PROBLEMS.items():
+    for family, parameters in ONE_OF_EACH_FAMILY.items():
         with tempfile.TemporaryDirectory() as folder:
             sb.write(instance := sb.generate(family, **parameters), source := Path(folder, "instance.json"))
             command = ["-m", "shopbound", "solve", source, "--time-limit", 2, "--threads", THREADS, "--json"]

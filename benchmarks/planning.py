@@ -18,7 +18,7 @@ from plants import ROUTING_HEADER, write_tables
 import shopbound as sb
 from shopbound.solvers.replanning.past import old_plan, with_past
 
-REPEATED = {
+ONE_OF_EACH_FAMILY = {
     "flow-shop": {"jobs": 50, "machines": 10},
     "open-shop": {"jobs": 20, "machines": 15},
     "job-shop": {"jobs": 20, "machines": 15, "density": 0},
@@ -169,7 +169,7 @@ def _load(processes):
 def repeatable(benchmark):
     """Ten runs of each problem in two processes, four of them beside two busy ones; and a timed run on two threads."""
     work = 10 if benchmark.full else 1.5
-    for family, parameters in REPEATED.items():
+    for family, parameters in ONE_OF_EACH_FAMILY.items():
         instance, runs = sb.generate(family, **parameters), []
         timed = sb.bench([instance], time_limit=work, threads=THREADS).rows[0]
         for count, busy in ((6, 0), (4, 2)):

@@ -63,7 +63,7 @@ def _run_family(arguments, package, earlier, saved, family):
     )
     rows = package.run(order)
     for peer in family.peers if arguments.peers else ():
-        rows += package.run(order._replace(solver=peer, draw=None))
+        rows += package.run(order._replace(solver=peer.name, draw=None))
     return rows, earlier.run(order) if earlier else of_family(saved, family)
 
 

@@ -3,13 +3,14 @@
 Each starts from the schedule of a published heuristic, and not of `auto`, so that it is the same task in every commit.
 """
 
+import random
 from functools import partial
 from itertools import product
 
 from common import generated
 
 import shopbound as sb
-from families.family import ROUGH, Family
+from families.family import PLAIN_CP_SAT, ROUGH, Family, Peer
 
 
 def _drawn(family, cells, source):
@@ -24,11 +25,45 @@ def _grid(**values):
     return [dict(zip(values, cell)) for cell in product(*values.values())]
 
 
-def _solve_changed(builder, heuristic, instance, **limits):
-    from changed_models import rules_around, with_rules
+def _rules(instance, heuristic):
+    from changed_models import rules_around
 
-    rules = rules_around(sb.solve(instance, heuristic).schedule, heuristic)
-    return sb.solve_model(with_rules(getattr(sb.models, builder), instance, rules), **limits)
+    return rules_around(sb.solve(instance, heuristic).schedule, heuristic)
+
+
+def _with_constraints(builder, heuristic):
+    """A family's `solve` and `peers`, for this builder's model with a user's constraints."""
+
+    def by_model(solver, instance, **limits):
+        from changed_models import with_rules
+
+        model = with_rules(getattr(sb.models, builder), instance, _rules(instance, heuristic))
+        return sb.solve_model(model, solver, **limits)
+
+    def by_cp_sat(instance, **limits):
+        from changed_models import by_hand
+
+        return by_hand(instance, _rules(instance, heuristic), **limits)
+
+    peers = Peer("HiGHS alone", partial(by_model, "highs")), Peer("CP-SAT by hand", by_cp_sat)
+    return {"solve": partial(by_model, "auto"), "peers": peers}
+
+
+def _weighted(make, name):
+    shop = make()
+    weights = random.Random(name).choices(range(1, 11), k=len(shop.jobs))
+    return shop.replace(objective="total-completion", weights=weights)
+
+
+def _weighted_flow_shops(source):
+    shops = _drawn("flow-shop", _grid(jobs=(20, 50, 100), machines=(5, 10), density=(0.2, 0.5)), source)
+    return {name: partial(_weighted, make, name) for name, make in shops.items()}
+
+
+def _by_weighted_sum(solver, shop, **limits):
+    from changed_models import with_weighted_sum
+
+    return sb.solve_model(with_weighted_sum(sb.models.p1, shop), solver, **limits)
 
 
 def _replan(shop, **limits):
@@ -53,7 +88,7 @@ FAMILIES = (
         3,
         1,
         noise=ROUGH,
-        solve=partial(_solve_changed, "p1", "neh"),
+        **_with_constraints("p1", "neh"),
     ),
     Family(
         "changed-disjunctive",
@@ -61,14 +96,23 @@ FAMILIES = (
         partial(_drawn, "job-shop", _grid(jobs=(10, 20), machines=[10], density=(0, 0.3))),
         2,
         noise=ROUGH,
-        solve=partial(_solve_changed, "disjunctive", "mwkr"),
+        **_with_constraints("disjunctive", "mwkr"),
     ),
     Family(
         "changed-ordering",
         "The same for `ordering`, 50 orders",
         partial(_drawn, "orders", _grid(jobs=[50], machines=(2, 5, 10))),
         1,
-        solve=partial(_solve_changed, "ordering", "wect"),
+        **_with_constraints("ordering", "wect"),
+    ),
+    Family(
+        "changed-objective",
+        "`p1` with a user's weighted sum of completion times, 20 to 100 jobs",
+        _weighted_flow_shops,
+        2,
+        noise=ROUGH,
+        solve=partial(_by_weighted_sum, "auto"),
+        peers=(Peer("HiGHS alone", partial(_by_weighted_sum, "highs")), PLAIN_CP_SAT),
     ),
     Family("replan", "A rush job and a breakdown among 50 jobs", _disturbed_shops, 3, noise=ROUGH, solve=_replan),
 )

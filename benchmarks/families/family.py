@@ -36,6 +36,32 @@ class Known:
         return self.make()
 
 
+class Peer(NamedTuple):
+    """Another solver. `solve` takes an instance and the limits, as `sb.solve` does."""
+
+    name: str
+    solve: Callable[..., sb.Result]
+
+
+# The peers' libraries are imported only when they run, since they would count in our peak memory.
+def _plain_cp_sat(instance, **limits):
+    import general_peers
+    import peers
+
+    is_plain = instance.objective == "makespan" and {"conflicts", "release"}.issuperset(instance.side_constraints)
+    is_a_source_problem = not instance.problem.endswith("-shop") or (is_plain and instance.problem != "job-shop")
+    return (peers if is_a_source_problem else general_peers).plain_cp_sat(instance, **limits)
+
+
+def _pyjobshop(instance, **limits):
+    import general_peers
+
+    return general_peers.pyjobshop(instance, **limits)
+
+
+PLAIN_CP_SAT, PYJOBSHOP = Peer("plain CP-SAT", _plain_cp_sat), Peer("PyJobShop", _pyjobshop)
+
+
 @dataclass(frozen=True)
 class Family:
     """
@@ -57,7 +83,7 @@ class Family:
     noise: float = STEADY
     is_public: bool = False
     solve: Callable[..., sb.Result] = lambda instance, **limits: sb.solve(instance, **limits)
-    peers: tuple[str, ...] = ()
+    peers: tuple[Peer, ...] = ()
 
     def fixed(self, data, is_full=False):
         return spread_sample(self.instances(Source(data)), None if is_full else self.sample, self.name)

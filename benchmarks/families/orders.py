@@ -7,13 +7,13 @@ import numpy as np
 from common import generated, seed_of
 
 import shopbound as sb
-from families.family import ROUGH, Family
+from families.family import PLAIN_CP_SAT, ROUGH, Family
 from families.public import in_files
 
 DIVERSITIES = ("two", "all", "ratio", "balanced", "random")
 _MACHINES = (2, 5, 10, 20)
 _DELTAS = (0.2, 0.4, 0.6, 0.8, 1.0)
-_PEERS = ("plain CP-SAT",)
+_PEERS = (PLAIN_CP_SAT,)
 
 
 def for_completion(source, sizes, copies=6, weighted=True, diversities=DIVERSITIES, spread=0.0):

@@ -3,16 +3,16 @@
 from functools import partial
 
 from families import drawn_shops as drawn
-from families.family import ROUGH, Family
+from families.family import PLAIN_CP_SAT, PYJOBSHOP, ROUGH, Family
 from families.public import in_files, in_lines
 
-_BOTH_PEERS = ("plain CP-SAT", "PyJobShop")
+_BOTH_PEERS = (PLAIN_CP_SAT, PYJOBSHOP)
 _TAILLARD_FLOW = ["flow_shop/taillard/tai*.txt"]
 _FLOW_SHOP, _JOB_SHOP = {"problem": "flow-shop"}, {"problem": "job-shop"}
 _BY_COMPLETION = _FLOW_SHOP | {"objective": "total-completion", "values": "flow_shop/taillard/total_completion.csv"}
 
 _files = partial(in_files, peers=_BOTH_PEERS)
-_with_rules = partial(in_lines, "rules", peers=("PyJobShop",))
+_with_rules = partial(in_lines, "rules", peers=(PYJOBSHOP,))
 _on_machines = partial(in_lines, "machines")
 
 JOB_SHOPS = (
@@ -65,7 +65,7 @@ CONSTRAINED_SHOPS = (
         6,
         2,
         noise=ROUGH,
-        peers=("plain CP-SAT",),
+        peers=(PLAIN_CP_SAT,),
     ),
 )
 ONE_STAGE = (

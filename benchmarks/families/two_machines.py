@@ -7,12 +7,12 @@ import numpy as np
 from common import generated
 
 import shopbound as sb
-from families.family import Family
+from families.family import PLAIN_CP_SAT, Family
 
 RELEASE_SIZES = (40, 60, 80, 100, 200, 500)
 _DENSITIES = (0.8, 0.85, 0.88, 0.89, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 1)
 _SPREADS = (0.2, 0.4, 0.5, 0.6, 0.8, 1.0)
-_PEERS = ("plain CP-SAT",)
+_PEERS = (PLAIN_CP_SAT,)
 
 
 def _unit_small(source):

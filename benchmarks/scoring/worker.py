@@ -45,23 +45,12 @@ def cases_of(order):
             yield Row(family.name, name, draw, order.solver, **values), make
 
 
-def _peer(name, instance, **limits):
-    import general_peers
-    import peers
-
-    if name == "PyJobShop":
-        return general_peers.pyjobshop(instance, **limits)
-    is_plain = instance.objective == "makespan" and {"conflicts", "release"}.issuperset(instance.side_constraints)
-    is_a_source_problem = not instance.problem.endswith("-shop") or (is_plain and instance.problem != "job-shop")
-    return (peers if is_a_source_problem else general_peers).plain_cp_sat(instance, **limits)
-
-
 def _solved(order, instance):
     family = FAMILIES[order.family]
     if order.is_repeatable:
         return family.solve(instance, work_limit=WORK, seed=order.seed)
-    limits = {"time_limit": family.seconds, "threads": THREADS, "seed": order.seed}
-    return family.solve(instance, **limits) if order.solver == OURS else _peer(order.solver, instance, **limits)
+    solve = family.solve if order.solver == OURS else dict(family.peers)[order.solver]
+    return solve(instance, time_limit=family.seconds, threads=THREADS, seed=order.seed)
 
 
 def _peak_megabytes():
