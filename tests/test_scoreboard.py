@@ -1,5 +1,6 @@
 """The scoreboard names what is false or worse, is silent about noise, and its tables in the manual are current."""
 
+import os
 from dataclasses import replace
 
 import pytest
@@ -117,6 +118,21 @@ def test_a_family_runs_in_a_process_of_its_own_and_its_rows_are_kept(tmp_path):
     assert [row.objective for row in rows] == [sb.solve(fixed[row.instance]()).objective for row in rows] != []
     write_rows(rows, tmp_path / "rows.csv")
     assert read_rows(tmp_path / "rows.csv") == rows
+
+
+def test_a_run_that_hangs_is_given_up_and_the_next_one_follows(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys, time\n"
+        "import faulthandler, shopbound as sb\n"
+        "watch, solve = faulthandler.dump_traceback_later, sb.solve\n"
+        "if sys.orig_argv[-1].endswith(', 0]'):\n"
+        "    faulthandler.dump_traceback_later = lambda seconds, exit: watch(0.1, exit=exit)\n"
+        "    sb.solve = lambda instance, **limits: time.sleep(600 * ('work_limit' in limits))\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    hung, next_one = Package().run(Order("unit-small", is_repeatable=True))
+    assert (hung.status, next_one.status) == ("error", "optimal")
+    assert "hung or died" in hung.remark
 
 
 def test_saving_some_families_keeps_the_others(tmp_path, monkeypatch):

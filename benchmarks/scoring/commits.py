@@ -50,10 +50,12 @@ class Package:
         self._python("shopbound", "warm-up").check_returncode()
 
     def run(self, order):
-        """A row for each instance, also if the process dies."""
-        ended = self._python("scoring.worker", json.dumps(order))
-        rows = [Row(*json.loads(line)) for line in ended.stdout.splitlines() if line.startswith('["')]
-        if ended.returncode:
-            remark = f"the process ended with status {ended.returncode}"
-            rows += [row._replace(remark=remark) for row, _ in list(cases_of(order))[len(rows) :]]
+        """A row for each instance. If one of them ends the process, a new process takes the others."""
+        cases, rows = [row for row, _ in cases_of(order)], []
+        while len(rows) < len(cases):
+            ended = self._python("scoring.worker", json.dumps(order._replace(done=len(rows))))
+            rows += [Row(*json.loads(line)) for line in ended.stdout.splitlines() if line.startswith('["')]
+            if len(rows) < len(cases):
+                remark = f"the process hung or died, and ended with status {ended.returncode}"
+                rows.append(cases[len(rows)]._replace(remark=remark))
         return [row._replace(commit=self.name) for row in rows]

@@ -3,6 +3,7 @@
 So the peak memory is that family's, and the process can import an earlier commit's package.
 """
 
+import faulthandler
 import json
 import sys
 import zlib
@@ -18,10 +19,12 @@ from scoring.rows import OURS, Row
 
 # Under a work limit each family has this many of its fixed instances, and each gets so many units.
 REPEATED_INSTANCES, WORK = 2, 1
+# An instance that is not made and solved by then ends the process, which prints where its threads stood.
+GIVE_UP_SECONDS = 90
 
 
 class Order(NamedTuple):
-    """What the worker is to run. Without a `draw` there are no fresh instances."""
+    """What the worker is to run. Without a `draw` there are no fresh instances. It skips the first `done` cases."""
 
     family: str
     data: str | None = None
@@ -30,6 +33,7 @@ class Order(NamedTuple):
     solver: str = OURS
     is_full: bool = False
     is_repeatable: bool = False
+    done: int = 0
 
 
 def cases_of(order):
@@ -75,7 +79,8 @@ def _measured(order, row, make):
 def main(order):
     # Loading the libraries is no part of the first instance's time.
     sb.solve(sb.example("joinery"), time_limit=5)
-    for row, make in cases_of(order):
+    for row, make in list(cases_of(order))[order.done :]:
+        faulthandler.dump_traceback_later(GIVE_UP_SECONDS, exit=True)
         print(json.dumps(_measured(order, row, make)), flush=True)
 
 
