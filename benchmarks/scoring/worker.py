@@ -20,7 +20,8 @@ from scoring.rows import OURS, Row
 # Under a work limit each family has this many of its fixed instances, and each gets so many units.
 REPEATED_INSTANCES, WORK = 2, 1
 # An instance that is not made and solved by then ends the process, which prints where its threads stood.
-GIVE_UP_SECONDS = 90
+# A work limit promises no time, and shares the machine.
+GIVE_UP_SECONDS, GIVE_UP_SECONDS_UNDER_A_WORK_LIMIT = 90, 600
 
 
 class Order(NamedTuple):
@@ -79,8 +80,9 @@ def _measured(order, row, make):
 def main(order):
     # Loading the libraries is no part of the first instance's time.
     sb.solve(sb.example("joinery"), time_limit=5)
+    patience = GIVE_UP_SECONDS_UNDER_A_WORK_LIMIT if order.is_repeatable else GIVE_UP_SECONDS
     for row, make in list(cases_of(order))[order.done :]:
-        faulthandler.dump_traceback_later(GIVE_UP_SECONDS, exit=True)
+        faulthandler.dump_traceback_later(patience, exit=True)
         print(json.dumps(_measured(order, row, make)), flush=True)
 
 
