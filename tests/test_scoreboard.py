@@ -135,6 +135,13 @@ def test_a_run_that_hangs_is_given_up_and_the_next_one_follows(tmp_path, monkeyp
     assert "hung or died" in hung.remark
 
 
+def test_a_process_that_fails_after_its_last_row_is_an_error(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import atexit, os\natexit.register(os._exit, 3)\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    first, last = Package().run(Order("unit-small", is_repeatable=True))
+    assert (first.status, last.status) == ("optimal", "error") and "status 3" in last.remark
+
+
 def test_saving_some_families_keeps_the_others(tmp_path, monkeypatch):
     monkeypatch.setattr(scoreboard, "MANUAL", page := tmp_path / "page.md")
     page.write_text("before\n<!-- scoreboard: job shops -->\nold\n<!-- end -->\nafter\n")

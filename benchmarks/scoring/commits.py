@@ -50,11 +50,16 @@ class Package:
         self._python("shopbound", "warm-up").check_returncode()
 
     def run(self, order):
-        """A row for each instance. If one of them ends the process, a new process takes the others."""
+        """A row for each instance. If one of them ends the process, a new process takes the others.
+
+        A process that fails after its last row is held against that row, whose figures are dropped.
+        """
         cases, rows = [row for row, _ in cases_of(order)], []
         while len(rows) < len(cases):
             ended = self._python("scoring.worker", json.dumps(order._replace(done=len(rows))))
             rows += [Row(*json.loads(line)) for line in ended.stdout.splitlines() if line.startswith('["')]
+            if ended.returncode and len(rows) == len(cases):
+                rows.pop()
             if len(rows) < len(cases):
                 remark = f"the process hung or died, and ended with status {ended.returncode}"
                 rows.append(cases[len(rows)]._replace(remark=remark))

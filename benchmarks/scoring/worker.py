@@ -84,6 +84,7 @@ def main(order):
     for row, make in list(cases_of(order))[order.done :]:
         faulthandler.dump_traceback_later(patience, exit=True)
         print(json.dumps(_measured(order, row, make)), flush=True)
+    faulthandler.cancel_dump_traceback_later()
 
 
 if __name__ == "__main__":
