@@ -142,5 +142,7 @@ def test_the_stage_search_finds_the_best_order_of_the_first_stage(is_mirrored, s
         searches_of(run).start(0)
         components.stage_search.work(run, Turn(run.budget, int(is_mirrored)))
         assert not run.notes
-        assert sb.solve(shop, "cp-sat", threads=1).objective <= run.objective * shop.tick <= best
+        optimum = sb.solve(shop, "cp-sat", threads=1)
+        assert optimum.status == "optimal"
+        assert run.bound * shop.tick <= optimum.objective <= run.objective * shop.tick <= best
         count_cases()
