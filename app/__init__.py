@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "shopbound.data": (
-        *("FlowShop", "OpenShop", "JobShop", "Orders", "FlexibleOrders", "Instance", "ConflictGraph", "Calendar"),
+        *("FlowShop", "OpenShop", "JobShop", "ParallelMachines", "Orders", "FlexibleOrders", "Instance"),
+        *("ConflictGraph", "Calendar"),
         *("Schedule", "Operation", "Result", "Violation", "check", "violations", "JobStory"),
         *("read", "read_schedule", "read_result", "write", "generate", "example", "inspect", "Inspection"),
         *("ShopboundError", "InputError", "MethodError", "ScheduleError", "SolverError", "CertificateError"),

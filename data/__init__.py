@@ -11,6 +11,7 @@ from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.table_shops import FlowShop, OpenShop
 from shopbound.data.operation import Operation
 from shopbound.data.schedules.checker.rules import ScheduleError, Violation, check, violations
@@ -33,6 +34,7 @@ __all__ = [
     "OpenShop",
     "Operation",
     "Orders",
+    "ParallelMachines",
     "Result",
     "Schedule",
     "ScheduleError",

@@ -26,7 +26,7 @@ def instance_html(
         [name, *cells, *(", ".join(value) if isinstance(value, list) else value for value in rest)]
         for name, cells, *rest in islice(zip(instance.jobs, times, *columns.values()), _MOST_ROWS)
     )
-    caption = "; ".join([f"{instance.problem}: {instance.description()}", *instance.notes])
+    caption = "; ".join([f"{instance.problem}: {instance.description()}", instance.three_field_name, *instance.notes])
     return html_table(["job", *header, *columns], rows, caption + _shown(len(instance.jobs)))
 
 

@@ -26,6 +26,8 @@ _SCALES = [
     for places in range(limits.DECIMALS + 1)
     for threes in ((1, 3, 9, 27) if places <= _THIRDS_DECIMALS else (1,))
 ]
+# A time over a speed may be any fraction with up to this denominator. An array's fractions share the second.
+_MOST_DENOMINATOR, _MOST_COMMON_DENOMINATOR = 10**5, 10**9
 
 
 def frozen(array: Array) -> Array:
@@ -100,14 +102,22 @@ def as_floats(values: Any, place: Place) -> Array:
 
 
 def denominator(values: Array) -> int:
-    """The least scale that makes all finite values whole: a power of ten, unless there are thirds, as in 0:20 hours."""
+    """The least scale that makes all finite values whole: a power of ten, unless there are fractions, as 0:20 hours."""
     return math.lcm(*np.unique(_scales(values[np.isfinite(values)])).tolist()) if values.dtype.kind == "f" else 1
 
 
-def refuse_thirds(values: Array, place: Place) -> None:
-    if denominator(values) % 3 == 0:
+def has_common_unit(values: Array) -> bool:
+    return bool(_scales(values).all())
+
+
+def refuse_fractions(values: Array, place: Place, allows_thirds: bool = False) -> None:
+    """What is no decimal was most likely meant as one, and has lost its last digits."""
+    if 10**limits.DECIMALS % denominator(values):
         finite = np.nan_to_num(values.ravel(), posinf=0)
-        _refuse(_scales(finite) % 3 == 0, finite, place, TOO_MANY_DECIMALS + ", or give a calendar with its unit")
+        scales = _scales(finite)
+        _refuse(~np.isin(scales, _SCALES), finite, place, TOO_MANY_DECIMALS)
+        if not allows_thirds:
+            _refuse(scales % 3 == 0, finite, place, TOO_MANY_DECIMALS + ", or give a calendar with its unit")
 
 
 def _scales(values: Array) -> Array:
@@ -115,19 +125,31 @@ def _scales(values: Array) -> Array:
     scales, open_at = np.ones(len(values), dtype=np.int64), np.flatnonzero(values != np.rint(values))
     for scale in _SCALES:
         if not open_at.size:
-            break
+            return scales
         scales[open_at] = scale
         open_at = open_at[~_is_whole(values[open_at] * scale)]
-    scales[open_at] = 0
+    scales[open_at] = _common_denominator(values[open_at])
     return scales
+
+
+def _common_denominator(fractions: Array) -> int:
+    """0 if there is none."""
+    common = 1
+    while fractions.size:
+        own = Fraction(float(fractions[0])).limit_denominator(_MOST_DENOMINATOR).denominator
+        common = math.lcm(common, own)
+        if common > _MOST_COMMON_DENOMINATOR or not _is_whole(fractions[0] * own):
+            return 0
+        fractions = fractions[~_is_whole(fractions * own)]
+    return common
 
 
 def _scaled_to_integers(values: Array, scale: int) -> Array:
     """Finite values times the scale, exactly: a float product would lose the last digits of 10^7 beside 10^-9."""
     own = _scales(values) if values.dtype.kind == "f" else np.ones(1, dtype=np.int64)
     digits = np.rint(values * own).astype(np.int64) if values.dtype.kind == "f" else values
-    fits = np.abs(values).max(initial=0) * float(scale) < 2**62
-    scaled: Array = digits * (scale // own) if fits else digits.astype(object) * (scale // own).astype(object)
+    fits = np.abs(values).max(initial=1) * float(scale) < 2**62
+    scaled: Array = digits * (scale // own) if fits else digits.astype(object) * (scale // own.astype(object))
     return scaled
 
 

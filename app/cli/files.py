@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 InstanceOut = Annotated[
     Path | None, Option(metavar="FILE", help="A .json, .csv, .tsv or .xlsx file. [default: JSON to standard output]")
 ]
-_FAMILIES = "flow-shop, open-shop, job-shop, unit, release, orders, late-orders, flexible-orders or uniform-orders."
+_FAMILIES = (
+    "flow-shop, open-shop, job-shop, parallel-machines, unit, release, orders, late-orders, flexible-orders or "
+    "uniform-orders."
+)
 
 
 @reads_instance
@@ -71,6 +74,7 @@ def generate(
     weighted: Annotated[bool | None, Option("--weighted/--unweighted", help="orders and late-orders.")] = None,
     items: Annotated[int | None, Option(metavar="K", help="Flexible orders: the most items in an order.")] = None,
     options: Annotated[int | None, Option(metavar="K", help="job-shop: the most machines for a step.")] = None,
+    kind: Annotated[str | None, Option(metavar="K", help="parallel-machines: identical, uniform or unrelated.")] = None,
     objective: Annotated[str | None, Option(metavar="O", help="Shops: with it come due dates and weights.")] = None,
     families: Annotated[int | None, Option(metavar="K", help="Shops: families, with setups between them.")] = None,
     downtime: Annotated[int | None, Option(metavar="K", help="Shops: windows of downtime on each machine.")] = None,

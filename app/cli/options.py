@@ -51,7 +51,8 @@ class Source:
         str | None,
         Option(
             metavar="P",
-            help="flow-shop, open-shop, job-shop, orders, flexible-orders or path-cover, if the file does not say.",
+            help="flow-shop, open-shop, job-shop, parallel-machines, orders, flexible-orders or path-cover, "
+            "if the file does not say.",
         ),
     ] = None
     objective: Annotated[
@@ -73,8 +74,8 @@ class Source:
     non_permutation: Annotated[bool, Option("--non-permutation", help="Let machines differ in job order.")] = False
     preemptive: Annotated[bool, Option("--preemptive", help="Let operations be interrupted.")] = False
     preproduction: Annotated[bool, Option("--preproduction", help="Orders: work ahead of release dates.")] = False
-    machines: Annotated[int | None, Option(metavar="M", help="Flexible orders: how many identical machines.")] = None
-    speeds: Annotated[str | None, Option(metavar="V,V,...", help="Flexible orders: the machines' speeds.")] = None
+    machines: Annotated[int | None, Option(metavar="M", help="How many parallel or flexible machines.")] = None
+    speeds: Annotated[str | None, Option(metavar="V,V,...", help="The speeds of those machines.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet with the jobs.")] = None
     decimal: Annotated[str | None, Option(metavar="point|comma", help="The table's decimal mark.")] = None
     ignore: Annotated[list[str] | None, Option(metavar="COLUMN", help="Leave out a column of the table.")] = None

@@ -60,6 +60,7 @@ def instance_rows(instance: "Instance") -> list[tuple[str, str]]:
     calendar = [("calendar", "; ".join(parts))] * bool(stated)
     return [
         (instance.problem, instance.description()),
+        ("class", instance.three_field_name),
         machines,
         *calendar,
         *(("note", note) for note in instance.notes),

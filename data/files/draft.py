@@ -13,11 +13,13 @@ from shopbound.data.instances.arguments import as_table
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.objectives import DATED_TERMS
-from shopbound.data.instances.problems import problem_type
+from shopbound.data.instances.parallel_machines import ParallelMachines, times_of_routes
 from shopbound.data.instances.rules.setups import SetupBlock
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.data.limits import MACHINES
 from shopbound.data.names import Names
+from shopbound.data.problems import problem_type
 
 _NAMED_FAMILIES = 8
 _NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False, "blocking": False}
@@ -55,9 +57,14 @@ class Draft:
         arguments = {name: value for name, value in self.arguments.items() if value is not None}
         if kind is JobShop and "times" in arguments:
             arguments["routes"] = _as_routes(arguments.pop("times"), arguments.get("machines"))
+        if kind is ParallelMachines and "routes" in arguments:
+            names = arguments.get("machines")
+            names = Names(None, names, "machine").names if type(names) is int and 0 < names <= MACHINES else names
+            routed = JobShop(arguments.pop("routes"), jobs=arguments.get("jobs"), machines=names)
+            arguments |= {"times": times_of_routes(routed), "machines": routed.machines}
         if kind is not JobShop and "routes" in arguments:
             raise InputError(f"the jobs have routes, so the problem is job-shop and not {self.problem}")
-        if kind is not JobShop:
+        if not issubclass(kind, JobShop):
             arguments.pop("labels", None)
         if "objective" not in kind.ARGUMENTS:
             objective = arguments.pop("objective", kind.objective)
@@ -105,5 +112,6 @@ def _free_of_setups(shop: Instance, stated: Any) -> Iterator[str]:
 
 def missing_problem() -> InputError:
     return InputError(
-        "the file does not say which problem it is; add --problem flow-shop, open-shop, job-shop or orders"
+        "the file does not say which problem it is; "
+        "add --problem flow-shop, open-shop, job-shop, parallel-machines or orders"
     )

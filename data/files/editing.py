@@ -9,6 +9,7 @@ from shopbound.data.errors import InputError
 from shopbound.data.files.dates import JOB_DATES, stated_dates
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.json_format import instance_document, instance_draft
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.shops import Shop
@@ -27,6 +28,10 @@ def with_orders_of(shop: Shop, draft: Draft, has_own_calendar: bool) -> Shop:
     """The shop with the orders of a second file. They take its objective, its resources and perhaps its calendar."""
     draft.arguments.pop("objective", None)
     draft.arguments["capacities"] = dict(shop.capacities) | as_capacities(draft.arguments.get("capacities"))
+    if isinstance(shop, ParallelMachines) and draft.arguments.get("machines") in (None, list(shop.machines)):
+        draft.arguments["machines"] = shop.machines
+        if draft.arguments.get("speeds") is None:
+            draft.arguments["speeds"] = shop.speeds
     as_given = dict(draft.arguments)
     if not has_own_calendar:
         calendar = shop.calendar
@@ -40,12 +45,16 @@ def with_orders_of(shop: Shop, draft: Draft, has_own_calendar: bool) -> Shop:
 
 def with_jobs_of(shop: Shop, other: Shop) -> Shop:
     """The shop with the other's jobs too. One without a due date gets a date that any plan keeps."""
-    whole, added = instance_document(shop), instance_document(other)
     if other.problem != shop.problem:
         raise InputError(f"the new orders are for a {other.problem}, and this is a {shop.problem}")
+    whole, added = instance_document(shop), instance_document(other)
+    is_alike = other.machines == shop.machines and whole.get("speeds") == added.get("speeds")
+    if isinstance(shop, ParallelMachines) and isinstance(other, ParallelMachines) and not is_alike:
+        whole, added = _with_routes(shop), _with_routes(other)
     for name in sorted(set(shop.jobs).intersection(other.jobs)):
         raise InputError(f"there is already a job {name!r}; give the new one another name")
-    if "centres" in whole.get("labels", {}) and "centres" not in added.get("labels", {}):
+    has_routes = "route" in added["jobs"][0]
+    if has_routes and "centres" in whole.get("labels", {}) and "centres" not in added.get("labels", {}):
         _put_on_centres(added, whole)
     centres, hours = added.get("labels", {}).get("centres", {}), whole.get("calendar", {}).get("machines", {})
     for machine in (machine for machine in added["machines"] if machine not in shop.machines):
@@ -56,7 +65,7 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         if own := added.get("calendar", {}).get("machines", {}).get(machine) or hours.get(next(alike, None)):
             whole["calendar"].setdefault("machines", {})[machine] = own
     for job in added["jobs"]:
-        if "times" in job:
+        if "times" in job and not isinstance(shop, ParallelMachines):
             times = dict(zip(other.machines, job["times"]))
             job["times"] = [times.get(machine, 0) for machine in shop.machines]
         if shop.due is None:
@@ -77,6 +86,16 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
     for name in (name for name in JOB_DATES if name in other.stated_dates and getattr(merged, name) is not None):
         dates[name] = dates.get(name, {}) | other.stated_dates[name]
     return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=dates)
+
+
+def _with_routes(shop: ParallelMachines) -> Document:
+    """A document that names each job's machines, and has the speeds in its times."""
+    document = instance_document(shop)
+    document.pop("speeds", None)
+    for job, route in zip(document["jobs"], shop.routes):
+        job.pop("time" if "time" in job else "times")
+        job["route"] = route
+    return document
 
 
 def _put_on_centres(added: Document, whole: Document) -> None:

@@ -14,6 +14,7 @@ from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import (
     JOB_COLUMNS,
@@ -91,6 +92,8 @@ def instance_draft(document: Any) -> Draft:
     if not isinstance(jobs, list) or not jobs:
         raise InputError("the instance has no jobs; 'jobs' must be a list of objects with 'times'")
     work = "route" if any(isinstance(job, dict) and "route" in job for job in jobs) else "times"
+    if document.get("problem") == ParallelMachines.problem:
+        jobs = [_with_times(job, number) for number, job in enumerate(jobs, 1)]
     for number, job in enumerate(jobs, 1):
         if not isinstance(job, dict):
             raise InputError(f"job {number} must be an object with 'times', not {brief(job)}")
@@ -116,6 +119,15 @@ def instance_draft(document: Any) -> Draft:
     return Draft(document.get("problem", "job-shop" if work == "route" else None), arguments, written_in=calendar)
 
 
+def _with_times(job: Any, number: int) -> Any:
+    """On parallel machines a job may have one `time`."""
+    if not isinstance(job, dict) or "time" not in job:
+        return job
+    if "times" in job or "route" in job or isinstance(job["time"], list):
+        raise InputError(f"job {brief(job.get('name', number))} must have either one 'time' or a list of 'times'")
+    return {"times" if key == "time" else key: value for key, value in job.items()}
+
+
 def named_pairs(pairs: Any, jobs: Names, noun: str) -> Array:
     if isinstance(pairs, list):
         pairs = [
@@ -134,7 +146,6 @@ def _graph(document: dict[str, Any], pairs: dict[str, Array], size: int) -> Any:
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
-    table: Any = instance
     document: dict[str, Any] = {"format": INSTANCE_FORMAT, "problem": instance.problem}
     if isinstance(instance, FlowShop):
         document["permutation"] = instance.permutation
@@ -145,10 +156,9 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if instance.calendar:
         document["calendar"] = instance.calendar.to_dict()
     document["machines"] = list(instance.machines)
-    if isinstance(instance, FlexibleOrders):
+    if isinstance(instance, FlexibleOrders | ParallelMachines) and instance.speeds is not None:
         document["speeds"] = plain_list(instance.speeds)
-    work = {"route": table.routes} if isinstance(instance, JobShop) else {"times": list(map(plain_list, table.times))}
-    columns = {"name": instance.jobs, **work, **job_columns(instance)}
+    columns = {"name": instance.jobs, **_work(instance), **job_columns(instance)}
     columns |= {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
     document["jobs"] = [
         {key: value for key, value in zip(columns, row) if value is not None} for row in zip(*columns.values())
@@ -166,6 +176,18 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if isinstance(instance, JobShop) and instance.labels:
         document["labels"] = instance.labels.to_dict()
     return document | sheet_values(instance)
+
+
+def _work(instance: Any) -> dict[str, Any]:
+    if isinstance(instance, ParallelMachines):
+        times = instance.times
+        return {
+            "time": [None if isinstance(own, tuple) else own for own in times],
+            "times": [list(own) if isinstance(own, tuple) else None for own in times],
+        }
+    if isinstance(instance, JobShop):
+        return {"route": instance.routes}
+    return {"times": list(map(plain_list, instance.times))}
 
 
 def sheet_values(instance: Instance) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -35,7 +35,7 @@ from shopbound.data.files.workbooks.loading import is_workbook, workbook_sheets
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.problems import PROBLEMS
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.rules.conflicts import as_graph, union
@@ -44,6 +44,7 @@ from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.names import Names
+from shopbound.data.problems import PROBLEMS
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import Schedule
 
@@ -100,7 +101,7 @@ def read(
 
     Args:
         source: A path, or a data frame in one of the table forms; or several tables to join, as a list or a folder.
-        problem: flow-shop, open-shop, job-shop, orders, flexible-orders, or path-cover for a graph file.
+        problem: flow-shop, open-shop, job-shop, parallel-machines, orders, flexible-orders, or path-cover for a graph.
         objective: What to minimise.
         conflicts: A file of conflicts, or anything that `FlowShop` takes. They add to those in the instance.
         instance: Which of the file's instances: a number from 1, or a name.
@@ -108,8 +109,8 @@ def read(
         permutation: Whether a flow shop keeps one job order.
         preemptive: Whether operations may be interrupted.
         preproduction: Whether machines may work on an order before its release date.
-        machines: For flexible orders: how many machines, or their names.
-        speeds: For flexible orders: each machine's speed.
+        machines: For parallel machines and flexible orders: how many machines, or their names.
+        speeds: For the same: each machine's speed.
         encoding: For text that is neither UTF-8, UTF-16 nor Windows-1252.
         sheet: Which sheet of a workbook holds the jobs.
         decimal: point or comma, for a table that does not show which is its decimal mark.
@@ -165,9 +166,7 @@ def read(
     with nullcontext() if len(sources) > 1 or hasattr(sources[0], "iloc") else naming(as_path(sources[0])):
         content = _tables(sources, notes, encoding) if len(sources) > 1 else content_of(sources[0], notes, encoding)
         if machines is not None or speeds is not None:
-            if problem not in (None, "flexible-orders"):
-                raise InputError("--machines and --speeds are for flexible orders only")
-            problem = "flexible-orders"
+            problem = _problem_with_machines(content, problem)
         draft = _tardiness_draft(sources[0], content, problem, objective, instance, options)
         draft = draft or _draft(content, problem, instance, rows, options, flags)
         table_options = options
@@ -176,7 +175,7 @@ def read(
         options = replace(options.for_side_table(), calendar=draft.arguments["calendar"])
         draft.notes += notes
         if machines is not None or speeds is not None:
-            draft.arguments |= {"machines": machines, "speeds": speeds}
+            _use_machines(draft, machines, speeds)
         overrides: dict[str, Any] = {"objective": objective, "permutation": permutation, "preemptive": preemptive}
         overrides |= {"preproduction": preproduction, "min_wait": min_wait, "max_wait": max_wait, "blocking": blocking}
         if pools:
@@ -200,6 +199,27 @@ def read(
         with naming(conflicts):
             return _with_conflicts(built, content_of(conflicts, notes := [], encoding), options, notes)
     return built if conflicts is None else _with_graph(built, as_graph(conflicts, _shop_jobs(built)), [])
+
+
+def _problem_with_machines(content: Content, problem: str | None) -> str:
+    """Unless the caller or the file says otherwise, `machines` and `speeds` mean flexible orders."""
+    if problem not in (None, "flexible-orders", ParallelMachines.problem):
+        raise InputError("--machines and --speeds are for flexible orders and parallel machines only")
+    if problem is None:
+        with suppress(InputError):
+            if _draft(content, None, None, None, TableOptions(), {}).problem == ParallelMachines.problem:
+                return ParallelMachines.problem
+    return problem or "flexible-orders"
+
+
+def _use_machines(draft: Draft, machines: Any, speeds: Any) -> None:
+    """Parallel machines keep their names while their number stays, since setups and downtime refer to them."""
+    named = draft.arguments.get("machines")
+    if draft.problem == ParallelMachines.problem and isinstance(named, list):
+        speeds = None if speeds is None else list(speeds)
+        if (len(speeds) if machines is None else machines) == len(named):
+            machines = named
+    draft.arguments |= {"machines": machines, "speeds": speeds}
 
 
 def _by_keyword(side_constraints: Mapping[str, Any]) -> dict[str, Any]:
@@ -347,6 +367,8 @@ def _draft(
     elif json_format.is_json(content):
         draft = json_format.instance_draft(json_format.parse(content))
         if problem not in (None, draft.problem):
+            if draft.problem == ParallelMachines.problem:
+                raise InputError(f"the file holds parallel machines, whose times mean something else in {problem}")
             draft.problem = problem
             draft.arguments.pop("permutation", None)
     elif problem == PATH_COVER:

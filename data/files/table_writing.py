@@ -23,6 +23,7 @@ from shopbound.data.instances.headers import meaning, spaced, suggested
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import LISTED_PAIRS, SHOP_SETTINGS, STEP_COLUMNS, job_columns, with_form
@@ -119,6 +120,8 @@ def _settings(instance: Instance) -> dict[str, Any]:
     # A job shop's rows need not name every machine, nor in their order.
     stated = instance.calendar.to_dict() if instance.calendar else {}
     listed = {"machines": joined_names(instance.machines)} if isinstance(instance, JobShop) else {}
+    if isinstance(instance, ParallelMachines) and instance.speeds is not None:
+        listed["speeds"] = "; ".join(map(str, plain_list(instance.speeds)))
     return (
         {"problem": instance.problem}
         | listed
@@ -149,11 +152,13 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
     for key in (entry.key for entry in with_form("name") if entry.key in columns):
         columns[key] = [name and guard(name) for name in columns[key]]
     own = {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
-    if isinstance(instance, JobShop):
-        routes = [[list(step.items()) for step in route] for route in instance.routes]
-        return _with_labels(instance, _operation_rows(instance, routes, columns, own, guard), guard)
     # A row for each job can only say what holds for all of its operations.
     values = {key: [_distinct(entry) for entry in entries] for key, entries in own.items()}
+    if isinstance(instance, ParallelMachines) and layout != "long" and not instance.labels:
+        columns |= {key: [cells[0] if cells else None for cells in column] for key, column in values.items()}
+        return _stage_rows(instance, columns, guard)
+    if isinstance(instance, JobShop):
+        return _with_labels(instance, _operation_rows(instance, _routes(instance), columns, own, guard), guard)
     if not isinstance(instance, FlexibleOrders) and (
         layout == "long" or any(len(cells) > 1 for column in values.values() for cells in column)
     ):
@@ -172,6 +177,25 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
         ["job", *machines, *columns],
         *([job, *(time or None for time in times), *rest] for job, times, rest in jobs),
     ]
+
+
+def _stage_table(shop: ParallelMachines) -> Rows:
+    """The times before the speeds, which are a setting."""
+    return [list(own) if isinstance(own, tuple) else [own] * len(shop.machines) for own in shop.times]
+
+
+def _stage_rows(shop: ParallelMachines, columns: Columns, guard: Guard) -> Rows:
+    header, times = list(map(guard, shop.machines)), _stage_table(shop)
+    if all(len(set(own)) == 1 for own in times):
+        header, times = ["time"], [own[:1] for own in times]
+    rows = ([guard(job), *own, *rest] for job, own, *rest in zip(shop.jobs, times, *columns.values()))
+    return [["job", *header, *columns], *rows]
+
+
+def _routes(shop: JobShop) -> list[Any]:
+    if isinstance(shop, ParallelMachines):
+        return [[[pair for pair in zip(shop.machines, own) if pair[1] is not None]] for own in _stage_table(shop)]
+    return [[list(step.items()) for step in route] for route in shop.routes]
 
 
 def _with_labels(shop: JobShop, rows: Rows, guard: Guard) -> Rows:

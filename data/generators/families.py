@@ -15,6 +15,7 @@ from shopbound.data.instances.graph import ConflictGraph, empty_bits
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import FlowShop, OpenShop
 from shopbound.data.numbers import Array
@@ -51,6 +52,26 @@ def _job_shop(
 
     routes = [[step(machine) for machine in rng.permutation(machines).tolist()] for _ in range(jobs)]
     return JobShop(routes, _random_graph(rng, jobs, density))
+
+
+def _parallel_machines(
+    rng: Generator,
+    jobs: int = 20,
+    machines: int = 3,
+    kind: str = "identical",
+    density: float = 0.0,
+    low: int = 1,
+    high: int = 99,
+) -> Instance:
+    """One stage. kind is identical, uniform with speeds of 1, 2 or 4, or unrelated."""
+    kinds = ("identical", "uniform", "unrelated")
+    if kind not in kinds:
+        raise InputError(f"there is no kind of machines {brief(kind)}; {suggest(kind, kinds)}")
+    if kind == "unrelated" and not low:
+        raise InputError("on unrelated machines low must be at least 1")
+    times = _uniform(rng, low, high, (jobs, machines) if kind == "unrelated" else jobs)
+    speeds = 2 ** (rng.permutation(machines) % 3) if kind == "uniform" else None
+    return ParallelMachines(times, _random_graph(rng, jobs, density), machines=machines, speeds=speeds)
 
 
 def _unit(rng: Generator, jobs: int = 50, density: float = 0.9) -> Instance:
@@ -110,6 +131,7 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "flow-shop": _flow_shop,
     "open-shop": _open_shop,
     "job-shop": _job_shop,
+    "parallel-machines": _parallel_machines,
     "unit": _unit,
     "release": _release,
     "orders": _orders,
@@ -124,7 +146,7 @@ def family_parameters(family: str) -> dict[str, Any]:
     if family not in FAMILIES:
         raise InputError(f"there is no family {brief(family)}; {suggest(family, FAMILIES)}")
     parameters = list(inspect.signature(FAMILIES[family]).parameters.values())[1:]
-    if family.endswith("-shop"):
+    if family.endswith("-shop") or family == "parallel-machines":
         parameters += list(inspect.signature(with_side_constraints).parameters.values())[2:]
     return {parameter.name: parameter.default for parameter in parameters}
 
@@ -144,7 +166,8 @@ def generate(family: str, *, seed: int = 0, **parameters: float | str | bool) ->
     """A random instance of a published family. The same arguments give the same instance.
 
     Args:
-        family: flow-shop, open-shop, job-shop, unit, release, orders, late-orders, flexible-orders or uniform-orders.
+        family: flow-shop, open-shop, job-shop, parallel-machines, unit, release, orders, late-orders,
+            flexible-orders or uniform-orders.
         seed: Of the random draws.
         **parameters: Those that the command `generate` lists for the family.
 

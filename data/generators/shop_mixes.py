@@ -99,7 +99,7 @@ def _job_after_job(shop: Shop, jobs: list[int]) -> Iterator[list[Operation]]:
             [],
         )
         for step in range(steps.first[job], steps.first[job + 1]):
-            machine, length = (int(column[steps.first_option[step]]) for column in (steps.machine, steps.time))
+            machine, length = (column[steps.first_option[step]].item() for column in (steps.machine, steps.time))
             if machine in last:
                 time = max(time, last[machine][1] + int(shop.setup_table[machine, last[machine][0], family[job]]))
             for begin, end in downtime.get(shop.machines[machine], ()):

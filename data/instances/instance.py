@@ -1,7 +1,7 @@
 """What the instance types share."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from fractions import Fraction
 from functools import cached_property, partial
@@ -25,15 +25,18 @@ from shopbound.data.numbers import (
     frozen,
     in_units,
     plain_list,
-    refuse_thirds,
+    refuse_fractions,
 )
+from shopbound.data.three_fields import three_field_name
 
 
 class Instance:
-    """An immutable scheduling problem: the base of `FlowShop`, `OpenShop`, `JobShop`, `Orders` and `FlexibleOrders`.
+    """An immutable scheduling problem: the base of the shops, `ParallelMachines`, `Orders` and `FlexibleOrders`.
 
     Attributes:
         problem: The problem's name in files and on the command line.
+        SPECIAL_CASE_OF: The problems whose methods it takes too.
+        has_fractions: Whether a time may be any simple fraction, as work over a speed is.
         SOLVERS: The package within `shopbound.solvers` that has its methods.
         RECORDS: The side constraints that are checked and explained by their records.
         jobs, machines: The names, in the order of the arrays.
@@ -50,6 +53,8 @@ class Instance:
     """
 
     problem: ClassVar[str]
+    SPECIAL_CASE_OF: ClassVar[tuple[str, ...]] = ()
+    has_fractions: ClassVar[bool] = False
     SOLVERS: ClassVar[str]
     RECORDS: ClassVar[tuple[SideConstraint, ...]] = OF_ALL_PROBLEMS
     jobs: tuple[str, ...]
@@ -72,6 +77,15 @@ class Instance:
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         return type(self)(**{**self.arguments(), **changes})
+
+    def is_one_of(self, problems: Collection[str]) -> bool:
+        """Whether it is one of these problems, or a special case of one."""
+        return any(problem in problems for problem in (self.problem, *self.SPECIAL_CASE_OF))
+
+    @property
+    def three_field_name(self) -> str:
+        """Machines, side constraints and objective, as in `P3|r_j|Σw_jT_j`."""
+        return three_field_name(self)
 
     @property
     def objective_terms(self) -> Mapping[str, Fraction]:
@@ -224,9 +238,10 @@ class Instance:
 
     def _require_decimals(self) -> None:
         """A third is taken as exact only where the unit shows that it is minutes in hours, or the like."""
-        arrays = {} if self.calendar else self.time_arrays()
-        for name, values in (arrays | self._weight_arrays()).items():
-            refuse_thirds(values, partial(self._place, name, values))
+        for name, values in () if self.has_fractions else self.time_arrays().items():
+            refuse_fractions(values, partial(self._place, name, values), allows_thirds=bool(self.calendar))
+        for name, values in self._weight_arrays().items():
+            refuse_fractions(values, partial(self._place, name, values))
 
     def _place(self, name: str, values: Array, cell: int) -> str:
         if name == "times":

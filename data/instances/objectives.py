@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shopbound.data.errors import InputError, brief, suggest
-from shopbound.data.numbers import Array, as_numbers, plain
+from shopbound.data.numbers import Array, as_numbers, plain, refuse_fractions
 
 if TYPE_CHECKING:
     from shopbound.data.schedules.checker.timeline import Timeline
@@ -112,7 +112,12 @@ def as_objective(given: Any) -> str:
     listed = _parsed(given) if isinstance(given, str) else list(given.items())
     for name, _ in listed:
         term_named(name)
-    factors = as_numbers([factor for _, factor in listed], lambda at: f"the factor of {listed[at][0]}")
+
+    def place(at: int) -> str:
+        return f"the factor of {listed[at][0]}"
+
+    factors = as_numbers([factor for _, factor in listed], place)
+    refuse_fractions(factors, place, allows_thirds=True)
     terms = dict.fromkeys(TERMS, Fraction(0))
     for (name, _), factor in zip(listed, factors.tolist()):
         terms[name] += Fraction(str(factor))

@@ -28,7 +28,16 @@ from shopbound.data.instances.rules.common.per_job import per_job
 from shopbound.data.instances.rules.dates import dates_and_weights
 from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
-from shopbound.data.numbers import Array, as_numbers, common_unit, frozen, in_units, is_list, plain_list, refuse_thirds
+from shopbound.data.numbers import (
+    Array,
+    as_numbers,
+    common_unit,
+    frozen,
+    in_units,
+    is_list,
+    plain_list,
+    refuse_fractions,
+)
 
 
 class Orders(Instance):
@@ -167,7 +176,7 @@ class FlexibleOrders(Instance):
             first_item=first_item,
             calendar=as_calendar(calendar),
         )
-        refuse_thirds(speed_values, lambda machine: f"the speed of machine {self.machines[machine]!r}")
+        refuse_fractions(speed_values, lambda machine: f"the speed of machine {self.machines[machine]!r}")
         if speed_values.max() / common_unit([speed_values]) > limits.HORIZON_STEPS:
             raise InputError("the speeds have too many digits between them for exact sums; round them")
         spread = float(speed_values.max() / speed_values.min())

@@ -97,7 +97,7 @@ class Shop(Instance):
             self.set_fields(**parse(self, given))
         self.set_fields(**idle_time(self, self.stated_breaks, self.stated_absences))
         if self.calendar and self.calendar.has_own_hours:
-            length = plan_length(self, self._last_date() + self._delay(), self._longest_total())
+            length = plan_length(self, self.last_date + self._delay(), self._longest_total())
             self.set_fields(**with_own_hours(self, length))
         for finish in filter(None, (entry.finish for entry in OF_SHOPS)):
             self.set_fields(**finish(self, given))
@@ -127,9 +127,11 @@ class Shop(Instance):
         """
         if self.hours_until is not None:
             return float(self.hours_until[0])
-        return float(self._last_date() + self._longest_total() + self._delay())
+        return float(self.last_date + self._longest_total() + self._delay())
 
-    def _last_date(self) -> float:
+    @property
+    def last_date(self) -> float:
+        """After it, no side constraint or cost singles out a moment."""
         dates = (entry.dates(self) for entry in OF_SHOPS)
         return float(max(values.max() for values in dates if values is not None))
 

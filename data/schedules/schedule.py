@@ -13,6 +13,7 @@ from shopbound.data.display import schedule_html
 from shopbound.data.errors import InputError, brief
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.rules.pauses import ends_of
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.steps import Steps
@@ -190,6 +191,8 @@ class Schedule(Sequence[Operation]):
         items = self._items_by_label(instance)
         if not isinstance(instance, JobShop) or not np.any(items == NO_ITEM):
             return items
+        if isinstance(instance, ParallelMachines):
+            return np.where(items == NO_ITEM, 0, items)
         steps, only = instance.steps, dict[tuple[str, str], int]()
         for step, machine in zip(steps.owner.tolist(), steps.machine.tolist()):
             key = instance.jobs[steps.job[step]], instance.machines[machine]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from shopbound.data import Instance
-from shopbound.data.instances.problems import PROBLEMS
+from shopbound.data.problems import PROBLEMS
 from shopbound.solvers.steering.components import (
     ALL_THAT_IS_LEFT,
     Block,
@@ -120,7 +120,7 @@ class _Planner:
 
     def _pass_over(self, entry: Entry, obstacle: str, profile: Profile[Any]) -> None:
         """Nobody would miss a component of another problem."""
-        if isinstance(entry, Component) and profile.instance.problem in entry.honours.problems:
+        if isinstance(entry, Component) and profile.instance.is_one_of(entry.honours.problems):
             self.skipped[entry.name] = obstacle
         elif isinstance(entry, Block) and isinstance(entry.entries, tuple):
             for member in entry.entries:

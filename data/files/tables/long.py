@@ -223,15 +223,16 @@ def _require_no_other_route(table: Table, visited: list[str], machines: list[str
                 )
 
 
-def route_arguments(table: Table) -> dict[str, Any]:
-    """A job's rows with the same step are alternatives."""
+def route_arguments(table: Table, is_one_stage: bool) -> dict[str, Any]:
+    """A job's rows with the same step are alternatives. One stage needs no column of steps."""
     column, time = table.take("machine") or 0, next(c for c in sorted(table.unused) if table.meanings[c] == "time")
     names, owner, lengths = _rows_by_job(table, column)
     for empty in np.flatnonzero(np.isnan(table.numbers([time]))):
         raise table.error(empty, time, "the time is missing; write 0 for a step that takes none")
     is_part = table.has("item") and not table.is_numbers(table.meanings.index("item"))
     step = table.take("step" if table.has("step") or is_part else "item")
-    visited, numbers = table.groups(column), _steps(table, step, owner)
+    visited = table.groups(column)
+    numbers = np.zeros(len(table)) if is_one_stage and step is None else _steps(table, step, owner)
     routes: list[dict[float, dict[str, float]]] = [defaultdict(dict) for _ in names]
     for row, (job, number, machine) in enumerate(zip(owner.tolist(), numbers.tolist(), visited)):
         if machine in routes[job][number]:

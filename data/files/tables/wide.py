@@ -44,7 +44,8 @@ def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     for column in machines if table.has_header else ():
         if table.headers[column] is None and column not in table.settled:
             raise InputError(f"{table.label(column)} has times but no header")
-    times = np.nan_to_num(table.numbers(machines), posinf=np.inf)
+    cells, columns = table.numbers(machines), machines
+    times = np.nan_to_num(cells, posinf=np.inf)
     if not table.options.is_written:
         machines, times = _true_machines(table, machines, times)
     _note_wrong_sums(table, totals, times)
@@ -53,6 +54,11 @@ def wide_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     names = [f"J{row + 1}" for row in range(len(table))] if job is None else table.names(job)
     arguments = {"jobs": names, "times": times} | per_job(table, names, np.arange(len(table)), times.sum())
     arguments |= per_step(table, np.arange(len(table)))
+    if problem == "parallel-machines":
+        # An empty cell is a machine that is not eligible, and a lone column of times holds for any machine.
+        arguments["times"] = times = np.where(np.isnan(cells[:, np.isin(columns, machines)]), np.nan, times)
+        if len(machines) == 1 and table.meanings[machines[0]] == "time":
+            return arguments | {"times": times[:, 0]}
     if table.has_header and problem != "flexible-orders":
         arguments["machines"] = [as_text(table.headers[column] or f"M{column}") for column in machines]
     return arguments

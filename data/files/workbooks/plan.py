@@ -102,6 +102,7 @@ def _summary(result: Result) -> Rows:
     if result.instance is not None:
         calendar = result.instance.calendar.to_dict() if result.instance.calendar else {}
         rows += [["minimises", result.instance.objective], ["instance", result.instance.description()]]
+        rows += [["class", result.instance.three_field_name]]
         rows += [[key, _as_cell(value)] for key, value in calendar.items()]
     if result.schedule and result.schedule.dates is not None:
         rows.append(["ends at", _dates(result.schedule.dates[:, 1].max(keepdims=True))[0]])

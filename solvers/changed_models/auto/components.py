@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from shopbound.data.instances.objectives import TERMS
-from shopbound.data.instances.problems import PROBLEMS
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.data.problems import PROBLEMS
 from shopbound.models.scope import MIXES, Scope
 from shopbound.solvers.changed_models import objective_bound
 from shopbound.solvers.changed_models.auto.routes import Routes

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
 from shopbound.solvers.changed_models.structure.terms import Column, Literal, Row, Task
 from shopbound.solvers.changed_models.structure.translation import Translation, difference
@@ -198,7 +199,7 @@ def _kept_apart(translation: Translation, tasks: list[Task]) -> Array:
         if task.column[0] == "start" and task.length <= translation.step_time(task.column[1]):
             steps = translation.instance.steps
             machine[at] = steps.machine[steps.first_option[task.column[1]]]
-            job[at] = steps.job[task.column[1]] if translation.instance.problem.endswith("-shop") else np.nan
+            job[at] = steps.job[task.column[1]] if isinstance(translation.instance, Shop) else np.nan
     columns = np.array([task.column[1] for task in tasks])
     apart: Array = ((machine[:, None] == machine) | (job[:, None] == job)) & (columns[:, None] != columns)
     return apart

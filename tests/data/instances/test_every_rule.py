@@ -9,12 +9,13 @@ from shopbound.data.instances.side_constraints import OF_SHOPS
 TIMES = [[2, 4, 1], [1, 3, 4], [4, 1, 2], [2, 3, 2]]
 ROUTES = [[("a", 2), {"b": 4, "c": 5}], [("b", 1), ("a", 3), ("b", 2)], [("c", 4), ("a", 1)], [("c", 2), ("b", 3)]]
 PLAIN_SHOPS = {"flow": sb.FlowShop(TIMES), "open": sb.OpenShop(TIMES), "job": sb.JobShop(ROUTES)}
+PLAIN_SHOPS["stage"] = sb.ParallelMachines([2, [1, None], [4, 3], 3])
 NEED_ROUTES = ("min_wait", "max_wait", "blocking")
 CASES = [
     pytest.param(shop, rule, id=f"{kind}-{rule.name}")
     for kind, shop in PLAIN_SHOPS.items()
     for rule in OF_SHOPS
-    if shop.has_routes or rule.name not in NEED_ROUTES
+    if kind in ("flow", "job") or rule.name not in NEED_ROUTES
 ]
 
 

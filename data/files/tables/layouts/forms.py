@@ -71,7 +71,10 @@ def operation_arguments(
         parents = parent_pairs(table, owners, owners)
     if on_machines is not None:
         on_machines(table)
-    arguments = route_arguments(table) if problem == "job-shop" else long_arguments(table, problem)
+    if problem in ("job-shop", "parallel-machines"):
+        arguments = route_arguments(table, is_one_stage=problem == "parallel-machines")
+    else:
+        arguments = long_arguments(table, problem)
     return arguments | ({"precedence": [*arguments.get("precedence", ()), *parents]} if parents else {})
 
 

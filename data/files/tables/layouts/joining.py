@@ -65,7 +65,7 @@ class Joined:
         if roles.crews:
             self.arguments["capacities"], flags["crews"] = read_crews(self._table(roles.crews[0]), roles.crews[1])
         if roles.centres:
-            if self.problem != "job-shop":
+            if self.problem not in ("job-shop", "parallel-machines"):
                 raise InputError(
                     f"sheet {roles.centres[0].name!r} has work centres; add --problem job-shop, or --ignore-sheet"
                 )

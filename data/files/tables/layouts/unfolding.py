@@ -252,11 +252,11 @@ def split_machine_lists(table: Table, machine: int, problem: str | None) -> None
     if not is_stated and not any(len(occurs[part]) > 1 for cell in lists for part in parts[cell]):
         table.notes.append(f"{brief(min(lists))} was taken as one machine; write a choice of machines with |")
         return
-    if problem not in (None, "job-shop"):
+    if problem not in (None, "job-shop", "parallel-machines"):
         raise InputError(
             f"{brief(min(lists))} is a choice of machines; add --problem job-shop, or --assume exact-names"
         )
-    if not table.has("step"):
+    if not table.has("step") and problem != "parallel-machines":
         table.add_column("step", list(range(len(table))), is_label=False)
     chosen = [
         (row, at) for row, cell in enumerate(table.columns[machine]) for at in range(len(parts.get(cell, [cell])))

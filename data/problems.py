@@ -4,10 +4,11 @@ from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.table_shops import FlowShop, OpenShop
 
 PROBLEMS: dict[str, type[Instance]] = {
-    kind.problem: kind for kind in (FlowShop, OpenShop, JobShop, Orders, FlexibleOrders)
+    kind.problem: kind for kind in (FlowShop, OpenShop, JobShop, ParallelMachines, Orders, FlexibleOrders)
 }
 
 
