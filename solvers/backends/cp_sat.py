@@ -18,6 +18,9 @@ NAME = "cp-sat"
 _POLL_SECONDS = 0.01
 # Under a work limit: what a constraint costs to build and load, and a unit of CP-SAT's own count of its work.
 _LOADING_NANOSECONDS, _SECONDS_PER_DETERMINISTIC_UNIT = 50_000, 8.0
+# This part of the presolve adds coefficients up in 32 bits, and beyond them cuts off solutions (OR-Tools issue 5293).
+# A model's own numbers do not show when: the presolve makes new constraints.
+_WITHOUT_OVERFLOW = {"presolve_inclusion_work_limit": 0}
 Values = Callable[[Any], int]
 
 
@@ -73,7 +76,7 @@ def run_cp_sat(
     if tuning.log:
         defaults |= {"log_search_progress": True, "log_to_stdout": False}
         solver.log_callback = print
-    for name, value in {**defaults, **settings, **tuning.options}.items():
+    for name, value in {**defaults, **_WITHOUT_OVERFLOW, **settings, **tuning.options}.items():
         _set_parameter(solver.parameters, name, value)
     if solver.parameters.fix_variables_to_their_hinted_value:
         # CP-SAT then speaks of the hint alone.
