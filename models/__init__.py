@@ -6,19 +6,20 @@ Pyomo is imported with the first builder that is used.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from shopbound.models.flexible.assignment import assignment
+    from shopbound.models.by_problem import assignment, tour
     from shopbound.models.orders.completion_lp import lp1
     from shopbound.models.orders.interval_lp import lp2
     from shopbound.models.orders.on_time import on_time
     from shopbound.models.orders.ordering import ordering
+    from shopbound.models.parallel.arc_flow import arc_flow
     from shopbound.models.shops.disjunctive import disjunctive
     from shopbound.models.shops.liao_you import p1, p2
     from shopbound.models.shops.positional import positional
-    from shopbound.models.shops.tour import tour
     from shopbound.models.slots.time_indexed import time_indexed
     from shopbound.models.two_machines.unit_times import p3, p4, p5
 
 __all__ = [
+    "arc_flow",
     "assignment",
     "disjunctive",
     "lp1",

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.data.instances.objectives import OBJECTIVES
+from shopbound.data.instances.instance import Instance
+from shopbound.data.instances.objectives import OBJECTIVES, TERMS
 from shopbound.models.options import Option
-from shopbound.models.scope import Scope, no_skips, no_useful_preemption, non_permutation, permutation
+from shopbound.models.scope import MIXES, Scope, no_skips, no_useful_preemption, non_permutation, permutation
 from shopbound.models.scopes import (
     ANY_SHOP,
     COMPLETION_ORDERS,
@@ -22,10 +23,12 @@ from shopbound.models.scopes import (
     PLAIN_FLOW_SHOP,
     PLAIN_ORDERS,
     SHOP_RULES,
+    STAGE_MAKESPAN,
     TIED_SHOP,
     UNIT_FLOW_SHOP,
 )
-from shopbound.models.sizes import buildable, ordering_terms, shop_terms, time_indexed_terms
+from shopbound.models.sizes import arc_flow_size, buildable, ordering_terms, shop_terms, time_indexed_size
+from shopbound.models.stage.shape import ADDITIVE_TERMS, additive, one_stage
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Builder:
     Attributes:
         name: That of its method. Its function has underscores for the hyphens.
         home: Its module within `shopbound.models`.
+        has_slots: Whether it grows with the horizon. Asked for by name, it then gets the shortest that is safe.
         guarantee: For an LP, what is proven of its rounding. Its problem's `methods.py` registers the two together.
     """
 
@@ -44,6 +48,7 @@ class Builder:
     summary: str
     source: str
     options: Mapping[str, Option] = field(default_factory=dict)
+    has_slots: bool = False
     guarantee: str | None = None
 
     @property
@@ -64,10 +69,16 @@ def _no_needs_in_breaks(shop: Any) -> str | None:
     return "cannot honour needs on a machine with breaks; auto can" if is_met else None
 
 
+def _no_precedence_of_orders(instance: Any) -> str | None:
+    """Between orders it speaks of the sequence, which a model of times does not have."""
+    return "cannot honour precedence; auto can" if instance.problem == "orders" and instance.precedence else None
+
+
+_SLOTTED_RULES = ("min_wait", "max_wait", "precedence", "needs", "breaks")
 # The relaxation and the exported file are the source's; but as printed, the models cannot prove even eight jobs.
 _STRENGTHEN = Option(None, "Add load and clique inequalities. By default on for solve, and off for bound and export.")
 
-_BUILDERS = (
+BUILDERS = (
     Builder(
         "p1",
         "shops.liao_you",
@@ -117,7 +128,7 @@ _BUILDERS = (
     ),
     Builder(
         "tour",
-        "shops.tour",
+        "by_problem",
         PLAIN_FLOW_SHOP.handling("release", "setups", "min_wait", "max_wait").needing(
             no_skips, permutation, buildable(lambda _, n, m: 10 * n * n * m)
         ),
@@ -135,11 +146,37 @@ _BUILDERS = (
     Builder(
         "time-indexed",
         "slots.time_indexed",
-        Scope((*ANY_SHOP.problems, "orders"), OBJECTIVES, (*SHOP_RULES, "preproduction")).needing(
-            buildable(time_indexed_terms)
+        Scope((*ANY_SHOP.problems, "orders"), (*TERMS, MIXES), (*SHOP_RULES, *_SLOTTED_RULES, "preproduction")).needing(
+            _no_precedence_of_orders, buildable(time_indexed_size)
         ),
         "MILP with a binary for each operation and start time.",
         "Bowman 1959",
+        options={
+            "compact": Option(None, "Count alike machines as one, and leave out the variables that nothing needs.")
+        },
+        has_slots=True,
+    ),
+    Builder(
+        "arc-flow",
+        "parallel.arc_flow",
+        EVERY_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive, buildable(arc_flow_size)),
+        "One stage, any sum: MILP in which the machines flow through time.",
+        "Kramer, Dell'Amico and Iori 2019",
+        has_slots=True,
+    ),
+    Builder(
+        "assignment",
+        "by_problem",
+        STAGE_MAKESPAN.needing(buildable(lambda shop, n, m: n * m * (12 + len(np.unique(shop.release))))),
+        "The makespan of one stage: MILP that assigns jobs to machines.",
+        "Potts 1985",
+    ),
+    Builder(
+        "tour",
+        "by_problem",
+        STAGE_MAKESPAN.handling("setups", "deadline").needing(buildable(lambda _, n, m: 14 * n * n * (m + 1))),
+        "The same with setups: MILP in which each job picks its successor.",
+        "Avalos-Rosales, Angel-Bello and Alvarez 2015",
     ),
     Builder(
         "ordering",
@@ -157,7 +194,7 @@ _BUILDERS = (
     ),
     Builder(
         "assignment",
-        "flexible.assignment",
+        "by_problem",
         FLEXIBLE_ORDERS.needing(buildable(lambda o, n, m: len(o.work) * m * n + 12 * n * n * m + 2 * n**3)),
         "MILP that assigns items to machines and sequences the orders.",
         "shopbound",
@@ -184,9 +221,16 @@ _BUILDERS = (
         guarantee="16/3 at growth 2, or 22/3 with release dates",
     ),
 )
-BUILDERS = {builder.name: builder for builder in _BUILDERS}
+
+
+def record_of(name: str, instance: Any = None) -> Builder:
+    """By the name of its method or of its function. Where that serves two problems, the instance's."""
+    named = [record for record in BUILDERS if record.name == name.replace("_", "-")]
+    fitting = (
+        record for record in named if isinstance(instance, Instance) and instance.is_one_of(record.scope.problems)
+    )
+    return next(fitting, named[0])
 
 
 def builder(name: str) -> Callable[..., Any]:
-    """By the name of its method or of its function."""
-    return BUILDERS[name.replace("_", "-")].function()
+    return record_of(name).function()

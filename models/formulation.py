@@ -1,7 +1,7 @@
 """What a model carries besides its mathematics: the ways between its variables and a schedule."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import wraps
 from numbers import Real
 from typing import Any, TypeVar, cast
@@ -15,7 +15,7 @@ from shopbound.data import InputError, Instance, Schedule
 from shopbound.data.errors import brief
 from shopbound.data.numbers import Array, plain_list
 from shopbound.models.blueprint import Blueprint, BuildersPart
-from shopbound.models.catalogue import BUILDERS
+from shopbound.models.catalogue import record_of
 
 Model = Any  # Pyomo has no annotations.
 Builder = TypeVar("Builder", bound=Callable[..., Any])
@@ -32,7 +32,8 @@ class Formulation:
         takes_any_schedule: Whether each good schedule that the search can find is a solution of the model.
         is_lazy: Whether Queyranne's rows on `completion` are still to be added, as they are needed.
         guarantee: For a relaxation, the most that its first schedule can be above its optimum, as a ratio.
-        rounding: A schedule for fractional values, where the order of their completions says little.
+        rounding: Machines and an order for fractional values, where the order of their completions says little.
+        options: Those of the builder's that say which variables it has.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Formulation:
     is_lazy: bool = False
     guarantee: float | None = None
     rounding: Callable[[Model, Any], Schedule] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def __deepcopy__(self, memo: object) -> "Formulation":
         return self
@@ -91,7 +93,7 @@ def formulation_of(model: Model) -> Formulation:
 
 def new_model(name: str, instance: Instance) -> Model:
     """A model with the sets JOBS and MACHINES, if the formulation fits the instance."""
-    BUILDERS[name].scope.require(name, instance)
+    record_of(name, instance).scope.require(name, instance)
     m = pyo.ConcreteModel(name=name)
     m.JOBS = pyo.Set(initialize=instance.jobs)
     m.MACHINES = pyo.Set(initialize=instance.machines)

@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
+from shopbound.data import Instance, JobShop
 from shopbound.data.numbers import plain
 
 FORMULAS = {
@@ -104,6 +105,8 @@ FORMULAS = {
     "completes_no_sooner": "completion[j] >= position_start[k,m] + time[j,m] - M (1 - assigned[j,k])",
     "completes_no_later": "completion[j] <= position_start[k,m] + time[j,m] + M (1 - assigned[j,k])",
     "position_tardiness": "position_tardiness[k] >= 0",
+    "tardiness_at": "tardiness_at[k] >= 0",
+    "measures_tardiness_at": "position_end[k,m] - sum(j) due[j] assigned[j,k] <= tardiness_at[k]",
     "completes_as_positions_do": "sum(j) completion[j] = sum(k) position_end[k,m]",
     "takes_its_time": "completion[j] >= release[j] + sum(i) time[j,i]",
     "is_as_late_as_position": "position_end[k,m] - sorted_due[k] <= lateness",
@@ -141,20 +144,42 @@ FORMULAS = {
     "p5.ends_by_makespan": "start[j] + 2 unit <= makespan",
     "p5.waits_for_earlier_work": "start[j] >= distance sum(k) before[k,j]",
     "p5.leaves_time_for_later_work": "start[j] + 2 unit + distance sum(k) before[j,k] <= makespan",
-    # Slots
+    # Slots. Where `begun` is no variable, it stands for the sum of `starts_at` up to that slot
     "starts_at": "starts_at[a,i,t] in {0,1}",
     "begun": "0 <= begun[a,i,t] <= 1",
     "done": "0 <= done[j,t] <= 1",
     "is_open": "0 <= is_open[t] <= 1",
     "adds_up_starts": "begun[a,i,t] = begun[a,i,t-1] + starts_at[a,i,t]",
     "starts_once": "sum(i,t) starts_at[a,i,t] = 1",
-    "one_at_a_time_on_machine": "sum(a) (begun[a,i,t] - begun[a,i,t-p]) <= 1",
+    "one_at_a_time_on_machine": "sum(a) (begun[a,i,t] - begun[a,i,t-p]) <= machines[i]",
     "one_at_a_time_in_jobs": "sum(a,i) (begun[a,i,t] - begun[a,i,t-p]) <= 1",
     "starts_after_previous_step": "sum(i) begun[a+1,i,t] <= sum(i) begun[a,i,t-p]",
     "is_done_after_operations": "done[j,t] <= sum(i) begun[a,i,t-p]",
     "is_done_with_last_operation": "done[j,t] >= 1 - sum(a) (1 - sum(i) begun[a,i,t-p])",
     "stays_open": "is_open[t] >= 1 - done[j,t]",
+    "one_at_a_time_in_clique": "sum(a,i) (begun[a,i,t] - begun[a,i,t-p]) <= 1",
+    "keeps_capacity": "sum(a,i) need[a,r] (begun[a,i,t] - begun[a,i,t-p]) <= capacity[r,t]",
+    "starts_within_time_lag": "sum(i) begun[a,i,t-p] <= sum(i) begun[a+1,i,t+l]",
+    "starts_after_predecessor": "sum(i) begun[b,i,t] <= sum(i) begun[a,i,t-p]",
+    "closes_for_good": "is_open[t] >= is_open[t+1]",
+    "ends_while_open": "completion[j] <= unit sum(t) is_open[t]",
     "time-indexed.keeps_one_order": "0 <= before[j,k] + begun[k,i,t] - begun[j,i,t] <= 1",
+    # One stage, with u and v for nodes
+    "passes": "0 <= passes[u,v] <= machines[i]",
+    "keeps_flow": "leaving[v] <= entering[v] + supply[v]",
+    "covers_load": "makespan >= release[k] + sum(j>=k) time[j,i] assigned[j,i]",
+    "stage.assigned": "assigned[j,i] in {0,1}",
+    "stage.next": "next[j,k,i] in {0,1}",
+    "stage.is_first": "is_first[j,i] in {0,1}",
+    "stage.is_last": "is_last[j,i] in {0,1}",
+    "stage.one_is_first": "sum(j) is_first[j,i] <= 1",
+    "stage.one_successor": "sum(k) next[j,k,i] + is_last[j,i] = assigned[j,i]",
+    "stage.one_predecessor": "sum(k) next[k,j,i] + is_first[j,i] = assigned[j,i]",
+    "stage.covers_machine": (
+        "makespan >= sum(j) (release[j] is_first[j,i] + time[j,i] assigned[j,i]) + sum(j,k) setup[j,k,i] next[j,k,i]"
+    ),
+    "stage.leaves_time_for_setup": "completion[j] + sum(i) (setup[j,k,i] + M) next[j,k,i] <= start[k] + M",
+    "has_no_subtour_of_two": "next[j,k,i] + next[k,j,i] <= assigned[j,i]",
     # Orders, with p for the time on a machine and S for a set of orders
     **dict.fromkeys(
         ("ordering.has_no_cycle", "assignment.has_no_cycle"), "0 <= before[j,k] + before[k,l] - before[j,l] <= 1"
@@ -194,7 +219,9 @@ OBJECTIVE_FORMULAS = {
 _SYMBOLS = {"<=": r"\le ", ">=": r"\ge ", " in ": r" \in ", "<": r"\lt ", ">": r"\gt ", "{0,1}": r"\{0,1\}"}
 
 
-def formula_of(model: str, family: str) -> str:
+def formula_of(model: str, family: str, instance: Instance) -> str:
+    if model in ("assignment", "tour") and isinstance(instance, JobShop):
+        model = "stage"
     return FORMULAS.get(f"{model}.{family}") or FORMULAS[family]
 
 

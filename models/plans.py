@@ -70,6 +70,19 @@ def item_schedule(orders: FlexibleOrders, sequence: Array, machine_of: Array) ->
     return Schedule.from_columns(orders, owner[items], machine, start, end, items - orders.first_item[owner[items]])
 
 
+def assigned_schedule(shop: Shop, option: Array, keys: Array) -> Schedule:
+    """For one stage with release dates and setups: each machine takes its jobs by rising key, as early as it can."""
+    steps, machine = shop.steps, shop.steps.machine[option]
+    order = np.lexsort((keys, machine))
+    starts = np.zeros(len(option), dtype=np.result_type(*shop.time_arrays().values()))
+    for own in np.split(order, np.flatnonzero(np.diff(machine[order])) + 1):
+        jobs, times = steps.job[own], steps.time[option[own]]
+        setups = shop.setups_between(machine[own[1:]], jobs[:-1], jobs[1:])
+        work_before = np.append(0, np.cumsum(times[:-1] + setups))
+        starts[own] = work_before + np.maximum.accumulate(shop.first_start[jobs] - work_before)
+    return Schedule.from_options(shop, steps, option, starts)
+
+
 def johnson_order(first: Array, second: Array) -> Array:
     """Jobs that are quicker on the first machine by rising time there, then the rest by falling time on the second."""
     return np.lexsort((np.where(first <= second, first, -second), first > second))

@@ -37,7 +37,7 @@ class Scope:
         return replace(self, problems=problems)
 
     def obstacle(self, instance: Instance) -> str | None:
-        if instance.problem not in self.problems:
+        if not instance.is_one_of(self.problems):
             return f"is for {' and '.join(self.problems)}, not for {instance.problem}"
         if (instance.objective if instance.objective in TERMS else MIXES) not in self.objectives:
             return f"minimises {' or '.join(self.objectives)}, not {instance.objective}; auto can"

@@ -11,6 +11,7 @@ from shopbound.models.scope import (
     two_machines,
     unit_times,
 )
+from shopbound.models.stage.shape import one_stage
 
 PLAIN_FLOW_SHOP = Scope(("flow-shop",), ("makespan",))
 PLAIN_OPEN_SHOP = Scope(("open-shop",), ("makespan",))
@@ -28,6 +29,9 @@ BEYOND_THE_NETWORK = tuple(entry.name for entry in OF_SHOPS if entry.constrain)
 INTERVAL_SHOP = EVERY_SHOP.handling(*BEYOND_THE_NETWORK)
 # What a specialised search may leave to the general ones, where a shop has little of it.
 REPAIRABLE = ("release", "deadline", "precedence", "conflicts", "needs", "downtime", "fixed", "min_wait", "max_wait")
+# With one operation for each job, time lags and blocking mean nothing.
+PLAIN_STAGE = Scope(ANY_SHOP.problems, (*TERMS, MIXES), ("weights", "min_wait", "max_wait", "blocking"), (one_stage,))
+STAGE_MAKESPAN = PLAIN_STAGE.only("job-shop").minimising("makespan").handling("release")
 UNIT_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("conflicts").needing(two_machines, unit_times)
 RELEASE_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("release").needing(two_machines, no_skips)
 

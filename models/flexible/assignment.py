@@ -24,23 +24,7 @@ from shopbound.models.plans import item_schedule
 
 
 def assignment(orders: FlexibleOrders, *, horizon: float | None = None) -> Model:
-    """Items are assigned to machines, and all machines take the orders in the sequence in which they complete.
-
-    Variables: `assigned[job, item, machine]` with items from 0, `before[job, other]` for each pair in the instance's
-    order, `completion[job]`, and `delay[job, other, machine]`: the time that `job` takes there ahead of `other`.
-
-    Args:
-        orders: Flexible orders without preemption.
-        horizon: The latest completion. The default allows every assignment.
-
-    Returns:
-        A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.
-
-    Examples:
-        >>> model = sb.models.assignment(sb.FlexibleOrders([[3, 2], [1]], [1, 1]))
-        >>> sb.solve_model(model).objective
-        4
-    """
+    """See `shopbound.models.assignment`."""
     m = new_model("assignment", orders)
     horizon = chosen_horizon(horizon, orders.work.sum() / orders.speeds.min())
     work = {job: dict(enumerate(plain_list(items))) for job, items in zip(orders.jobs, orders.times)}

@@ -58,7 +58,7 @@ def add_start_times(m: Model, shop: Shop, horizon: float) -> None:
     """`head` and `tail` are the time that must pass before and after an operation, which takes `least_time`."""
     steps, names = shop.steps, operations(shop)
     if isinstance(shop, JobShop):
-        _add_machine_choices(m, shop)
+        add_machine_choices(m, shop)
     else:
         add_operations(m, shop)
     add_due_dates_and_weights(m, shop)
@@ -83,7 +83,7 @@ def add_start_times(m: Model, shop: Shop, horizon: float) -> None:
     m.makespan = pyo.Var(bounds=(0, horizon))
 
 
-def _add_machine_choices(m: Model, shop: JobShop) -> None:
+def add_machine_choices(m: Model, shop: JobShop) -> None:
     """`assigned[job, step, machine]` is there only for steps that have a choice. `time` is then an expression."""
     options = choices(shop)
     m.OPERATIONS = pyo.Set(dimen=2, initialize=list(options))
@@ -208,15 +208,19 @@ def start_time_schedules(m: Model, shop: Shop) -> Iterator[Schedule]:
 
 
 def assign_start_times(m: Model, shop: Shop, schedule: Schedule) -> dict[Operation, Any]:
-    option, times = schedule.options_and_starts(shop.steps)
-    starts = dict(zip(operations(shop), plain_list(times)))
+    starts = dict(zip(operations(shop), plain_list(schedule.options_and_starts(shop.steps)[1])))
     set_values(m.start, starts)
     set_values(m.makespan, {None: schedule.ends.max(initial=0)})
     if isinstance(shop, JobShop):
-        used = dict(zip(starts, shop.steps.machine[option].tolist()))
-        set_values(m.assigned, {(job, step, i): shop.machines[used[job, step]] == i for job, step, i in m.CHOICES})
+        assign_machines(m, shop, schedule)
     assign_costs(m, shop, job_ends(shop, schedule))
     return starts
+
+
+def assign_machines(m: Model, shop: JobShop, schedule: Schedule) -> None:
+    option, _ = schedule.options_and_starts(shop.steps)
+    used = dict(zip(operations(shop), shop.steps.machine[option].tolist()))
+    set_values(m.assigned, {(job, step, i): shop.machines[used[job, step]] == i for job, step, i in m.CHOICES})
 
 
 def ends_in(shop: Shop, schedule: Schedule) -> dict[Operation, Any]:

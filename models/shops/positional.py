@@ -74,7 +74,8 @@ def positional(shop: FlowShop, *, horizon: float | None = None, completions: boo
     m.ends_by_makespan = pyo.Constraint(expr=m.position_end[last, last_machine] <= m.makespan)
 
     add_due_dates_and_weights(m, shop)
-    is_by_position = shop.objective == "makespan" or (shop.objective == "total-completion" and not np.ptp(shop.weights))
+    is_plain_sum = shop.objective in ("total-completion", "total-tardiness") and not np.ptp(shop.weights)
+    is_by_position = shop.objective == "makespan" or is_plain_sum
     if completions or not is_by_position or shop.deadline is not None:
         _add_completions(m, shop, horizon)
     formulation = Formulation(
@@ -105,7 +106,10 @@ def _objective(m: Model, shop: FlowShop, horizon: float) -> Any:
         return m.makespan
     ends = {position: m.position_end[position, shop.machines[-1]] for position in m.POSITIONS}
     if not hasattr(m, "completion"):
-        return shop.weights[0].item() * sum(ends.values())
+        is_tardiness = shop.objective == "total-tardiness"
+        return shop.weights[0].item() * (
+            _tardiness_by_position(m, ends, horizon) if is_tardiness else sum(ends.values())
+        )
     cost = shop_objective(m, shop, horizon)
     m.completes_as_positions_do = pyo.Constraint(expr=sum(m.completion.values()) == sum(ends.values()))
     m.takes_its_time = pyo.Constraint(
@@ -122,6 +126,18 @@ def _objective(m: Model, shop: FlowShop, horizon: float) -> Any:
             expr=sum(m.tardiness.values()) >= sum(m.position_tardiness.values())
         )
     return cost
+
+
+def _tardiness_by_position(m: Model, ends: dict[int, Any], horizon: float) -> Any:
+    m.tardiness_at = pyo.Var(m.POSITIONS, bounds=(0, max(0, horizon - min(m.due.values()))))
+
+    @m.Constraint(m.POSITIONS)
+    def measures_tardiness_at(m: Model, position: int) -> Any:
+        return (
+            ends[position] - sum(m.due[job] * m.assigned[job, position] for job in m.JOBS) <= m.tardiness_at[position]
+        )
+
+    return sum(m.tardiness_at.values())
 
 
 def _schedules(m: Model, shop: FlowShop) -> Iterator[Schedule]:
@@ -143,6 +159,9 @@ def _assign(m: Model, shop: FlowShop, schedule: Schedule) -> None:
     if hasattr(m, "completion"):
         set_values(m.completion, by_job(shop, job_ends(shop, schedule)))
         assign_costs(m, shop, job_ends(shop, schedule))
+    if hasattr(m, "tardiness_at") and shop.due is not None:
+        lateness = job_ends(shop, schedule) - shop.due
+        set_values(m.tardiness_at, {k: max(0, lateness[job]) for k, job in order.items()})
     if hasattr(m, "position_tardiness") and shop.due is not None:
         tardiness = np.maximum(np.sort(job_ends(shop, schedule)) - np.sort(shop.due), 0)
         set_values(m.position_tardiness, dict(enumerate(tardiness.tolist(), 1)))

@@ -24,22 +24,7 @@ from shopbound.models.shops.side_constraints import add_greatest_waits
 
 
 def tour(shop: FlowShop, *, horizon: float | None = None) -> Model:
-    """The makespan of a flow shop with setups or waits, and no skipped machine: each job picks its successor.
-
-    Variables: `next[job, other]`, `is_first[job]`, `is_last[job]`, `start[job, machine]`, `makespan`. One order serves
-    all machines, so the LP charges each of them for the setups of the same assignment.
-
-    Args:
-        shop: A flow shop with one job order, perhaps with release dates.
-        horizon: The latest end of any operation. The default allows every sequence.
-
-    Returns:
-        A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.
-
-    Examples:
-        >>> sb.relax(sb.models.tour(sb.FlowShop([[3, 2], [1, 4]], max_wait=0))).bound
-        7
-    """
+    """See `shopbound.models.tour`."""
     m = new_model("tour", shop)
     horizon = shop_horizon(shop, horizon)
     add_start_times(m, shop, horizon)

@@ -1,24 +1,36 @@
 """The time-indexed model of shops and of orders on dedicated machines (Bowman 1959; Kondili et al. 1993)."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations, pairwise
+from collections.abc import Iterable
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from shopbound.data import MethodError, Orders, Schedule, limits
+from shopbound.data import Orders, Schedule
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import EPSILON, plain
-from shopbound.data.schedules.usage import job_ends
-from shopbound.models.costs import add_costs, add_deadlines, add_due_dates_and_weights, assign_costs
-from shopbound.models.formulation import Formulation, Model, by_job, new_model, set_values
+from shopbound.models.costs import add_deadlines, add_due_dates_and_weights
+from shopbound.models.formulation import Formulation, Model, new_model, set_values
 from shopbound.models.orders.parts import order_horizon
-from shopbound.models.shops.parts import Operation, add_ranks, assign_job_order, choices, routes, shop_horizon
-from shopbound.models.sizes import time_indexed_terms
+from shopbound.models.shops.parts import Operation, add_ranks, assign_job_order, operations, routes, shop_horizon
+from shopbound.models.sizes import is_compact_by_default, require_buildable, time_indexed_terms
+from shopbound.models.slots.costs import Completions, assign_completions
+from shopbound.models.slots.starts import (
+    add_starts,
+    assign_starts,
+    dealt_out,
+    holding,
+    last_slot,
+    start_schedules,
+)
+from shopbound.models.slots.windows import Sums, Windows, starts_in, windows_of
+from shopbound.models.stage.shape import alike_machines
+from shopbound.models.stage.ties import conflict_cliques, pool_levels
+
+Routes = dict[str, list[Operation]]
 
 
-def time_indexed(instance: Shop | Orders, *, horizon: float | None = None) -> Model:
+def time_indexed(instance: Shop | Orders, *, horizon: float | None = None, compact: bool | None = None) -> Model:
     """A binary for each operation and start time: no big M, and a strong LP, but it grows with the horizon.
 
     Time counts in slots of `unit`, which divides all times. Variables: `starts_at[job, step, machine, slot]`,
@@ -26,8 +38,11 @@ def time_indexed(instance: Shop | Orders, *, horizon: float | None = None) -> Mo
     `start[job, step]` and `completion[job]` are expressions, in your units.
 
     Args:
-        instance: A shop without setups, or orders without precedence and preemption.
+        instance: A shop without setups and blocking, or orders without precedence and preemption.
         horizon: The latest end of any operation. The default allows every order of the operations.
+        compact: Count machines that are alike as one, under the name of the first. Leave out the starts that
+            deadlines, downtime and fixed operations rule out, and `begun` and `done` where nothing needs them. It is
+            the default for `ParallelMachines`, and with precedence, time lags, resources, breaks, earliness or a mix.
 
     Returns:
         A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.
@@ -39,135 +54,134 @@ def time_indexed(instance: Shop | Orders, *, horizon: float | None = None) -> Mo
     """
     m = new_model("time-indexed", instance)
     horizon = order_horizon(instance, horizon) if isinstance(instance, Orders) else shop_horizon(instance, horizon)
-    if time_indexed_terms(instance, len(instance.jobs), len(instance.machines), horizon) > 10 * limits.MODEL_TERMS:
-        raise MethodError(f"time-indexed would be too large with a horizon of {horizon:g}")
-    ticks, last = instance.in_ticks(), int(horizon / instance.tick * (1 + 4 * EPSILON))
-    options, windows = choices(ticks), _windows(ticks, last)
-    m.unit = pyo.Param(initialize=plain(instance.tick))
-    m.SLOTS = pyo.RangeSet(0, last)
-    m.OPERATIONS = pyo.Set(dimen=2, initialize=list(options))
-    m.STARTS = pyo.Set(dimen=4, initialize=[(*key, slot) for key, slots in windows.items() for slot in slots])
+    is_compact = is_compact_by_default(instance) if compact is None else bool(compact)
+    require_buildable(m.name, time_indexed_terms(instance, horizon, is_compact), horizon)
+    ticks, alike = instance.in_ticks(), [[machine] for machine in range(len(instance.machines))]
+    if is_compact and isinstance(ticks, Shop):
+        alike = alike_machines(ticks)
+    m.SLOTS = pyo.RangeSet(0, last_slot(instance, horizon))
+    windows = windows_of(ticks, m.SLOTS.last(), {group[0] for group in alike}, is_compact)
+    add_starts(m, instance, starts_in(windows), alike, lambda m, *key: (0, int(_is_allowed(windows, key))))
     add_due_dates_and_weights(m, instance)
-    m.starts_at = pyo.Var(m.STARTS, bounds=_allowed(ticks), domain=pyo.Binary)
-    m.begun = pyo.Var(m.STARTS, bounds=(0, 1))
-    m.done = pyo.Var(m.JOBS, m.SLOTS, bounds=(0, 1))
-    own, is_makespan = routes(m), instance.objective == "makespan"
-    if is_makespan:
-        m.is_open = pyo.Var(m.SLOTS, bounds=(0, 1))
-
-    def begun(a: Operation, machine: str, slot: float) -> Any:
-        slots = windows[*a, machine]
-        return m.begun[a, machine, min(int(slot), slots[-1])] if slots and slot >= slots[0] else 0
-
-    def started(a: Operation, slot: int) -> Any:
-        return sum(begun(a, machine, slot) for machine in options[a])
-
-    def ended(a: Operation, slot: int) -> Any:
-        return sum(begun(a, machine, slot - time) for machine, time in options[a].items())
-
-    def at_most_one(running: list[Any], slot: int) -> Any:
-        terms = [term for term in running if not isinstance(term, int)]
-        return sum(terms) <= (m.is_open[slot] if is_makespan else 1) if terms else pyo.Constraint.Skip
-
-    @m.Constraint(m.STARTS)
-    def adds_up_starts(m: Model, job: str, step: Any, machine: str, slot: int) -> Any:
-        return (
-            m.begun[job, step, machine, slot]
-            == begun((job, step), machine, slot - 1) + m.starts_at[job, step, machine, slot]
-        )
-
-    @m.Constraint(m.OPERATIONS)
-    def starts_once(m: Model, *a: Any) -> Any:
-        return _row(started(a, last) == 1)
-
-    visitors = {machine: [a for a in options if machine in options[a]] for machine in m.MACHINES}
-
-    @m.Constraint(m.MACHINES, m.SLOTS)
-    def one_at_a_time_on_machine(m: Model, machine: str, slot: int) -> Any:
-        return at_most_one(
-            [begun(a, machine, slot) - begun(a, machine, slot - options[a][machine]) for a in visitors[machine]], slot
-        )
-
-    if isinstance(instance, Shop):
-        lone = [] if instance.has_routes else [(job, job) for job in m.JOBS]
-
-        @m.Constraint(lone + [(instance.jobs[a], instance.jobs[b]) for a, b in instance.conflicts], m.SLOTS)
-        def one_at_a_time_in_jobs(m: Model, job: str, other: str, slot: int) -> Any:
-            return at_most_one(
-                [started((k, s), slot) - ended((k, s), slot) for k in dict.fromkeys((job, other)) for s in own[k]], slot
-            )
-
-        @m.Constraint([(job, *pair) for job in m.JOBS for pair in pairwise(own[job]) if instance.has_routes], m.SLOTS)
-        def starts_after_previous_step(m: Model, job: str, step: Any, next_step: Any, slot: int) -> Any:
-            return _row(started((job, next_step), slot) <= ended((job, step), slot))
-
-    release = by_job(instance, ticks.release)
-    closing = {job: steps[-1:] if getattr(instance, "has_routes", False) else steps for job, steps in own.items()}
-
-    @m.Constraint([(job, step) for job in m.JOBS for step in closing[job]], m.SLOTS)
-    def is_done_after_operations(m: Model, job: str, step: Any, slot: int) -> Any:
-        return m.done[job, slot] <= ended((job, step), slot) * int(slot >= release[job])
-
-    @m.Constraint(m.JOBS, m.SLOTS)
-    def is_done_with_last_operation(m: Model, job: str, slot: int) -> Any:
-        return m.done[job, slot] >= (1 + sum(ended((job, step), slot) - 1 for step in closing[job])) * int(
-            slot >= release[job]
-        )
-
-    @m.Expression(m.OPERATIONS)
-    def start(m: Model, job: str, step: Any) -> Any:
-        a = (job, step)
-        return m.unit * sum(slot * m.starts_at[a, i, slot] for i in options[a] for slot in windows[*a, i])
-
-    @m.Expression(m.JOBS)
-    def completion(m: Model, job: str) -> Any:
-        return m.unit * (release[job] + sum(1 - m.done[job, slot] for slot in range(release[job], last) if own[job]))
-
+    route = {job: [(job, step) for step in steps] for job, steps in routes(m).items()}
+    is_routed = isinstance(ticks, Shop) and ticks.has_routes
+    closing = {job: own[-1:] if is_routed else own for job, own in route.items()}
+    sums = _add_running_sums(m, windows, _tied(ticks, route) if is_compact else windows)
+    if instance.minimises("makespan"):
+        is_exact = not is_compact or all(len(own) > 1 for own in route.values())
+        m.is_open = pyo.Var(m.SLOTS, bounds=(0, 1), domain=pyo.Reals if is_exact else pyo.Binary)
+    _add_machines(m, sums, {instance.machines[group[0]]: len(group) for group in alike})
+    if isinstance(ticks, Shop):
+        _add_exclusions(m, ticks, sums, route, is_compact)
+        _add_pools(m, ticks, sums)
+        _add_order(m, ticks, sums, route)
+    completions = Completions(m, ticks, sums, closing, is_compact)
     add_deadlines(m, instance)
-    if getattr(instance, "permutation", False):
-        _add_one_order(m, started)
-    return Formulation(m.name, instance, _schedules, _assign, horizon).complete(m, _objective(m, ticks, own))
+    rounding = None if isinstance(instance, Orders) or instance.permutation else dealt_out
+    formulation = Formulation(
+        m.name, instance, start_schedules, _assign, horizon, rounding=rounding, options={"compact": is_compact}
+    )
+    return formulation.complete(m, completions.objective(instance))
 
 
-def _row(relation: Any) -> Any:
-    """A row without variables is true or false."""
-    return (
-        relation if not isinstance(relation, bool) else pyo.Constraint.Skip if relation else pyo.Constraint.Infeasible
+def _is_allowed(windows: Windows, key: tuple[Any, ...]) -> bool:
+    return key[3] not in windows[key[:2]][key[2]].barred
+
+
+def _tied(ticks: Shop | Orders, route: Routes) -> set[Operation]:
+    """The operations that are held against another one in each slot. Running sums keep those constraints short."""
+    jobs = {job for job, own in route.items() if len(own) > 1 or getattr(ticks, "permutation", False)}
+    if isinstance(ticks, Shop):
+        jobs.update(ticks.jobs[job] for pair in ticks.working_precedence for job in pair)
+    return {a for job in jobs for a in route[job]}
+
+
+def _add_running_sums(m: Model, windows: Windows, summed: Iterable[Operation]) -> Sums:
+    chosen = set(summed)
+    starts = starts_in({a: own for a, own in windows.items() if a in chosen})
+    m.begun = pyo.Var(starts, bounds=(0, 1))
+    previous = {later: earlier for earlier, later in pairwise(starts) if earlier[:3] == later[:3]}
+
+    @m.Constraint(starts)
+    def adds_up_starts(m: Model, *key: Any) -> Any:
+        return m.begun[key] == (m.begun[previous[key]] if key in previous else 0) + m.starts_at[key]
+
+    return Sums(m, windows)
+
+
+def _at_most(m: Model, count: int, running: Iterable[Any], slot: int) -> Any:
+    terms = [term for term in running if not isinstance(term, int)]
+    return sum(terms) <= count * (m.is_open[slot] if hasattr(m, "is_open") else 1) if terms else pyo.Constraint.Skip
+
+
+def _add_machines(m: Model, sums: Sums, counts: dict[str, int]) -> None:
+    visitors = {machine: [a for a, own in sums.windows.items() if machine in own] for machine in counts}
+
+    @m.Constraint(list(counts), m.SLOTS)
+    def one_at_a_time_on_machine(m: Model, machine: str, slot: int) -> Any:
+        return _at_most(m, counts[machine], (sums.runs_on(a, machine, slot) for a in visitors[machine]), slot)
+
+
+def _add_exclusions(m: Model, ticks: Shop, sums: Sums, route: Routes, is_compact: bool) -> None:
+    """An open shop's job, and conflicting jobs, run one operation at a time."""
+    lone = [] if ticks.has_routes else [(job, job) for job in m.JOBS]
+    pairs = [] if is_compact else [(ticks.jobs[a], ticks.jobs[b]) for a, b in ticks.conflicts]
+    cliques = [[ticks.jobs[job] for job in clique] for clique in (conflict_cliques(ticks) if is_compact else ())]
+
+    def one_at_a_time(jobs: Iterable[str], slot: int) -> Any:
+        return _at_most(m, 1, (sums.runs(a, slot) for job in dict.fromkeys(jobs) for a in route[job]), slot)
+
+    m.one_at_a_time_in_jobs = pyo.Constraint(lone + pairs, m.SLOTS, rule=lambda m, j, k, t: one_at_a_time((j, k), t))
+    m.one_at_a_time_in_clique = pyo.Constraint(
+        range(len(cliques)), m.SLOTS, rule=lambda m, number, slot: one_at_a_time(cliques[number], slot)
     )
 
 
-def _windows(ticks: Shop | Orders, last: int) -> dict[tuple[str, Any, str], range]:
-    """The slots in which an operation could start on a machine, for its job's other steps."""
-    steps, routed = ticks.steps, getattr(ticks, "has_routes", False)
-    done = np.append(0, np.cumsum(steps.shortest))
-    heads = (ticks.first_start if isinstance(ticks, Orders) else ticks.release)[steps.job] + (
-        done[:-1] - done[steps.first[steps.job]]
-    ) * routed
-    tails = (done[steps.first[steps.job + 1]] - done[1:]) * routed
-    limits = zip(choices(ticks).items(), heads.tolist(), tails.tolist())
-    return {
-        (*a, i): range(head, int(last - tail - time) + 1)
-        for (a, times), head, tail in limits
-        for i, time in times.items()
+def _add_pools(m: Model, ticks: Shop, sums: Sums) -> None:
+    """An operation frees its units while its machine has a break."""
+    if ticks.need_table is None:
+        return
+    slots = np.arange(m.SLOTS.last() + 1)
+    is_paused = {ticks.machines[k]: own.worked(slots + 1) == own.worked(slots) for k, own in ticks.pauses().items()}
+    levels = {pool: pool_levels(ticks, pool, slots).tolist() for pool in ticks.capacities}
+    users = {
+        pool: [(a, machine, units) for a, units in zip(m.OPERATIONS, needs) if units for machine in sums.windows[a]]
+        for pool, needs in zip(ticks.capacities, ticks.need_table.T.tolist())
     }
 
-
-def _allowed(ticks: Shop | Orders) -> Callable[..., tuple[int, int]]:
-    """Downtime and fixed rows only rule out starts."""
-    options, downtime = choices(ticks), getattr(ticks, "downtime", {})
-    fixed = {
-        (r.job, r.machine if r.item is None else r.item): (r.machine, r.start) for r in getattr(ticks, "fixed", ())
-    }
-
-    def bounds(m: Model, job: str, step: Any, machine: str, slot: int) -> tuple[int, int]:
-        end = slot + options[job, step][machine]
-        is_down = any(begin < end and slot < until for begin, until in downtime.get(machine, ()))
-        return 0, int(not is_down and fixed.get((job, step), (machine, slot)) == (machine, slot))
-
-    return bounds
+    @m.Constraint(list(ticks.capacities), m.SLOTS)
+    def keeps_capacity(m: Model, pool: str, slot: int) -> Any:
+        working = (user for user in users[pool] if user[1] not in is_paused or not is_paused[user[1]][slot])
+        return _at_most(m, levels[pool][slot], (units * sums.runs_on(a, i, slot) for a, i, units in working), slot)
 
 
-def _add_one_order(m: Model, started: Callable[[Operation, int], Any]) -> None:
+def _add_order(m: Model, ticks: Shop, sums: Sums, route: Routes) -> None:
+    """Routes with their time lags, precedence, and one job order. Each is stated for every slot."""
+    least, most = (dict(zip(operations(ticks), waits.tolist())) for waits in ticks.wait_limits)
+    steps = [(*a, b[1]) for own in route.values() for a, b in pairwise(own) if ticks.has_routes]
+
+    @m.Constraint(steps, m.SLOTS)
+    def starts_after_previous_step(m: Model, job: str, step: Any, next_step: Any, slot: int) -> Any:
+        return holding(sums.started((job, next_step), slot) <= sums.ended((job, step), slot - least[job, step]))
+
+    @m.Constraint([key for key in steps if most[key[:2]] < np.inf], m.SLOTS)
+    def starts_within_time_lag(m: Model, job: str, step: Any, next_step: Any, slot: int) -> Any:
+        return holding(sums.ended((job, step), slot) <= sums.started((job, next_step), slot + most[job, step]))
+
+    pairs: list[tuple[Operation, Operation]] = []
+    for earlier, later in ticks.working_precedence:
+        closing, opening = route[ticks.jobs[earlier]], route[ticks.jobs[later]]
+        pairs += [(closing[-1], opening[0])] if ticks.has_routes else product(closing, opening)
+
+    @m.Constraint([(*a, *b) for a, b in pairs], m.SLOTS)
+    def starts_after_predecessor(m: Model, job: str, step: Any, later: str, later_step: Any, slot: int) -> Any:
+        return holding(sums.started((later, later_step), slot) <= sums.ended((job, step), slot))
+
+    if ticks.permutation:
+        _add_one_order(m, sums)
+
+
+def _add_one_order(m: Model, sums: Sums) -> None:
     m.JOB_PAIRS = pyo.Set(dimen=2, initialize=list(combinations(m.JOBS, 2)))
     m.before = pyo.Var(m.JOB_PAIRS, domain=pyo.Binary)
     meetings = [
@@ -176,61 +190,15 @@ def _add_one_order(m: Model, started: Callable[[Operation, int], Any]) -> None:
 
     @m.Constraint(meetings, m.SLOTS)
     def keeps_one_order(m: Model, job: str, other: str, machine: str, slot: int) -> Any:
-        return 0, m.before[job, other] + started((other, machine), slot) - started((job, machine), slot), 1
+        return 0, m.before[job, other] + sums.started((other, machine), slot) - sums.started((job, machine), slot), 1
 
     if len(m.OPERATIONS) < len(m.JOBS) * len(m.MACHINES):
         add_ranks(m)
 
 
-def _objective(m: Model, ticks: Shop | Orders, own: dict[str, list[Any]]) -> Any:
-    """A job costs something for each slot in which it is not done, which is what makes the LP strong."""
-    last, release = m.SLOTS.last(), by_job(ticks, ticks.release)
-    if ticks.objective == "makespan":
-        m.stays_open = pyo.Constraint(
-            [job for job in m.JOBS if own[job]],
-            m.SLOTS,
-            rule=lambda m, job, slot: m.is_open[slot] >= 1 - m.done[job, slot],
-        )
-        m.makespan = pyo.Expression(expr=m.unit * sum(m.is_open.values()))
-        return m.makespan
-    if ticks.objective in ("total-completion", "max-lateness"):
-        ends = ({job: m.unit * max(release[job], slot) for job in m.JOBS} for slot in (0, last))
-        return add_costs(m, ticks, *ends)
-    assert ticks.due is not None
-    due = by_job(ticks, ticks.due)
-
-    def open_in(job: str, slot: int) -> Any:
-        return 1 if slot < release[job] else 1 - m.done[job, slot] if slot < last and own[job] else 0
-
-    if ticks.objective == "late-orders":
-        return sum(m.weight[job] * open_in(job, due[job]) for job in m.JOBS)
-    slots = {job: range(max(due[job], release[job]), last) for job in m.JOBS}
-    late = {job: max(0, release[job] - due[job]) + sum(open_in(job, slot) for slot in slots[job]) for job in m.JOBS}
-    return m.unit * sum(m.weight[job] * late[job] for job in m.JOBS)
-
-
-def _schedules(m: Model, instance: Shop | Orders) -> Iterator[Schedule]:
-    best = {key[:2]: key for key in sorted(m.STARTS, key=lambda key: m.starts_at[key].value or 0)}
-    number = {
-        key: option for option, key in enumerate((*a, i) for a, times in choices(instance).items() for i in times)
-    }
-    option, slots = np.array([(number[best[a][:3]], best[a][3]) for a in m.OPERATIONS], dtype=np.int64).reshape(-1, 2).T
-    yield Schedule.from_options(
-        instance, instance.steps, option, slots * float(instance.tick.numerator) / instance.tick.denominator
-    )
-
-
 def _assign(m: Model, instance: Shop | Orders, schedule: Schedule) -> None:
-    option, starts = schedule.options_and_starts(instance.steps)
-    machines, slots = (instance.machines[i] for i in instance.steps.machine[option]), np.rint(starts / m.unit.value)
-    slot_of = {(*a, machine): slot for a, machine, slot in zip(m.OPERATIONS, machines, slots.tolist())}
-    set_values(m.starts_at, {key: slot_of.get(key[:3]) == key[3] for key in m.STARTS})
-    set_values(m.begun, {key: slot_of.get(key[:3], np.inf) <= key[3] for key in m.STARTS})
-    ends = by_job(instance, np.rint(job_ends(instance, schedule) / m.unit.value))
-    set_values(m.done, {(job, slot): ends[job] <= slot for job, slot in m.done})
-    if instance.objective == "makespan":
-        set_values(m.is_open, {slot: slot < round(schedule.ends.max(initial=0) / m.unit.value) for slot in m.SLOTS})
-    if instance.objective == "max-lateness":
-        assign_costs(m, instance, job_ends(instance, schedule))
+    slot_of = assign_starts(m, instance, schedule)
+    set_values(m.begun, {key: slot_of.get(key[:3], np.inf) <= key[3] for key in m.begun})
+    assign_completions(m, instance, schedule)
     if isinstance(instance, Shop) and instance.permutation:
         assign_job_order(m, instance, schedule)

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from shopbound.data import Instance
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.models.catalogue import Builder, builder
+from shopbound.models.catalogue import Builder, builder, record_of
 from shopbound.models.plans import useful_horizon
+from shopbound.models.sizes import unchanged_horizon
 from shopbound.solvers.engine import Budget, OutOfTime, Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.engine.registry import LINEAR_RELAXATION, find
@@ -43,9 +45,18 @@ def register_model(entry: Builder, rounding: Callable[[Run, str], None] | None =
         options=entry.options,
         guarantee=entry.guarantee,
         bound=lambda run: _relaxation(run, name),
-        build=lambda instance, **options: entry.function()(instance, **options),
+        build=lambda instance, **options: entry.function()(instance, **_with_horizon(name, instance, options)),
         means=LINEAR_RELAXATION if rounding else None,
     )(solve)
+
+
+def _with_horizon(name: str, instance: Instance, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Nothing is added to a model that is asked for by name, so it need not allow for every order."""
+    horizon = unchanged_horizon(instance) if record_of(name, instance).has_slots else None
+    if horizon is None:
+        return options
+    shortest = {"horizon": min(horizon, options.get("horizon", math.inf))}
+    return {**options, **shortest} | ({"compact": True} if options.get("compact", False) is None else {})
 
 
 def prove_by_model(run: Run, name: str, budget: Budget, threads: int, **options: Any) -> str | None:
@@ -115,4 +126,4 @@ def compiled_model(run: Run, name: str, budget: Budget, options: Mapping[str, An
     if "completions" in inspect.signature(build).parameters:
         options = {**options, "completions": False}
     with budget.interrupting():
-        return ModelProgram(build(run.instance, **options))
+        return ModelProgram(build(run.instance, **_with_horizon(name, run.instance, options)))

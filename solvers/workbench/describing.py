@@ -133,7 +133,7 @@ def _described(model: Any) -> Description:
             shown = f"{first.name} in {first.domain}, from {first.lb} to {first.ub}"
         else:
             kind, shown = "row", "" if is_builders else _shortened(entries[0].expr)
-        formula = formula_of(formulation.name, component.name) if is_builders else shown
+        formula = formula_of(formulation.name, component.name, formulation.instance) if is_builders else shown
         families.append(
             Family(
                 component.name,

@@ -111,10 +111,16 @@ def values_restored(model: Model) -> Iterator[None]:
 
 
 def _fractional_and_rounded(model: Model, instance: Any) -> tuple[Schedule | None, Schedule | None]:
-    if isinstance(instance, FlexibleOrders) or not has_own(model, "completion"):
+    if isinstance(instance, FlexibleOrders):
         return None, None
+    rounding = formulation_of(model).rounding
+    outline = rounding and rounding(BuildersPart(blueprint_of(model)), instance)
+    if not has_own(model, "completion"):
+        return None, outline and left_shifted(instance, outline)
     steps, ends = instance.steps, np.array([pyo.value(model.completion[job]) for job in instance.jobs])
     option = np.lexsort((steps.time, steps.owner))[steps.first_option[:-1]]
+    if outline:
+        option, _ = outline.options_and_starts(steps)
     if has_own(model, "start") and model.start.dim() == 2:
         starts = np.array([pyo.value(model.start[operation]) for operation in operations(instance)])
     else:
@@ -127,9 +133,8 @@ def _fractional_and_rounded(model: Model, instance: Any) -> tuple[Schedule | Non
     if isinstance(instance, Orders):
         rounded = order_schedule(instance, np.argsort(ends, kind="stable"))
         return fractional, None if violations(instance, rounded) else rounded
-    if rounding := formulation_of(model).rounding:
-        rounded = rounding(BuildersPart(blueprint_of(model)), instance)
-        return fractional, None if violations(instance, rounded) else rounded
+    if outline:
+        return fractional, left_shifted(instance, outline)
     if instance.permutation:
         starts = np.argsort(np.argsort(ends, kind="stable"))[steps.job] * 2 * instance.horizon + np.cumsum(steps.time)
     ordered = Schedule.from_options(instance, steps, option, starts - steps.time[option] / 2)

@@ -143,7 +143,9 @@ def _with_longer_horizon(model: Model) -> Model:
     build = builder(formulation.name)
     default = getattr(formulation.instance, "horizon", None) or formulation_of(build(formulation.instance)).horizon
     longer = build(
-        formulation.instance, horizon=max(default, formulation.horizon) + sum(date for date in dates if date < 1e15)
+        formulation.instance,
+        horizon=max(default, formulation.horizon) + sum(date for date in dates if date < 1e15),
+        **formulation.options,
     )
     same = {
         id(data): longer.component(name)[index]

@@ -45,8 +45,8 @@ def test_an_unknown_term_is_refused_and_not_left_out():
 
 
 def test_each_formulation_is_a_name_and_a_method():
-    assert sorted(builder.function_name for builder in BUILDERS.values()) == sorted(sb.models.__all__)
-    assert sorted(entry.name for entry in sb.methods() if entry.build) == sorted(BUILDERS)
+    assert sorted({builder.function_name for builder in BUILDERS}) == sorted(sb.models.__all__)
+    assert sorted(entry.name for entry in sb.methods() if entry.build) == sorted(own.name for own in BUILDERS)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from shopbound.data import FlowShop
-from shopbound.models.catalogue import BUILDERS
+from shopbound.models.catalogue import record_of
 from shopbound.models.plans import unit_schedule
 from shopbound.models.scope import at_most_jobs
 from shopbound.models.scopes import UNIT_FLOW_SHOP
@@ -75,7 +75,7 @@ def unit_bb(run: Run[FlowShop]) -> None:
     from shopbound.solvers.two_machines.unit.branch_and_bound import branch_and_bound
 
     if model := _LP_BOUNDS.get(run.options["bound"]):
-        BUILDERS[model].scope.require(run.options["bound"], run.instance)
+        record_of(model).scope.require(run.options["bound"], run.instance)
     branch_and_bound(run, int(run.options["bound"][-1]), run.options["rule"])
 
 

@@ -46,9 +46,11 @@ def test_a_changed_model_with_rules_has_the_optimum_that_highs_finds(seeds, coun
 
 def test_a_method_that_cannot_take_a_rule_names_one_that_can():
     shop = sb.FlowShop([[2, 3], [3, 1]], capacities={"crew": 1}, needs={"crew": 1}, breaks={"M1": [[1, 2]]})
-    for method in ("disjunctive", "p1", "neh", "time-indexed"):
+    for method in ("disjunctive", "p1", "neh"):
         with pytest.raises(sb.MethodError, match=r"cannot honour .*; auto can"):
             sb.solve(shop, method)
+    with pytest.raises(sb.MethodError, match=r"cannot honour blocking; auto can"):
+        sb.solve(shop.replace(blocking=True), "time-indexed")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The builders for one stage."""

@@ -1,0 +1,1 @@
+"""One stage as arrays, which the builders and the solvers share."""
