@@ -27,7 +27,7 @@ test-all: $(VENV)/.installed-dev
 # The searches and the bounds, with kernels that check every index. They are compiled and cached apart.
 test-indices: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto tests/solvers/claims tests/solvers/shops tests/solvers/changed_models \
-		tests/solvers/test_auto.py tests/solvers/engine/test_kernels.py
+		tests/solvers/stage tests/solvers/test_auto.py tests/solvers/engine/test_kernels.py
 
 # The lowest version that we declare of each dependency, in an environment of its own.
 test-lowest:

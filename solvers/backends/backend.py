@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from shopbound.solvers.backends.scaling import Scaling
 from shopbound.solvers.backends.trust import fit_of
 from shopbound.solvers.engine import Budget
 
+_CUTOFF_OPTIONS = {"highs": "objective_bound", "cbc": "cutoff"}
+
 
 class Backend:
     """A program on one solver. Rows may be added and dropped between solves, and an LP then restarts warm."""
@@ -21,7 +24,7 @@ class Backend:
     def __init__(
         self, program: Program, solver: str = "highs", threads: int = 1, seed: int = 0, resolution: float = 1.0
     ) -> None:
-        self.program, self._threads, self._seed = program, threads, seed
+        self.program, self._solver, self._threads, self._seed = program, solver, threads, seed
         self.fit = fit_of(program, resolution)
         self._scaling = Scaling(program, self.fit.resolution if resolution != 1 else 1)
         scaled, self._divisors = self._scaling.apply(program)
@@ -49,12 +52,14 @@ class Backend:
         on_solution: Callable[[Array], object] = lambda values: None,
         on_bound: Callable[[float], object] = lambda bound: None,
         tuning: Tuning = UNTUNED,
+        cutoff: float = math.inf,
     ) -> Outcome:
         """The outcome's bound has its numerical error taken off, so it is safe to round up.
 
         If `fit.doubt` says that the numbers do not suit the solver, a MILP gives solutions only.
 
         `whole_objective` promises that the optimum is an integer, which lets the search stop sooner.
+        Only solutions below `cutoff` are sought. If there is none, it is the bound.
         """
         program, scaling, fit = self.program, self._scaling, self.fit
         if budget.expired:
@@ -64,6 +69,9 @@ class Backend:
         )
         gap = max(0.0, 0.9 - 2 * fit.error(largest)) if whole_objective else 0.0
 
+        has_own_cutoff = cutoff < math.inf
+        if has_own_cutoff:
+            tuning, gap = replace(tuning, options={**tuning.options, _CUTOFF_OPTIONS[self._solver]: cutoff}), 0.0
         tuning = tuning.converted(lambda value: (value - program.offset) / scaling.cost)
         cutoff = math.inf if tuning.cutoff is None else tuning.cutoff
 
@@ -90,7 +98,8 @@ class Backend:
                 raise
             raw = Outcome("stopped")
         if (fit.doubt or cutoff < math.inf) and raw.ending in ("infeasible", "unbounded"):
-            return Outcome("stopped")
+            is_proof = has_own_cutoff and raw.ending == "infeasible"
+            return Outcome("stopped", bound=safe(cutoff) if is_proof else -math.inf)
         if raw.ending in ("infeasible", "unbounded"):
             return Outcome(raw.ending, bound=math.inf if raw.ending == "infeasible" else -math.inf, nodes=raw.nodes)
         values = None if raw.values is None else raw.values * scaling.columns

@@ -72,11 +72,7 @@ class Program:
     def dual_bound(self, duals: Array) -> float:
         """A lower bound that holds for any row multipliers, however wrong (Neumaier and Shcherbina 2004)."""
         side = np.where(duals > 0, self.row_lower, self.row_upper)
-        duals = np.where(np.isfinite(side) & np.isfinite(duals), duals, 0)
-        reduced = self.cost - self.matrix.T @ duals
-        # A sum of k terms is off by at most k roundings of its size; a few more cover the rounding of the data.
-        error = EPSILON * (np.bincount(self.matrix.indices, minlength=len(self.cost)) + 8)
-        error *= np.abs(self.cost) + abs(self.matrix).T @ np.abs(duals)
+        duals, reduced, error = self._reduced_costs(duals)
         corner = np.where(reduced > 0, self.lower, self.upper)
         # Only a user's variable can lack a bound. There a reduced cost that is all rounding has to count as 0.
         unbounded = ~np.isfinite(corner)
@@ -88,6 +84,22 @@ class Program:
         reach = np.where(np.abs(reduced) <= error, farthest, np.abs(corner))
         terms = np.concatenate((duals * np.where(duals == 0, 0, side), reduced * corner, [self.offset]))
         return float(math.fsum(terms.tolist()) - error @ reach - _DATA_ERROR * np.abs(terms).sum())
+
+    def least_rises(self, duals: Array) -> Array:
+        """For each variable: what `dual_bound` gains at least for each unit that it lies above its lower bound."""
+        _, reduced, error = self._reduced_costs(duals)
+        rises: Array = np.maximum(0, reduced - 2 * error)
+        return rises
+
+    def _reduced_costs(self, duals: Array) -> tuple[Array, Array, Array]:
+        """The multipliers that can be used, the reduced costs, and how far those may be off."""
+        duals = np.where(
+            np.isfinite(np.where(duals > 0, self.row_lower, self.row_upper)) & np.isfinite(duals), duals, 0
+        )
+        # A sum of k terms is off by at most k roundings of its size; a few more cover the rounding of the data.
+        error = EPSILON * (np.bincount(self.matrix.indices, minlength=len(self.cost)) + 8)
+        error *= np.abs(self.cost) + abs(self.matrix).T @ np.abs(duals)
+        return duals, self.cost - self.matrix.T @ duals, error
 
     def tightened(self) -> "Program":
         """The same integer solutions, without row ends that cannot be reached, and with no needlessly big M."""

@@ -5,7 +5,8 @@ certificate is trusted: each witness is valid whatever its multipliers are, and 
 
 The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a crew's hours are left out,
 since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all times
-are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units.
+are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units. Only `by_columns` counts
+earliness and setups, and says why it may.
 
 A machine's own hours also add schedules, since an operation frees its pools while it pauses. They are not worked out
 here: if any machine has them, every operation may pause at any time.
@@ -19,6 +20,7 @@ import json
 import math
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -29,13 +31,13 @@ from typing import Any
 FORMAT = 1
 # A witness bounds one of these. The sums are those of completion times, tardiness and late jobs.
 SUMS, MAKESPAN, LATENESS, SUMS_AND_MAKESPAN = "sums", "makespan", "max-lateness", "sums and makespan"
-_MOST_DELAYS = 100_000
-_PROBLEMS = "flow-shop open-shop job-shop orders flexible-orders"
+_MOST_DELAYS, _MOST_CELLS = 100_000, 1_000_000
+_PROBLEMS = "flow-shop open-shop job-shop parallel-machines orders flexible-orders"
 _KEYS = """format problem jobs machines speeds objective permutation preemptive preproduction calendar conflicts
     agreements precedence setups downtime breaks fixed blocking capacities absences dates labels name comment
     description"""
-_JOB_KEYS = """route times release due deadline weight earliness_weight family resources min_wait max_wait needs name
-    comment description"""
+_JOB_KEYS = """route time times release due deadline weight earliness_weight family resources min_wait max_wait needs
+    name comment description"""
 _TERMS = "makespan total-completion late-orders total-tardiness max-lateness total-earliness total-setup"
 _CALENDAR_KEYS = "origin unit open closed machines crews"
 Exact = Any  # An int or a Fraction.
@@ -72,7 +74,7 @@ class Step:
 
 @dataclass
 class Job:
-    """`alone` is its soonest completion. The three costs are in units: for a tick, a tick late, and being late."""
+    """`alone` is its soonest completion. Costs are in units: for a tick, a tick late, being late, a tick early."""
 
     name: str
     family: str
@@ -83,6 +85,7 @@ class Job:
     completion: Exact = 0
     tardiness: Exact = 0
     late: Exact = 0
+    earliness: Exact = 0
 
     def cost(self, end: Exact) -> Exact:
         end = max(end, self.alone)
@@ -90,11 +93,11 @@ class Job:
 
 
 def exact(value: Any) -> Exact:
-    """A decimal as it is written. A float that stands for a third, as 0:20 hours do, is that third."""
+    """A decimal as it is written. A float that stands for a simple fraction, as 0:20 hours do, is that."""
     require(not isinstance(value, str), f"the instance has {value!r} for a number; `shopbound convert` replaces dates")
     if type(value) is int:
         return value
-    for scale in (10**9, 27 * 10**7):
+    for scale in (10**9, 27 * 10**7, Fraction(value).limit_denominator(10**5).denominator):
         nearest = Fraction(round(Fraction(str(value)) * scale), scale)
         if abs(nearest - Fraction(str(value))) <= abs(nearest) / 10**15:
             return nearest
@@ -141,7 +144,9 @@ class Shop:
         require_known([self.problem], _PROBLEMS, "problem")
         require_known(document, _KEYS, "key")
         require_known((key for job in listed for key in job), _JOB_KEYS, "job's key")
-        self.is_shop, self.is_routed = self.problem.endswith("-shop"), self.problem in ("flow-shop", "job-shop")
+        require(not ("route" in listed[0] and document.get("speeds")), "this checker takes no speeds beside routes")
+        self.is_routed = self.problem in ("flow-shop", "job-shop", "parallel-machines")
+        self.is_shop = self.is_routed or self.problem == "open-shop"
         self.one_order = self.problem == "flow-shop" and document.get("permutation") is not False
         self.is_whole = self.problem != "flexible-orders" and not document.get("preemptive")
         self._document, self._tick, self._unit = document, tick, unit
@@ -166,8 +171,9 @@ class Shop:
         )
         return int(count) if count.denominator == 1 else count
 
-    def _ticks(self, value: Any) -> Exact:
-        return self._whole(exact(value), self._tick, f"the time {value}")
+    def _ticks(self, value: Any, speed: Exact = 1) -> Exact:
+        time = exact(value) if speed == 1 else exact(value) / Fraction(speed)
+        return self._whole(time, self._tick, f"the time {value}")
 
     def _machine(self, stated: Any) -> str:
         """A number is a position from 0, unless a machine's name was given as a number."""
@@ -185,10 +191,13 @@ class Shop:
                 dict.fromkeys(name for step in steps for name in (step if isinstance(step, dict) else step[:1]))
             )
             names = max(names) + 1 if all(type(name) is int for name in names) else names
-        names = len(speeds or first["times"]) if names is None else names
+        lists = (job["times"] for job in document["jobs"] if isinstance(job.get("times"), list))
+        names = len(speeds or next(lists)) if names is None else names
         self._are_numbered = isinstance(names, list) and any(type(name) is int for name in names)
         self.machines = [f"M{k + 1}" for k in range(names)] if isinstance(names, int) else list(map(str, names))
-        self.speeds = dict(zip(self.machines, map(exact, speeds or [1] * len(self.machines)), strict=True))
+        self._divisors = dict(zip(self.machines, map(exact, speeds or [1] * len(self.machines)), strict=True))
+        # On parallel machines the speeds go into the times, as if the machines were unrelated.
+        self.speeds = dict.fromkeys(self.machines, 1) if self.is_shop else self._divisors
 
     def _read_objective(self) -> None:
         stated = self._document.get("objective") or (MAKESPAN if self.is_shop else "total-completion")
@@ -201,6 +210,7 @@ class Shop:
         self._factors = {name: sum(exact(f) for own, f in terms if own == name) for name, factor in terms if factor}
         require(min(self._factors.values()) > 0, "a factor of the objective is negative")
         self.makespan, self.lateness = self._cost(MAKESPAN, self._tick), self._cost(LATENESS, self._tick)
+        self.setup_cost = self._cost("total-setup", self._tick)
 
     def _cost(self, term: str, amount: Exact) -> Exact:
         return self._whole(self._factors.get(term, 0) * amount, self._unit, f"a cost of {term}")
@@ -208,22 +218,19 @@ class Shop:
     def _read_job(self, number: int, entry: Entry) -> Job:
         entry = {key: value for key, value in entry.items() if value is not None}
         name, weight = str(entry.get("name", f"J{number}")), exact(entry.get("weight", 1))
+        early_weight = exact(entry.get("earliness_weight", entry.get("weight", 1)))
         job = Job(name, str(entry.get("family", name)), self._ticks(entry.get("release", 0)))
         job.completion = self._cost("total-completion", weight * self._tick)
         job.tardiness = self._cost("total-tardiness", weight * self._tick)
         job.late = self._cost("late-orders", weight)
-        if self._factors.keys() & {"total-tardiness", "late-orders", LATENESS}:
+        job.earliness = self._cost("total-earliness", early_weight * self._tick)
+        if self._factors.keys() & {"total-tardiness", "late-orders", "total-earliness", LATENESS}:
             job.due = self._ticks(entry["due"])
-        listed = entry.get("route") or entry["times"]
-        for place, stated in enumerate(listed):
-            if self.problem == "flexible-orders":
-                options = {machine: self._ticks(stated) / Fraction(speed) for machine, speed in self.speeds.items()}
-            elif "route" not in entry:
-                options = {self.machines[place]: self._ticks(stated)}
-            else:
-                pairs = stated.items() if isinstance(stated, dict) else [stated]
-                options = {self._machine(machine): self._ticks(time) for machine, time in pairs}
-            require(min(job.release, weight, *options.values()) >= 0, f"job {name!r} has a negative number")
+        for place, stated in enumerate(self._route(entry)):
+            options = {machine: self._ticks(time, self._divisors[machine]) for machine, time in stated}
+            require(
+                min(job.release, weight, early_weight, *options.values()) >= 0, f"job {name!r} has a negative number"
+            )
             if any(options.values()):
                 earliest = 0 if self._document.get("preproduction") else job.release
                 job.steps.append(Step(job, options, place, earliest=earliest))
@@ -235,8 +242,21 @@ class Shop:
         for step, wait in zip(job.steps[1:], self._waits(job, entry.get("min_wait"), 0)):
             step.wait = self._whole(wait, self._tick, "a least wait")
         self._ignored += [self._waits(job, entry.get("max_wait"), math.inf), weight]
-        self._ignored += [exact(entry.get("due", 0)), exact(entry.get("earliness_weight", entry.get("weight", 1)))]
+        self._ignored += [exact(entry.get("due", 0)), early_weight]
         return job
+
+    def _route(self, entry: Entry) -> list[list[tuple[str, Any]]]:
+        """For each step, its machines with their times."""
+        if "route" in entry:
+            steps = (step.items() if isinstance(step, dict) else [step] for step in entry["route"])
+            return [[(self._machine(machine), time) for machine, time in step] for step in steps]
+        if self.problem == "parallel-machines":
+            times = entry["time"] if "time" in entry else entry["times"]
+            pairs = zip(self.machines, times if isinstance(times, list) else [times] * len(self.machines), strict=True)
+            return [[(machine, time) for machine, time in pairs if time is not None]]
+        if self.problem == "flexible-orders":
+            return [[(machine, time) for machine in self.machines] for time in entry["times"]]
+        return [[(self.machines[place], time)] for place, time in enumerate(entry["times"])]
 
     @staticmethod
     def _waits(job: Job, stated: Any, default: Exact) -> list[Exact]:
@@ -562,13 +582,18 @@ class Curve:
     def span(self, begin: int, end: int) -> int:
         return self.along(end, 1)[0] - self.along(begin, 1)[0]
 
+    def least_span(self, first: int, last: int, length: int) -> Exact:
+        """Over the begins from `first` to `last`, less than a cell apart. It is linear until an end crosses an edge."""
+        begins = {first, last, first + -first % self.cell, first + -(first + length) % self.cell}
+        return min((self.span(begin, begin + length) for begin in begins if first <= begin <= last), default=math.inf)
+
 
 def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     """Each job pays for the time that it holds, and no schedule pays more in all than all time is worth.
 
     So the jobs' cheapest schedules, less that worth, bound the sums. With `refuted`, the jobs have no costs but must
     keep that makespan or lateness; if they then pay more than the worth, no schedule keeps it. A machine's prices go by
-    the time that it has worked, without its breaks.
+    the time that it has worked, without its breaks. With `batches`, the setups between families pay too.
     """
     require(shop.is_whole, "prices need operations that are not interrupted")
     cell, term, refuted = positive(witness, "cell"), witness["term"], witness.get("refuted")
@@ -582,12 +607,13 @@ def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     machines = {name: Curve(wholes(row, count, "prices"), cell) for name, row in witness["machines"].items()}
     pools = {name: Curve(wholes(row, count, "prices"), cell) for name, row in witness["pools"].items()}
     leads, cliques, worth = _leads(shop), {name: list[list[int]]() for name in shop.job}, 0
+    batches = Batches(shop, cell, count, machines, leads, witness.get("batches"))
     for name, curve in machines.items():
-        # A setup may fall into downtime.
-        lost = [] if any(leads[name].values()) else shop.downtime[name]
+        # A setup counts as lying just before its step, and so may fall into the end of a downtime.
+        windows = ([shop.worked(name, edge) for edge in window] for window in shop.downtime[name])
+        lost = ((begin, max(begin, end - batches.longest[name])) for begin, end in windows)
         until = cell * count if refuted is None else min(cell * count, shop.worked(name, max(0, *limits.values())))
-        worth += curve.span(0, until)
-        worth -= sum(curve.span(*(min(shop.worked(name, edge), until) for edge in window)) for window in lost)
+        worth += curve.span(0, until) - sum(curve.span(min(begin, until), min(end, until)) for begin, end in lost)
     for name, curve in pools.items():
         absences = [row[1:] for row in shop.absences if row[0] == name]
         for a, b in pairwise(sorted({0, closing, *(min(edge, closing) for row in absences for edge in row[:2])})):
@@ -597,8 +623,11 @@ def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
         worth += Curve(wholes(clique["prices"], count, "prices"), cell).span(0, closing)
         for job in clique_of(shop, clique["jobs"]):
             cliques[job.name].append(clique["prices"])
-    tariff = Tariff(shop, cell, count, machines, pools, leads)
-    paid = sum(tariff.cheapest(job, cliques[job.name], limits[job.name], scale) for job in shop.jobs)
+    tariff, paid = Tariff(shop, cell, count, machines, pools, leads), 0
+    for job in shop.jobs:
+        routes = tariff.routes(job, cliques[job.name], limits[job.name], scale)
+        paid += routes.cheapest + (batches.take_bids(job, routes) if routes.cheapest < math.inf else 0)
+    paid -= batches.greatest_gain()
     if refuted is None:
         require(paid < math.inf, "a job cannot keep its deadline even alone")
         return SUMS, Fraction(paid - worth, scale)
@@ -621,6 +650,146 @@ def _leads(shop: Shop) -> dict[str, dict[str, int]]:
 
 
 @dataclass
+class Placing:
+    """A step on one machine. By the delay of its start: its price, and the delay of its end."""
+
+    machine: str
+    base: int
+    prices: list[Exact]
+    ends: list[int]
+
+
+class Routes:
+    """The ways to run a job. `costs` are by the delay of its completion, and each step has its placings."""
+
+    def __init__(self, steps: list[list[Placing]], costs: list[Exact], is_routed: bool) -> None:
+        self._steps, self._costs, self._is_routed = steps, costs, is_routed
+        # For each step, the least price if it ends with at most each delay. On a route, that includes the steps before.
+        self._least: list[list[Exact]] = [[0] * len(costs)]
+        for placings in steps:
+            ends: list[Exact] = [math.inf] * len(costs)
+            for placing in placings:
+                for before, price, end in zip(self._least[-1 if is_routed else 0], placing.prices, placing.ends):
+                    ends[end] = min(ends[end], before + price)
+            self._least.append(list(accumulate(ends, min)))
+        self._totals = list(map(sum, zip(costs, *self._least[-1 if is_routed else 0 :])))
+        self.cheapest = min(self._totals)
+
+    def regrets(self) -> Iterator[tuple[int, Placing, list[Exact]]]:
+        """For each step's placings, by the delay of the start: how much more than the cheapest the job then pays."""
+        onward = self._costs
+        for index, placings in reversed(list(enumerate(self._steps))):
+            if not self._is_routed:
+                onward = [a - b if a < math.inf else a for a, b in zip(self._totals, self._least[index + 1])]
+            rest, onward = list(accumulate(reversed(onward), min))[::-1], [math.inf] * len(onward)
+            for placing in placings:
+                own = [price + rest[end] for price, end in zip(placing.prices, placing.ends)]
+                onward = list(map(min, onward, own))
+                before = self._least[index if self._is_routed else 0]
+                yield index, placing, [a + b - self.cheapest for a, b in zip(before, own)]
+
+
+class Batches:
+    """A machine runs batches of one family, and pays for the setups between them.
+
+    A job pays at least any mean of its steps' regrets, by their `shares`. For each start, a step bids its share of what
+    its regret lacks of its `reach`. Its share of its regret is then at least its highest bid less the bid that it
+    gets. A batch gets at most each step's best bid within its cells, so the machines' greatest gains cover those bids.
+
+    Before a batch lies its lead, before that the time for entering its family, and before that the time for leaving
+    the other, which pays the least price nearby.
+    """
+
+    def __init__(
+        self,
+        shop: Shop,
+        cell: int,
+        count: int,
+        machines: dict[str, Curve],
+        leads: dict[str, dict[str, int]],
+        witness: Entry | None,
+    ) -> None:
+        self._shop, self._cell, self._count, self._machines, self._leads = shop, cell, count, machines, leads
+        self.longest = {name: max(own.values(), default=0) for name, own in leads.items()}
+        # By machine and family: the least times for leaving and entering it, beyond the leads; and its bids.
+        self._changes: dict[str, dict[str, tuple[int, int]]] = {}
+        self._bids: dict[tuple[str, str], tuple[list[int], list[int]]] = {}
+        if witness is None:
+            return
+        self._whole = positive(witness, "whole")
+        self._steps = zip(*(wholes(witness[key], len(shop.steps), key) for key in ("shares", "reach")))
+        for name, stated in witness["leaving"].items():
+            families = leads[name]
+            leaving = dict(zip(families, wholes([stated[own] for own in families], None, "times for leaving")))
+            self._changes[name] = {}
+            for own, lead in families.items():
+                setups = (shop.setups.get((name, other, own), 0) - leaving[other] for other in families if other != own)
+                self._changes[name][own] = leaving[own], min(setups) - lead
+                require(self._changes[name][own][1] >= 0, "a time for leaving a family is above its setups")
+                self._bids[name, own] = [0] * count, [0] * count
+            self.longest[name] = max(leaving.values()) + max(
+                b + families[f] for f, (_, b) in self._changes[name].items()
+            )
+
+    def take_bids(self, job: Job, routes: Routes) -> Exact:
+        """Returns the sum of the highest. The reach is cut to the regret of any start that needs no batch."""
+        if not self._changes or not job.steps:
+            return 0
+        shares, reach = map(list, zip(*(next(self._steps) for _ in job.steps)))
+        require(sum(shares) <= self._whole, f"the shares of job {job.name!r} are more than the whole")
+        by_cell = []
+        for index, placing, regrets in routes.regrets() if any(shares) else ():
+            # The starts of one delay lie in up to two cells.
+            (shift, spill), own = divmod(placing.base, self._cell), [math.inf] * self._count
+            inside = max(0, min(self._count - shift - bool(spill), len(regrets) - 1)) * (
+                placing.machine in self._changes
+            )
+            reach[index] = min(reach[index], *regrets[inside:])
+            for delay, regret in enumerate(regrets[:inside]):
+                for cell in (
+                    range(max(0, delay + shift), delay + shift + 1 + bool(spill)) if regret < reach[index] else ()
+                ):
+                    own[cell] = min(own[cell], regret)
+            by_cell += [(index, placing.machine, own)] if inside else []
+        for index, machine, regrets in by_cell:
+            bids = [shares[index] * max(0, reach[index] - regret) for regret in regrets]
+            # Raised to one peak, the best bid in a stretch is the first plus the rises after it.
+            bids = list(map(min, accumulate(bids, max), list(accumulate(reversed(bids), max))[::-1]))
+            standing, rises = self._bids[machine, job.family]
+            for cell, (before, bid) in enumerate(pairwise([0, *bids])):
+                standing[cell] += bid
+                rises[cell] += max(0, bid - before)
+        return Fraction(sum(share * own for share, own in zip(shares, reach)), self._whole)
+
+    def greatest_gain(self) -> Exact:
+        return sum(Fraction(self._gain_of(machine), self._whole) for machine in self._changes)
+
+    def _gain_of(self, machine: str) -> Exact:
+        """In each cell it keeps its family; or it leaves it, runs a brief batch of any others, and enters one."""
+        changes, curve = self._changes[machine], self._machines.get(machine, Curve([0] * self._count, self._cell))
+        gains: dict[str, Exact] = dict.fromkeys(changes, 0)
+        for cell in range(self._count):
+            first, after = (self._shop.worked(machine, edge * self._cell) for edge in (cell, cell + 1))
+            last_cell = max(0, after - 1) // self._cell
+            price = min(
+                curve.prices[min(max(0, first - self.longest[machine]) // self._cell, last_cell) : last_cell + 1]
+            )
+            standing, entering, brief, left = (dict[str, Exact]() for _ in range(4))
+            for own, (out, into) in changes.items():
+                before = self._leads[machine][own] + into
+                entering[own] = self._whole * curve.least_span(max(0, first - before), after - 1 - before, into)
+                standing[own], rise = (bids[cell] for bids in self._bids[machine, own])
+                brief[own] = max(0, standing[own] - self._whole * price * out - entering[own])
+                gains[own] += rise
+                left[own] = gains[own] - self._whole * price * out - brief[own]
+            leaders, briefs = heapq.nlargest(2, left, key=left.__getitem__), sum(brief.values())
+            for own in changes:
+                entered = left[leaders[own == leaders[0]]] + standing[own] - brief[own]
+                gains[own] = max(gains[own], max(left[own], entered) + briefs - entering[own])
+        return max(gains.values())
+
+
+@dataclass
 class Tariff:
     """A step's *delay* counts the cells by which it starts later than in a job that never waits.
 
@@ -635,40 +804,41 @@ class Tariff:
     pools: dict[str, Curve]
     leads: dict[str, dict[str, int]]
 
-    def cheapest(self, job: Job, cliques: list[list[int]], limit: Exact, scale: int) -> Exact:
-        is_routed = self.shop.is_routed and job.steps
+    def routes(self, job: Job, cliques: list[list[int]], limit: Exact, scale: int) -> Routes:
+        is_routed = self.shop.is_routed and bool(job.steps)
         origin = job.release + job.steps[0].time + job.steps[0].tail if is_routed else 0
         reach = max((s.tail + s.time - origin for s in job.steps), default=0)
         lead = max((self.leads[machine].get(job.family, 0) for s in job.steps for machine in s.options), default=0)
         delays = self.count + max(0, reach + lead) // self.cell + 3
         require(delays <= _MOST_DELAYS, "the cells are too short for this instance")
-        # The least price of the steps so far, if they end with at most each delay.
-        totals: list[Exact] = [0] * delays
-        for step in job.steps:
-            ends: list[Exact] = [math.inf] * delays
-            for machine, time in step.options.items():
-                base, latest = origin - step.tail - step.time, min(limit, step.latest)
-                for delay, price in enumerate(self._prices(step, machine, cliques, base, latest, delays)):
-                    finish = base + delay * self.cell + time
-                    if self.shop.breaks[machine] and price < math.inf:
-                        soonest = max(0, finish - time)
-                        finish = self.shop.finish(machine, soonest, time)
-                        price += self._worked_price(step, machine, soonest) if delay < delays - 1 else 0
-                    end = min((finish - base - step.time) // self.cell, delays - 1)
-                    price = price if finish <= latest else math.inf
-                    ends[end] = min(ends[end], price + totals[delay] if is_routed else price)
-            least = list(accumulate(ends, min))
-            totals = least if is_routed else [a + b for a, b in zip(totals, least)]
-        return min(total + scale * job.cost(origin + delay * self.cell) for delay, total in enumerate(totals))
+        steps = [
+            [self._placing(step, machine, cliques, origin, min(limit, step.latest), delays) for machine in step.options]
+            for step in job.steps
+        ]
+        return Routes(steps, [scale * job.cost(origin + delay * self.cell) for delay in range(delays)], is_routed)
 
-    def _worked_price(self, step: Step, machine: str, soonest: int) -> int:
+    def _placing(
+        self, step: Step, machine: str, cliques: list[list[int]], origin: int, latest: Exact, delays: int
+    ) -> Placing:
+        time, base = step.options[machine], origin - step.tail - step.time
+        placing = Placing(machine, base, [], [])
+        for delay, price in enumerate(self._prices(step, machine, cliques, base, latest, delays)):
+            finish = base + delay * self.cell + time
+            if self.shop.breaks[machine] and price < math.inf:
+                soonest = max(0, finish - time)
+                finish = self.shop.finish(machine, soonest, time)
+                price += self._worked_price(step, machine, soonest) if delay < delays - 1 else 0
+            placing.ends.append(min((finish - base - step.time) // self.cell, delays - 1))
+            placing.prices.append(price if finish <= latest else math.inf)
+        return placing
+
+    def _worked_price(self, step: Step, machine: str, soonest: int) -> Exact:
         """On a machine with breaks: the least over the starts within a cell's length of the soonest."""
         if machine not in self.machines:
             return 0
         time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
         first, last = self.shop.worked(machine, soonest), self.shop.worked(machine, soonest + cell - 1)
-        starts = {first, last, first + (lead - first) % cell, first + (-time - first) % cell}
-        return min(self.machines[machine].span(start - lead, start + time) for start in starts if start <= last)
+        return self.machines[machine].least_span(first - lead, last - lead, lead + time)
 
     def _prices(
         self, step: Step, machine: str, cliques: list[list[int]], base: int, latest: Exact, delays: int
@@ -696,6 +866,156 @@ class Tariff:
         for delay in (delay for span in barred for delay in span):
             least[delay] = math.inf
         return least
+
+
+def by_weighted_loads(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """The makespan is at least any weighted mean of the loads, which is least if each step goes where it adds least."""
+    weights = dict(zip(shop.machines, wholes(witness["weights"], len(shop.machines), "weights")))
+    require(sum(weights.values()), "the weights are all 0")
+    total = sum(min(weights[machine] * time for machine, time in step.options.items()) for step in shop.steps)
+    return MAKESPAN, Fraction(total, sum(weights.values()))
+
+
+def by_columns(shop: Shop, witness: Entry) -> tuple[str, Exact]:
+    """On one stage, each job is paid a credit when it runs. Each machine then takes its cheapest schedule by itself.
+
+    The credits and those schedules bound the sums. A job that runs outside the horizon pays its least cost there, so
+    its credit counts up to that. With `refuted`, jobs have no costs but must keep that makespan or lateness, and a
+    total above 0 shows that they cannot. Earliness counts unless a machine has breaks: the times for each order of the
+    jobs are then bounded by differences with whole constants, so that some best schedule still has whole ticks.
+    """
+    is_one_stage = shop.is_whole and all(len(job.steps) <= 1 for job in shop.jobs)
+    require(is_one_stage, "columns need one stage, and operations that are not interrupted")
+    term, refuted = witness["term"], witness.get("refuted")
+    require((term == SUMS) == (refuted is None) and term in (SUMS, MAKESPAN, LATENESS), "columns need a term to bound")
+    scale, cell = positive(witness, "scale") if term == SUMS else 0, positive(witness, "cell")
+    horizon, credits = (
+        wholes([witness["horizon"]], 1, "horizon")[0],
+        wholes(witness["credits"], len(shop.steps), "credits"),
+    )
+    require(horizon // cell <= _MOST_CELLS, "the cells are too short for this horizon")
+    limits = {job.name: min((step.latest for step in job.steps), default=math.inf) for job in shop.jobs}
+    if refuted is not None:
+        refuted = wholes([refuted], 1, "refuted value", -math.inf)[0]
+        limits |= {j.name: min(limits[j.name], refuted + j.due * (term == LATENESS)) for j in shop.jobs if j.steps}
+    for job in reversed(shop.order):
+        for name in shop.before[job.name]:
+            limits[name] = min(limits[name], limits[job.name] - sum(step.time for step in job.steps))
+    latest = [limits[step.job.name] for step in shop.steps]
+    lines = Counter(Line.of(shop, machine, latest) for machine in shop.machines)
+    for line in lines:
+        for number, cost in line.costs_outside(shop, scale, horizon, cell):
+            credits[number] = min(credits[number], cost)
+    total = sum(credits) + sum(
+        count * line.cheapest(shop, scale, horizon, cell, credits) for line, count in lines.items()
+    )
+    if refuted is None:
+        return SUMS, Fraction(total, scale) + sum(
+            _cost_at(shop, job, job.release) for job in shop.jobs if not job.steps
+        )
+    require(total > 0, f"the credits do not refute a {term} of {refuted} ticks")
+    return term, refuted + 1
+
+
+def _cost_at(shop: Shop, job: Job, end: Exact) -> Exact:
+    return job.cost(end) + (0 if any(shop.may_pause.values()) else job.earliness * max(0, job.due - end))
+
+
+Label = tuple[Exact, int]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A machine, in the time that it has worked. Those that are equal have the same cheapest schedule.
+
+    Starts, lengths and setups are rounded down to cells, which keeps every schedule. `tasks` has each step's number,
+    time, and first and last start.
+    """
+
+    machine: str = field(compare=False)
+    tasks: tuple[tuple[int, int, int, Exact], ...]
+    downtime: tuple[tuple[int, ...], ...]
+    breaks: tuple[tuple[int, ...], ...]
+    setups: frozenset[tuple[tuple[str, str], int]]
+
+    @classmethod
+    def of(cls, shop: Shop, machine: str, latest: list[Exact]) -> "Line":
+        def worked(moment: Exact) -> Exact:
+            return shop.worked(machine, moment)
+
+        times = ((number, step.options[machine]) for number, step in enumerate(shop.steps) if machine in step.options)
+        tasks = ((k, time, worked(shop.steps[k].head), worked(latest[k]) - time) for k, time in times)
+        downtime = (tuple(map(worked, window)) for window in shop.downtime[machine])
+        setups = frozenset(((a, b), time) for (own, a, b), time in shop.setups.items() if own == machine)
+        return cls(machine, tuple(tasks), tuple(downtime), tuple(map(tuple, shop.breaks[machine])), setups)
+
+    def _least_cost(self, shop: Shop, scale: int, number: int, time: int, first: int, last: Exact) -> Exact:
+        """Over these starts. A cost is linear up to the due date, and never falls after it."""
+        for begin, end in self.downtime:
+            first = end if begin < first + time and first < end else first
+        if first > last or not scale:
+            return math.inf if first > last else 0
+        job, end = shop.steps[number].job, shop.finish(self.machine, 0, first + time)
+        due = max(end, min(job.due, last + time))
+        return scale * min(_cost_at(shop, job, end), _cost_at(shop, job, due))
+
+    def costs_outside(self, shop: Shop, scale: int, horizon: int, cell: int) -> Iterator[tuple[int, Exact]]:
+        """A step that is shorter than a cell is always outside."""
+        cells = shop.worked(self.machine, horizon) // cell
+        for number, time, first, last in self.tasks:
+            outside = (cells - time // cell + 1) * cell if time >= cell else 0
+            yield number, self._least_cost(shop, scale, number, time, max(first, outside), last)
+
+    def _setups(self, shop: Shop, cell: int) -> tuple[list[int], list[list[int]]]:
+        """Each task's family, and their setups. None is longer than the way through steps that are outside."""
+        stated, names = dict(self.setups), [shop.steps[task[0]].job.family for task in self.tasks]
+        present = sorted(set(names))
+        table = [[stated.get((a, b), 0) for b in present] for a in present]
+        if not any(map(any, table)):
+            return [0] * len(names), [[0]]
+        families = list(map(present.index, names))
+        for via in {family for family, task in zip(families, self.tasks) if task[1] < cell}:
+            table = [[min(direct, row[via] + onward) for direct, onward in zip(row, table[via])] for row in table]
+        return families, table
+
+    def cheapest(self, shop: Shop, scale: int, horizon: int, cell: int, credits: list[Exact]) -> Exact:
+        """A shortest path through time. It may repeat a task: but not at once, and not after one other if both are
+        alone in their families. So two labels are enough, the shortest and the shortest that bars another task.
+        """
+        cells, (families, setups) = shop.worked(self.machine, horizon) // cell, self._setups(shop, cell)
+        alone = {family: task for task, family in enumerate(families) if families.count(family) == 1}
+        arriving = [[list[Label]() for _ in range(cells + 1)] for _ in setups]
+        ready, done, best = [[[(0, -1), _NO_LABEL]] for _ in setups], [[_NO_LABEL] * 2 for _ in setups], 0
+        for end in range(1, cells + 1):
+            for task, (number, time, first, last) in enumerate(self.tasks):
+                start, own = end - time // cell, families[task]
+                if not 0 <= start < end or start * cell > last:
+                    continue
+                starts = max(first, start * cell), min(last, start * cell + cell - 1)
+                cost = self._least_cost(shop, scale, number, time, *starts) - credits[number]
+                for length, before in ready[own][start]:
+                    label = length + cost, before if own in alone else task
+                    if before == task or label[0] >= done[own][1][0]:
+                        continue
+                    if (kept := _two_best([*done[own], label])) == done[own]:
+                        continue
+                    done[own], best = kept, min(best, label[0])
+                    for family, setup in enumerate(setups[own]):
+                        total, moment = label[0] + scale * shop.setup_cost * setup, end + setup // cell
+                        is_worth_it = moment <= cells and total < ready[family][-1][1][0]
+                        if is_worth_it and alone.get(family) not in (task, label[1]):
+                            arriving[family][moment].append((total, task))
+            for labels, new in zip(ready, arriving):
+                labels.append(_two_best(labels[-1] + new[end]) if new[end] else labels[-1])
+        return best
+
+
+_NO_LABEL = (math.inf, -1)
+
+
+def _two_best(labels: list[Label]) -> list[Label]:
+    best = min(labels)
+    return [best, min((label for label in labels if label[1] != best[1]), default=_NO_LABEL)]
 
 
 def times_of_line(shop: Shop) -> list[list[int]]:
@@ -819,6 +1139,8 @@ KINDS: dict[str, Callable[[Shop, Entry], tuple[str, Exact]]] = {
     "queues": by_queues,
     "late-jobs": by_late_jobs,
     "prices": by_prices,
+    "weighted-loads": by_weighted_loads,
+    "columns": by_columns,
     "positions": by_positions,
     "successors": by_successors,
     "configurations": by_configurations,

@@ -9,14 +9,18 @@ from scipy.optimize import linear_sum_assignment
 
 from shopbound.data import Instance
 from shopbound.data.numbers import Array
+from shopbound.models.stage.stage import Stage
 from shopbound.solvers.certificates import checker
 from shopbound.solvers.certificates.checker import Entry, Sets, Shop
 from shopbound.solvers.engine.run import Witness
+from shopbound.solvers.stage.columns.sizes import round_seconds
 
 # The greatest multiplier gets about this many steps.
 _RESOLUTION = 2**24
 # The checker's work, which limits the cells of prices and the cases of configurations to some seconds.
 _MOST_PRICED_CELLS, _MOST_CELLS, _MOST_CANDIDATES = 3_000_000, 4000, 20_000_000
+# The checker's pricing takes some hundred times as long as the kernel's.
+_MOST_PRICING_SECONDS = 0.02
 # If the cases are too many, the dearest set is allowed this much more, which closes them sooner.
 _ALLOWANCES = (1.000001, 1.02, 1.1, 1.25, 1.6)
 
@@ -70,15 +74,24 @@ class Entries:
         rows = ([int(price) for price in row] for row in rows)
         entry: Entry = {"term": checker.SUMS, "scale": scale}
         if "refuted" in witness:
-            entry = {
-                "term": checker.MAKESPAN if self._shop.makespan else checker.LATENESS,
-                "refuted": witness["refuted"],
-            }
+            entry = self._refutation(witness)
         entry |= {"cell": cell, "cells": prices.shape[1]}
         entry["machines"] = {name: row for name, row in zip(machines, rows) if any(row)}
         entry["pools"] = {name: row for name, row in zip(pools, rows) if any(row)}
+        if "batches" in witness:
+            entry["batches"] = self._batches(witness["batches"], scale)
         cliques = zip(witness.get("cliques", ()), rows)
         return entry | {"cliques": [self._group({"jobs": jobs}) | {"prices": row} for jobs, row in cliques if any(row)]}
+
+    def _batches(self, batches: dict[str, Any], scale: int) -> Entry:
+        setups, instance = batches["setups"], self._instance
+        family = dict(zip((job.family for job in self._shop.jobs), instance.family_index.tolist()))
+        leaving = {
+            instance.machines[machine]: {name: int(setups.leaving[machine, own]) for name, own in family.items()}
+            for machine in np.flatnonzero(setups.cycles)
+        }
+        reach = [int(own * scale) for own in batches["reach"]]
+        return {"leaving": leaving, "whole": batches["whole"], "shares": batches["shares"].tolist(), "reach": reach}
 
     def _in_cells(self, witness: Witness) -> tuple[int, Array]:
         """An order book's prices are linear between points."""
@@ -87,6 +100,22 @@ class Entries:
         cell = math.ceil(points[-1] / min(_MOST_CELLS, _MOST_PRICED_CELLS / len(self._shop.steps)))
         middles = np.arange((cell - 1) / 2 + 0.5, points[-1] + cell / 2, cell)
         return cell, np.array([np.interp(middles, points, curve, right=0) for curve in curves])
+
+    def _weighted_loads(self, witness: Witness) -> Entry:
+        return {"weights": witness["weights"].tolist()}
+
+    def _columns(self, witness: Witness) -> Entry:
+        """The same credits hold for longer cells too, if the checker would take too long otherwise."""
+        seconds = round_seconds(Stage.of(self._instance), witness["horizon"], witness["cell"])
+        cell, scale = witness["cell"] * math.ceil(seconds / _MOST_PRICING_SECONDS or 1), witness["scale"]
+        entry: Entry = {"term": checker.SUMS, "scale": scale.numerator}
+        if "refuted" in witness:
+            entry = self._refutation(witness)
+        credits = [credit * scale.denominator for credit in witness["credits"].tolist()]
+        return entry | {"horizon": witness["horizon"], "cell": cell, "credits": credits}
+
+    def _refutation(self, witness: Witness) -> Entry:
+        return {"term": checker.MAKESPAN if self._shop.makespan else checker.LATENESS, "refuted": witness["refuted"]}
 
     def _positions(self, witness: Witness) -> Entry:
         costs = witness["flow"] @ np.array(checker.times_of_line(self._shop), dtype=float).T

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar
 
 from shopbound.data import InputError, Instance, MethodError
 from shopbound.data.errors import brief, suggest
-from shopbound.data.instances.problems import PROBLEMS
+from shopbound.data.problems import PROBLEMS
 from shopbound.models.options import Option
 from shopbound.models.scope import Scope, require_instance
 from shopbound.solvers.engine.run import Run
@@ -150,7 +150,7 @@ def find(name: str, instance: Instance) -> Method:
     if not named:
         raise MethodError(f"there is no method {brief(name)}; {suggest(name, fitting)}")
     for entry in named:
-        if instance.problem in entry.problems:
+        if instance.is_one_of(entry.problems):
             raise MethodError(f"{name} {entry.scope.obstacle(instance)}")
     problems = " and ".join(problem for entry in named for problem in entry.problems)
     raise MethodError(f"{name} is for {problems}, not for {instance.problem}")

@@ -65,8 +65,8 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
 
 
 def _means(run: Run) -> str:
-    name, problem = str(run.bound_method), run.instance.problem
-    named = (entry.means for entry in methods() if entry.name == name and problem in entry.problems)
+    name = str(run.bound_method)
+    named = (entry.means for entry in methods() if entry.name == name and run.instance.is_one_of(entry.problems))
     return run.means.get(name) or next(filter(None, named), f"the method {name}")
 
 

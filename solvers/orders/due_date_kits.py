@@ -10,6 +10,7 @@ from shopbound.solvers.orders import components as common
 from shopbound.solvers.orders.due_dates import lateness, methods
 from shopbound.solvers.orders.due_dates.late_orders import Candidates
 from shopbound.solvers.orders.exact import provers
+from shopbound.solvers.stage import components as stage
 from shopbound.solvers.steering import brief_bounds
 from shopbound.solvers.steering.components import Kit, Profile, Share, Turn, component, needs
 
@@ -119,7 +120,7 @@ LATE_ORDERS = Kit(
     name="late orders",
     scope=_LATE,
     opening=(*common.SHORTCUTS, common.first_schedule, common.cheap_bounds, hodgson_moore),
-    first_worker=(on_time_milp, common.cp_sat.where(common.HAS_RELEASE_DATES, _FEW_CELLS)),
+    first_worker=(on_time_milp, *stage.FOR_ORDERS, common.cp_sat.where(common.HAS_RELEASE_DATES, _FEW_CELLS)),
     second_worker=brief_bounds.beside_the_provers(lambda profile: (), on_time_cp_sat),
     searches=(common.annealing,),
     workers=lambda profile: 2,

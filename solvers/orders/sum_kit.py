@@ -16,6 +16,7 @@ from shopbound.solvers.orders import quick, witnesses
 from shopbound.solvers.orders.completion import rules
 from shopbound.solvers.orders.completion.methods import MOST_PRICED_ORDERS
 from shopbound.solvers.orders.exact.methods import MOST_DP_ORDERS, solve_over_sets
+from shopbound.solvers.stage import components as stage
 from shopbound.solvers.steering import brief_bounds
 from shopbound.solvers.steering.components import (
     FIRST_SEARCH,
@@ -214,6 +215,7 @@ SUMS_OF_TIME = Kit(
             like(time_network)
         ),
         time_network,
+        *stage.FOR_ORDERS,
         split_weights,
         prices,
         brief_bounds.before_the_provers(lambda profile: ("primal-dual", "split-weights")).where(

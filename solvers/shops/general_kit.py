@@ -7,14 +7,17 @@ import numpy as np
 from shopbound.data import Instance, JobShop, generate
 from shopbound.data.instances.shops import Shop
 from shopbound.models.scopes import EVERY_SHOP
+from shopbound.models.stage.shape import has_ties
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds import components as bounds
 from shopbound.solvers.shops.bounds.witnesses import QUEUES
-from shopbound.solvers.shops.exact.components import tiny_shop
+from shopbound.solvers.shops.exact.components import flow_sets, positional, time_network, tiny_shop
 from shopbound.solvers.shops.fast_paths.components import SPECIALISED_SEARCHES, assignment
 from shopbound.solvers.shops.general import components as general
 from shopbound.solvers.shops.general.tuning import Stages
+from shopbound.solvers.shops.network.lowering import network_of
+from shopbound.solvers.stage import components as stage
 from shopbound.solvers.steering import brief_bounds
 from shopbound.solvers.steering.components import (
     FIRST_SEARCH,
@@ -25,10 +28,17 @@ from shopbound.solvers.steering.components import (
     Share,
     Turn,
     like,
+    most_jobs,
     needs,
 )
 
 _THOROUGH_BOUNDS = (bounds.clique, bounds.configuration, bounds.paths, bounds.shaving, bounds.prices)
+# Ties make the arc-flow LP dense, however few the jobs are. CP-SAT often proves so few at once.
+_CP_SAT_BEFORE_ARCS = general.cp_sat.given(Share(Stages.SHARE_BEFORE_ARCS, most=Stages.SECONDS_BEFORE_ARCS)).where(
+    most_jobs(Stages.MOST_JOBS_BEFORE_ARCS),
+    needs(lambda profile: has_ties(profile.instance), "conflicts, precedence or resources"),
+    like(stage.arc_flow),
+)
 
 
 @bounds.bound("cheap bounds", is_essential=True, witnesses=QUEUES)
@@ -42,17 +52,36 @@ def _first_search(part: float) -> Block:
 
 
 def _bounds_share(profile: Profile[Shop]) -> Share:
-    return Share(Stages.BOUNDS_SHARE, most=Stages.BOUND_SECONDS_PER_OPERATION * profile.operations)
+    share = Share(Stages.BOUNDS_SHARE, most=Stages.BOUND_SECONDS_PER_OPERATION * profile.operations)
+    factor = Stages.BOUNDS_FACTOR_FOR_SUMS if network_of(profile.instance).costs.has_sums else 1
+    return Share(factor * share.part, factor * share.most)
+
+
+def _bounds_in_hand(profile: Profile[Shop]) -> tuple[str, ...]:
+    return bounds.sets.name, *stage.bounds_in_hand(profile)
 
 
 def _bounds_with_ample_time(profile: Profile[Shop]) -> list[str]:
     is_ample = Stages.BOUNDS_SHARE * profile.seconds > Stages.AMPLE_BOUND_SECONDS
-    return [bound.name for bound in _THOROUGH_BOUNDS] if is_ample else []
+    return [*_bounds_in_hand(profile), *(bound.name for bound in _THOROUGH_BOUNDS if is_ample)]
 
 
 def _is_slow_to_open(profile: Profile[Shop]) -> bool:
     """The first schedule and the cheap bounds are made whatever the limit, and each may take longer than that."""
     return profile.threads > 1 and profile.operations > Stages.MOST_NEIGHBOURHOOD_OPERATIONS
+
+
+def _has_milp(profile: Profile[Shop]) -> bool:
+    return stage.has_prover(profile) or not positional.obstacle(profile)
+
+
+def _has_prover(profile: Profile[Shop]) -> bool:
+    return _has_milp(profile) or not all(own.obstacle(profile) for own in (general.cp_sat, time_network, flow_sets))
+
+
+def _workers(profile: Profile[Shop]) -> int:
+    """Workers that take turns have half the time each. Where a MILP is likely to end the run, it needs more."""
+    return max(1 if _has_milp(profile) else 2, profile.threads)
 
 
 def _samples() -> Iterator[Instance]:
@@ -71,21 +100,35 @@ def _samples() -> Iterator[Instance]:
     yield (line := generate("flow-shop", jobs=30, machines=4, density=0)).replace(max_wait=0)
     yield line.replace(precedence=[(0, 1)], objective="total-completion")
     yield generate("job-shop", jobs=3, machines=2)
+    yield generate("flow-shop", jobs=8, machines=3, density=0, objective="total-completion").replace(weights=None)
+    yield from stage.samples()
 
 
 ANY_SHOP = Kit(
     name="any shop",
     scope=EVERY_SHOP,
     opening=(
+        *stage.POLYNOMIAL_CASES,
         tiny_shop,
         Block(name="first answer", entries=(general.dispatch, cheap_bounds), is_side_by_side=_is_slow_to_open),
         assignment,
     ),
     first_worker=(
-        _first_search(Stages.FIRST_SEARCH_SHARE).where(like(general.cp_sat)),
+        _first_search(Stages.FIRST_SEARCH_SHARE).where(needs(_has_prover, "when a prover follows")),
         _first_search(Stages.FINDING_SHARE)
-        .where(needs(general.cp_sat.obstacle, "when CP-SAT does not follow"))
+        .where(needs(lambda profile: not _has_prover(profile), "when no prover follows"))
         .provided(NO_SCHEDULE_YET),
+        time_network,
+        stage.weighted_loads,
+        stage.columns,
+        stage.search_before_arcs,
+        stage.set_search,
+        _CP_SAT_BEFORE_ARCS,
+        stage.arc_flow,
+        stage.assignment,
+        flow_sets,
+        bounds.sets,
+        positional,
         brief_bounds.before_the_provers(_bounds_with_ample_time),
         Block(name="bounds", entries=(*_THOROUGH_BOUNDS, bounds.one_machine), share=_bounds_share).where(
             needs(lambda profile: general.cp_sat_part(profile) < 1, "shops that CP-SAT does not prove soon")
@@ -93,7 +136,8 @@ ANY_SHOP = Kit(
         general.cp_sat_for_any_schedule,
         general.cp_sat,
     ),
-    second_worker=brief_bounds.beside_the_provers(),
-    searches=(*SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
+    second_worker=brief_bounds.beside_the_provers(_bounds_in_hand),
+    searches=(stage.list_annealing, *SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
+    workers=_workers,
     samples=_samples,
 )

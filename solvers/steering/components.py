@@ -158,6 +158,10 @@ def component(name: str, role: Role, honours: Scope, **more: Any) -> Callable[[W
     return lambda work: Component(name=name, role=role, work=work, honours=honours, **more)
 
 
+def polynomial_case(name: str, honours: Scope, algorithm: Callable[[Run], object]) -> Component:
+    return Component(name=name, role="prove", work=lambda run, turn: algorithm(run), honours=honours)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Block(Entry):
     """Entries that divide one share among them.

@@ -59,7 +59,7 @@ def plan_of(run: Run, method: Method) -> Plan:
         return plan_of_one(run, method.name, method.kind)
     instance, kit = run.instance, kit_for(run.instance)
     plan, more_special = plan_of_kit(run, kit), kits_of(instance)[: kits_of(instance).index(kit)]
-    for other in (other for other in more_special if instance.problem in other.scope.problems):
+    for other in (other for other in more_special if instance.is_one_of(other.scope.problems)):
         plan.skipped[other.name] = f"this plan {scope_obstacle(other.scope, instance)}"
     return plan
 

@@ -4,15 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import Scope
 from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.bounds import witnesses
 from shopbound.solvers.shops.bounds.combinatorial import heaviest_jobs, prove_by_clique
+from shopbound.solvers.shops.bounds.methods import FEW_JOBS_IN_LINE
 from shopbound.solvers.shops.network.form import Network
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
 from shopbound.solvers.steering.components import (
+    HAS_SCHEDULE,
     Component,
     Condition,
     Profile,
@@ -33,7 +37,8 @@ _RELAXED = (
 _ANY_OBJECTIVE = replace(EVERY_SHOP, side_constraints=("weights",))
 _MAKESPAN = _ANY_OBJECTIVE.minimising("makespan")
 
-_CLIQUE_SHARE, _CONFIGURATION_SHARE, _PATHS_SHARE = Share(0.2), Share(0.4), Share(0.5)
+_CLIQUE_SHARE, _CONFIGURATION_SHARE, _PATHS_SHARE, _SETS_SHARE = Share(0.2), Share(0.4), Share(0.5), Share(0.35)
+_WEIGHTED_PATHS_SHARE = Share(0.1)
 # Each leaves time only if another bound follows.
 _SHAVING_SHARE, _PRICES_SHARE = Share(0.5), Share(0.85)
 
@@ -52,6 +57,12 @@ def _has_paths(profile: Profile[Shop]) -> bool:
     from shopbound.solvers.shops.bounds.paths import is_line
 
     return is_line(_network(profile))
+
+
+def _paths_share(profile: Profile[Shop]) -> Share:
+    """The paths count each job with the least of the weights. Where those differ, the prices make more of the time."""
+    is_weighted = _network(profile).costs.has_sums and np.ptp(profile.instance.weights)
+    return _WEIGHTED_PATHS_SHARE if is_weighted else _PATHS_SHARE
 
 
 def _has_paths_with_setups(profile: Profile[Shop]) -> bool:
@@ -86,12 +97,22 @@ def configuration(run: Run[Shop], turn: Turn) -> None:
 
 
 @bound(
-    "paths", needs(_has_paths, "permutation flow shops of moderate size"), share=_PATHS_SHARE, witnesses=witnesses.PATHS
+    "paths", needs(_has_paths, "permutation flow shops of moderate size"), share=_paths_share, witnesses=witnesses.PATHS
 )
 def paths(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.paths import NAME, path_bounds
 
     run.prove_all(path_bounds(network_of(run.instance), turn.budget), NAME)
+
+
+@bound(
+    "sets", honours=replace(FEW_JOBS_IN_LINE, side_constraints=("weights",)), share=_SETS_SHARE, only_if=HAS_SCHEDULE
+)
+def sets(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.bounds.first_jobs import NAME, set_bounds
+
+    for value in set_bounds(run.shared(witnesses.groups_of).limits, run.bound, lambda: run.objective, turn.budget):
+        run.prove(value, NAME)
 
 
 @bound(
@@ -115,11 +136,11 @@ def shaving(run: Run[Shop], turn: Turn) -> None:
     witnesses=witnesses.TIME_PRICES,
 )
 def prices(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.shops.bounds.time_prices import NAME, time_price_bounds
+    from shopbound.solvers.shops.bounds.prices.ascent import time_price_bounds
 
     if run.schedule is not None:
         guide = solution_of(run.instance, run.schedule)
-        run.prove_all(time_price_bounds(run.shared(witnesses.groups_of), guide, turn.budget, run.bound), NAME)
+        run.prove_all(time_price_bounds(run.shared(witnesses.groups_of), guide, turn.budget, run.bound), "prices")
 
 
 @bound("one-machine", needs(lambda profile: _network(profile).costs.has_sums, "sums"))

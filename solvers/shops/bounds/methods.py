@@ -16,6 +16,8 @@ from shopbound.solvers.engine.registry import PRICED_TIME
 from shopbound.solvers.shops.bounds import combinatorial as bounds
 
 _MAKESPAN = EVERY_SHOP.minimising("makespan").handling("preemptive")
+# Each set of jobs has an entry, and a time with its setup has to fit 31 bits.
+_MOST_SET_JOBS, _LATEST_SET_TIME = 22, 2**29
 
 
 def _setups_or_sums(shop: Any) -> str | None:
@@ -23,7 +25,13 @@ def _setups_or_sums(shop: Any) -> str | None:
     return None if fits and not shop.minimises("max-lateness") else "is for completion times, tardiness, or setups"
 
 
-_LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips, at_most_jobs(500), _setups_or_sums)
+def _short_horizon(shop: Any) -> str | None:
+    return None if shop.horizon / shop.tick < _LATEST_SET_TIME else "needs a shorter horizon, or fewer decimals"
+
+
+_ANY_LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips)
+_LINE = _ANY_LINE.needing(at_most_jobs(500), _setups_or_sums)
+FEW_JOBS_IN_LINE = _ANY_LINE.needing(at_most_jobs(_MOST_SET_JOBS), _short_horizon)
 
 
 @method("gwmin", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")
@@ -101,7 +109,7 @@ def one_machine(run: Run[Shop]) -> float | Fraction:
 def prices(run: Run[Shop]) -> float | Fraction:
     """Lagrangian bound: each job pays for its time on machines, pools and cliques, and picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
-    from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
+    from shopbound.solvers.shops.bounds.prices.ascent import time_price_bounds
     from shopbound.solvers.shops.network.lowering import network_of, solution_of
 
     groups = Groups(network_of(run.instance))
@@ -137,3 +145,16 @@ def paths(run: Run[Shop]) -> float | Fraction:
     from shopbound.solvers.shops.network.lowering import network_of
 
     return max((proof.bound for proof in path_bounds(network_of(run.instance), run.budget)), default=0)
+
+
+@method("sets", "bound", FEW_JOBS_IN_LINE, source="shopbound", means="the best that each set of first jobs can do")
+def sets(run: Run[Shop]) -> float | Fraction:
+    """Dynamic programming over the sets of jobs that come first, with all orders of a set merged."""
+    from shopbound.solvers.shops.bounds.first_jobs import set_bounds
+    from shopbound.solvers.shops.bounds.one_machine import Groups
+    from shopbound.solvers.shops.network.lowering import network_of
+
+    groups = Groups(network_of(run.instance))
+    quick(run.instance).schedule(run)
+    found = set_bounds(groups.limits, groups.bound(), lambda: run.objective, run.budget) if run.schedule else ()
+    return max([groups.bound(), *found])

@@ -42,7 +42,7 @@ def _paths(run: Run[Shop], budget: Budget) -> Iterator[Proof]:
 
 
 def _time_prices(run: Run, budget: Budget) -> Iterator[Proof]:
-    from shopbound.solvers.shops.bounds.time_prices import time_price_bounds
+    from shopbound.solvers.shops.bounds.prices.ascent import time_price_bounds
 
     if run.instance.preemptive:
         return

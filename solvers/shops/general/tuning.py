@@ -87,6 +87,10 @@ class Stages:
     CP_SAT_SHARE: Final = 0.35
     # With more seconds than this for each operation, the search has long stalled and CP-SAT gets a share at any size.
     AMPLE_SECONDS_PER_OPERATION: Final = 0.2
+    # Its brief try before the arc-flow MILP.
+    MOST_JOBS_BEFORE_ARCS: Final = 12
+    SHARE_BEFORE_ARCS: Final = 0.1
+    SECONDS_BEFORE_ARCS: Final = 0.5
     AMPLE_CP_SAT_SHARE: Final = 0.5
     # The variants of the dispatching rules in the opening.
     DISPATCHING_SHARE: Final = 0.1
@@ -98,6 +102,8 @@ class Stages:
     BOUNDS_SHARE: Final = 0.2
     BOUND_SECONDS_PER_OPERATION: Final = 0.01
     AMPLE_BOUND_SECONDS: Final = 0.7
+    # Prices on sums go on gaining, and their gaps are the widest: see the family `mixed`.
+    BOUNDS_FACTOR_FOR_SUMS: Final = 1.75
 
 
 class Breeding:

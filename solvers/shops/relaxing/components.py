@@ -61,7 +61,7 @@ def _relaxation(searches: Sequence[Component], profile: Profile[Shop]) -> _Relax
         lacking = [name for name in shop.side_constraints if name not in search.honours.side_constraints]
         if not lacking and not search.obstacle(profile):
             return None
-        is_kind = shop.problem in search.honours.problems and shop.objective in search.honours.objectives
+        is_kind = shop.is_one_of(search.honours.problems) and shop.objective in search.honours.objectives
         if lacking and is_kind and all(name in search.relaxes and is_light(shop, name) for name in lacking):
             relaxed = without(shop, lacking)
             if not search.obstacle(replace(profile, instance=relaxed.in_ticks())):

@@ -24,7 +24,7 @@ from shopbound.solvers.certificates.entries import Entries
 from shopbound.solvers.certificates.sources import Sources
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
-from shopbound.solvers.shops.bounds import time_prices
+from shopbound.solvers.shops.bounds.prices import ascent
 
 KNOWN = [
     row
@@ -78,8 +78,8 @@ def assert_below(instance, optimum):
 def test_no_witness_proves_more_than_a_known_optimum(part, request, count_cases, monkeypatch):
     if part:
         # Long cells, where the price of a start has to be estimated.
-        monkeypatch.setattr(time_prices.Tuning, "FIRST_CELLS", 5)
-        monkeypatch.setattr(time_prices.Tuning, "NANOSECONDS_PER_CELL", 1000)
+        monkeypatch.setattr(ascent.Tuning, "LEAST_CELLS", 5)
+        monkeypatch.setattr(ascent.Tuning, "NANOSECONDS_PER_CELL", 1000)
     for row in KNOWN[part :: 1 if request.config.getoption("--all-cases") else 8]:
         instance = instance_draft(row["instance"]).build()
         assert_below(instance, Fraction(str(row["optimum"])) + Fraction(1, 10**6))
@@ -124,12 +124,16 @@ def samples():
         "refutation": drawn("job-shop", density=0, options=2, jobs=9),
         "positions": drawn("flow-shop", density=0, objective="total-completion").replace(weights=None),
         "successors": drawn("flow-shop", density=0, families=6),
+        "batches": drawn("job-shop", density=0, objective="total-completion", families=3, downtime=1),
+        "columns": drawn("parallel-machines", machines=2, objective="total-completion", families=6),
+        "weighted-loads": drawn("parallel-machines", kind="unrelated", jobs=12),
         "configurations": sb.OpenShop([[4, 4, 4, 4]] * 5, five_cycle),
     }
     found = {}
     for kind, instance in instances.items():
         shop, entries = every_witness(instance)
-        entry = next(entry for entry, _ in entries if entry["kind"] == kind.replace("refutation", "prices"))
+        entry = next(entry for entry, _ in entries if entry["kind"] == KINDS[kind])
+        assert ("batches" in entry) == (kind == "batches")
         certificate = sb.certify(instance, time_limit=0) | {"witnesses": [entry]}
         certificate["bound"] = int(proven(shop, entry) * instance.objective_tick)
         result = sb.solve(instance, time_limit=120)
@@ -138,7 +142,7 @@ def samples():
     return found
 
 
-KINDS = ["load", "queues", "late-jobs", "prices", "refutation", "positions", "successors", "configurations"]
+KINDS = {kind: kind for kind in checker.KINDS} | {"refutation": "prices", "batches": "prices"}
 
 
 def places(value, path=()):

@@ -183,7 +183,8 @@ def test_the_opening_has_a_schedule_and_a_bound_and_only_shortcuts_come_before_t
         assert {opening[place].role for place in essential} == {"construct", "bound"}
         early = {own.name for own in opening[: essential[-1]] if not own.is_essential}
         is_tiny = len(instance.jobs) <= 5
-        assert early <= {"johnson", "lapt", "max-flow", "matching", *("cp-sat", "exhaustive") * is_tiny}
+        for_one_stage = ("smith", "jackson", "moore-hodgson", "equal-times", "horn")
+        assert early <= {"johnson", "lapt", "max-flow", "matching", *for_one_stage, *("cp-sat", "exhaustive") * is_tiny}
 
 
 def names(stages):

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from shopbound.data import JobShop
+
 _MOST_TERMS = 5_000_000
 # A step on a machine with breaks has a variant for about each of them.
 _TERMS_PER_BREAK = 2
@@ -11,7 +13,7 @@ _TERMS_PER_BREAK = 2
 
 def interval_terms(shop: Any) -> int:
     jobs = len(shop.jobs)
-    steps = len(shop.steps.time) / jobs if shop.problem == "job-shop" else len(shop.machines)
+    steps = len(shop.steps.time) / jobs if isinstance(shop, JobShop) else len(shop.machines)
     terms = steps * (jobs + len(shop.conflicts) + jobs * jobs * (shop.permutation + bool(shop.setups)))
     if shop.break_windows is not None:
         terms += (

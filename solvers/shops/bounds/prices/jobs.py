@@ -46,12 +46,14 @@ class Charges(NamedTuple):
 class Tariff(NamedTuple):
     """The worth of all time up to each cell's edge. Time 0 is `zero` ticks after the first edge.
 
-    The rows of `paid` and `use` are the machines, the pools and then, for its cliques, each job.
+    The rows of `paid` and `use` are the machines, the pools and then, for its cliques, each job. `prices` are the
+    machines', for a tick in each cell.
     """
 
     size: int
     zero: int
     horizon: int
+    prices: Array
     paid: Array
     use: Array
 
@@ -59,7 +61,7 @@ class Tariff(NamedTuple):
 class Tables(NamedTuple):
     """`least[k + 1, d]` is the least price of a job's step k if its end has at most the delay d.
 
-    `prices` and `end_delays` are one mode's, by the delay of its start. `free` is a row of zeros.
+    `prices` and `end_delays` are by the job's modes and the delay of their start. `free` is a row of zeros.
     """
 
     least: Array
@@ -70,55 +72,62 @@ class Tables(NamedTuple):
 
 
 @lean_kernel
-def cheapest_schedules(shop: Network, charges: Charges, tariff: Tariff, tables: Tables) -> float:
-    """The sum of the jobs' least costs. `tariff.use` gains the share of each cell that those schedules take."""
-    total, is_routed = 0.0, shop.kind == ROUTED
-    for job in range(len(shop.first) - 1):
-        first, steps = shop.first[job], shop.first[job + 1] - shop.first[job]
-        delays = 1
-        for step in range(first, first + steps):
-            delays = max(delays, (tariff.horizon - charges.base[step] + tariff.zero) // tariff.size + 2)
-        for index in range(steps):
-            _place_step(shop, charges, tariff, tables, first + index, index, delays)
-        best, best_delay = np.inf, 0
-        for delay in range(delays):
-            cost = _job_cost(shop.costs, job, max(charges.alone[job], charges.origin[job] + delay * tariff.size))
-            for index in range(steps if is_routed else 1, steps + 1):
-                cost += tables.least[index, delay]
-            if cost < best:
-                best = cost
-                best_delay = delay
-        if best == np.inf:
-            return np.inf
-        total += best
-        for index in range(steps - 1, -1, -1):
-            delay = _take_cells(shop, charges, tariff, tables, first + index, index, best_delay, delays)
-            if is_routed:
-                best_delay = delay
-    return total
+def cheapest_schedule(shop: Network, charges: Charges, tariff: Tariff, tables: Tables, job: int) -> tuple[float, int]:
+    """Its cost, and the number of delays. `tariff.use` gains the share of each cell that the schedule takes."""
+    first, steps, is_routed = shop.first[job], shop.first[job + 1] - shop.first[job], shop.kind == ROUTED
+    delays = 1
+    for step in range(first, first + steps):
+        delays = max(delays, (tariff.horizon - charges.base[step] + tariff.zero) // tariff.size + 2)
+    for index in range(steps):
+        _place_step(shop, charges, tariff, tables, first + index, index, delays)
+    best, best_delay = np.inf, 0
+    for delay in range(delays):
+        cost = job_cost(shop.costs, charges, tariff, job, delay)
+        for index in range(steps if is_routed else 1, steps + 1):
+            cost += tables.least[index, delay]
+        if cost < best:
+            best = cost
+            best_delay = delay
+    for index in range(steps - 1 if best < np.inf else -1, -1, -1):
+        delay = _take_cells(shop, charges, tariff, tables, first + index, index, best_delay, delays)
+        if is_routed:
+            best_delay = delay
+    return best, delays
 
 
 @lean_kernel
-def _job_cost(costs: Costs, job: int, completion: int) -> float:
-    cost = float(costs.completion[job]) * completion
+def job_cost(costs: Costs, charges: Charges, tariff: Tariff, job: int, delay: int) -> float:
+    completion = max(charges.alone[job], charges.origin[job] + delay * tariff.size)
+    cost: float = float(costs.completion[job]) * completion
     if completion > costs.due[job]:
         cost += float(costs.tardiness[job]) * (completion - costs.due[job]) + costs.late[job]
     return cost
 
 
 @lean_kernel
+def end_delay(shop: Network, charges: Charges, tariff: Tariff, step: int, mode: int) -> int:
+    """By how much the delay of the mode's end exceeds that of its start; -1 if it may pause, and so varies."""
+    return -1 if charges.pauses[shop.machine[mode]] else int((shop.time[mode] - charges.shortest[step]) // tariff.size)
+
+
+@lean_kernel
+def _row(shop: Network, step: int, mode: int) -> int:
+    return natural(mode - shop.modes_from[shop.first[shop.job[step]]])
+
+
+@lean_kernel
 def _place_step(
     shop: Network, charges: Charges, tariff: Tariff, tables: Tables, step: int, index: int, delays: int
 ) -> None:
-    row, before, prices = tables.least[index + 1], tables.least[index if shop.kind == ROUTED else 0], tables.prices
+    row, before = tables.least[index + 1], tables.least[index if shop.kind == ROUTED else 0]
     for delay in range(delays):
         row[delay] = np.inf
     for mode in range(shop.modes_from[step], shop.modes_to[step]):
         _price_mode(shop, charges, tariff, tables, step, mode, 0, delays, delays)
-        longer = (shop.time[mode] - charges.shortest[step]) // tariff.size
-        pauses = charges.pauses[shop.machine[mode]] > 0
+        prices, ends = tables.prices[_row(shop, step, mode)], tables.end_delays[_row(shop, step, mode)]
+        longer = end_delay(shop, charges, tariff, step, mode)
         for delay in range(delays):
-            end = natural(min(tables.end_delays[delay] if pauses else delay + longer, delays - 1))
+            end = natural(min(ends[delay] if longer < 0 else delay + longer, delays - 1))
             row[end] = min(row[end], before[delay] + prices[delay])
     least = np.inf
     for delay in range(delays):
@@ -140,14 +149,15 @@ def _price_mode(
 ) -> int:
     """Fills in the prices of the delays from `low` up to `high`. Returns the cheapest start with the first."""
     size, base, time, lead = tariff.size, charges.base[step], shop.time[mode], charges.lead[mode]
-    prices, machine = tables.prices, shop.machine[mode]
+    prices, machine = tables.prices[_row(shop, step, mode)], shop.machine[mode]
     begin = max(low, min((charges.heads[step] - base) // size, delays - 1))
     end = min(high, (charges.latest[step] - time - base) // size + 1)
     priced = max(begin, min(end, (tariff.horizon + lead - base) // size + 1))
     for delay in range(low, high):
         prices[delay] = 0.0 if priced <= delay < end else np.inf
     is_held = _sum_held(shop, charges, tariff, tables, step, machine)
-    pauses, held, cheapest = charges.pauses[machine] > 0, tables.held, base + low * size
+    held = tables.held if shop.pools.needs.shape[1] else tariff.paid[shop.machines.count + shop.job[step]]
+    pauses, cheapest = charges.pauses[machine] > 0, base + low * size
     own = tables.free if pauses else tariff.paid[machine]
     for candidate in range(_CANDIDATES if size > 1 and (is_held or not pauses) else 1):
         start = base + begin * size + _offset(candidate, size, base, time, lead)
@@ -158,15 +168,15 @@ def _price_mode(
         setup_share, start_share, end_share = (at - lead) % size / size, at % size / size, (at + time) % size / size
         out = prices[begin:priced]
         for k in range(len(out)):
-            price = _worth(own, end_cell + k, end_share) - _worth(own, setup_cell + k, setup_share)
+            price = worth_at(own, end_cell + k, end_share) - worth_at(own, setup_cell + k, setup_share)
             if is_held:
-                price += _worth(held, end_cell + k, end_share) - _worth(held, start_cell + k, start_share)
+                price += worth_at(held, end_cell + k, end_share) - worth_at(held, start_cell + k, start_share)
             out[k] = price if price < out[k] else out[k]
         if prices[begin] < before:
             cheapest = start
     for delay in range(low, high if pauses else low):
         _, price, finish = _price_worked(shop, charges, tariff, step, mode, delay)
-        tables.end_delays[delay] = (finish - base - charges.shortest[step]) // size
+        tables.end_delays[_row(shop, step, mode), delay] = (finish - base - charges.shortest[step]) // size
         if finish > charges.latest[step]:
             prices[delay] = np.inf
         else:
@@ -191,8 +201,8 @@ def _price_worked(
     for candidate in range(_CANDIDATES - 1):
         start = min(last, first + _offset(candidate, size, first, time, lead), tariff.horizon + lead)
         begin, end = start - lead + tariff.zero, start + time + tariff.zero
-        price = _worth(tariff.paid[machine], end // size, end % size / size)
-        price -= _worth(tariff.paid[machine], begin // size, begin % size / size)
+        price = worth_at(tariff.paid[machine], end // size, end % size / size)
+        price -= worth_at(tariff.paid[machine], begin // size, begin % size / size)
         if price < least:
             cheapest = start
             least = price
@@ -208,17 +218,17 @@ def _offset(candidate: int, size: int, base: int, time: int, lead: int) -> int:
 
 
 @lean_kernel
-def _worth(paid: Array, cell: int, share: float) -> float:
+def worth_at(paid: Array, cell: int, share: float) -> float:
     at_edge = paid[natural(cell)]
     return float(at_edge + share * (paid[natural(cell + 1)] - at_edge))
 
 
 @lean_kernel
 def _sum_held(shop: Network, charges: Charges, tariff: Tariff, tables: Tables, step: int, machine: int) -> bool:
-    """Adds up the worth of the step's cliques and pools. False if it has none."""
+    """In a shop with pools, adds up the worth of the step's cliques and pools. False if it has neither."""
     job, pools, held = shop.job[step], shop.pools.needs.shape[1], tables.held
     is_held = charges.in_cliques[job] > 0
-    if is_held or pools:
+    if pools:
         of_cliques = tariff.paid[shop.machines.count + pools + job]
         for cell in range(len(held)):
             held[cell] = of_cliques[cell]
@@ -244,25 +254,25 @@ def _take_cells(
         pauses = charges.pauses[shop.machine[mode]] > 0
         for delay in range(end - (shop.time[mode] - charges.shortest[step]) // tariff.size, -1, -1):
             cheapest = _price_mode(shop, charges, tariff, tables, step, mode, delay, delay + 1, delays)
-            end_delay = min(tables.end_delays[delay], delays - 1) if pauses else end
-            if end_delay <= end and before[delay] + tables.prices[delay] < best:
-                best = before[delay] + tables.prices[delay]
+            own_end = min(tables.end_delays[_row(shop, step, mode), delay], delays - 1) if pauses else end
+            if own_end <= end and before[delay] + tables.prices[_row(shop, step, mode), delay] < best:
+                best = before[delay] + tables.prices[_row(shop, step, mode), delay]
                 chosen, chosen_delay, start = mode, delay, cheapest
-            if not pauses or end_delay < end:
+            if not pauses or own_end < end:
                 break
     machine, finish, pools = shop.machine[chosen], start + shop.time[chosen], shop.pools.needs.shape[1]
     begin = start
     if charges.pauses[machine]:
         begin = _price_worked(shop, charges, tariff, step, chosen, chosen_delay)[0]
-    _mark(tariff, machine, begin - charges.lead[chosen], begin + shop.time[chosen], 1)
-    _mark(tariff, shop.machines.count + pools + shop.job[step], start, finish, 1)
+    mark(tariff, machine, begin - charges.lead[chosen], begin + shop.time[chosen], 1)
+    mark(tariff, shop.machines.count + pools + shop.job[step], start, finish, 1)
     for pool in range(0 if charges.pauses[machine] else pools):
-        _mark(tariff, shop.machines.count + pool, start, finish, shop.pools.needs[step, pool])
+        mark(tariff, shop.machines.count + pool, start, finish, shop.pools.needs[step, pool])
     return int(chosen_delay)
 
 
 @lean_kernel
-def _mark(tariff: Tariff, row: int, begin: int, end: int, units: int) -> None:
+def mark(tariff: Tariff, row: int, begin: int, end: int, units: int) -> None:
     begin, end, size = max(begin, 0), min(end, tariff.horizon), tariff.size
     for cell in range(begin // size, (end + size - 1) // size):
         tariff.use[row, cell] += units * (min(end, (cell + 1) * size) - max(begin, cell * size)) / size

@@ -1,0 +1,1 @@
+"""Lagrangian bounds on any shop, from prices on time."""

@@ -1,0 +1,1 @@
+"""Bounds, provers and a search for shops of one stage."""

@@ -1,0 +1,1 @@
+"""Column generation on machine schedules."""

@@ -1,0 +1,1 @@
+"""Provers and polynomial cases for one stage."""
