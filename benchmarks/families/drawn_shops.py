@@ -167,9 +167,9 @@ def mixed_rules(source):
     return instances
 
 
-def rule_optima(_):
+def known_optima(file, _):
     """Those that the tests keep. The infeasible ones have no value."""
-    lines = (Path(__file__).parents[2] / "tests" / "files" / "rule-optima.jsonl").read_text().splitlines()
+    lines = (Path(__file__).parents[2] / "tests" / "files" / file).read_text().splitlines()
     rows = enumerate(map(json.loads, lines), 1)
     return {f"#{k}": Known(partial(from_document, row["instance"]), row["optimum"], row["optimum"]) for k, row in rows}
 

@@ -48,7 +48,7 @@ CONSTRAINED_SHOPS = (
     _with_rules("operator-job-shop", "Fewer operators than machines", 3),
     _with_rules("assembly-job-shop", "Assemblies, with a choice of machines", 4),
     _with_rules("rcpsp", "Projects of 30 to 120 activities", 4),
-    Family("rule-optima", "Small shops with proven optima", drawn.rule_optima, None),
+    Family("rule-optima", "Small shops with proven optima", partial(drawn.known_optima, "rule-optima.jsonl"), None),
     Family(
         "mixed",
         "15 to 100 jobs, with conflicts, setups, downtime, deadlines and fixed operations",
@@ -69,6 +69,9 @@ CONSTRAINED_SHOPS = (
     ),
 )
 ONE_STAGE = (
+    Family(
+        "textbook", "Textbook problems of 12 to 60 jobs", partial(drawn.known_optima, "textbook-optima.jsonl"), None
+    ),
     _on_machines("single-setups-tardiness", "One machine with setups, weighted tardiness", 3, noise=ROUGH),
     _on_machines("common-due-date", "One machine, earliness and tardiness", 2, noise=ROUGH),
     _on_machines("parallel-tardiness", "Identical machines, weighted tardiness", 2, noise=ROUGH),
