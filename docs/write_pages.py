@@ -13,7 +13,7 @@ from shopbound.solvers.steering.planner import every_kit
 TITLES = {
     "flow-shop": "Flow shop",
     "open-shop": "Open shop",
-    "job-shop": "Job shop",
+    "job-shop": "Job shop and parallel machines",
     "orders": "Orders",
     "flexible-orders": "Flexible orders",
 }
