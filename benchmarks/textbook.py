@@ -33,18 +33,19 @@ def _ours(document):
     return result, time.monotonic() - began
 
 
-def _compared(cases, most):
-    """Only the cases that the MILP by hand proves count."""
+def _compared(cases, most, takes_all):
+    """Unless it takes all, only the cases that the MILP by hand proves count."""
     _ours(_collection()["draw"]("P2|r|wT", 0, 12))
     rows = []
     for kind, document in cases:
         began = time.monotonic()
         theirs, their_seconds = _collection()["solve"](document, SECONDS), time.monotonic() - began
-        if not theirs["proven"]:
+        if not (takes_all or theirs["proven"]):
             print(f"{kind}, {len(document['jobs'])} jobs: not proven by hand", flush=True)
             continue
         result, seconds = _ours(document)
-        assert result.bound <= theirs["objective"] <= result.objective, kind
+        assert result.bound <= theirs["objective"], kind
+        assert theirs["objective"] <= result.objective or not theirs["proven"], kind
         rows.append((result.status == "optimal", seconds, theirs["seconds"], their_seconds))
         figures = f"{result.bound} to {result.objective} by {result.bound_method}"
         print(
@@ -62,7 +63,7 @@ def _compared(cases, most):
 def known(benchmark):
     """The instances that come with the collection."""
     lines = Path(os.environ["SHOPBOUND_TEXTBOOK"]).with_name("textbook-optima.jsonl").read_text().splitlines()
-    _compared(((case["kind"], case["instance"]) for case in map(json.loads, lines)), len(lines))
+    _compared(((case["kind"], case["instance"]) for case in map(json.loads, lines)), len(lines), takes_all=True)
 
 
 def drawn_kind(rng):
@@ -87,7 +88,7 @@ def fresh(benchmark):
             kind, jobs, longest = drawn_kind(rng)
             yield kind, _collection()["draw"](kind, rng.randrange(2**32), jobs, longest)
 
-    _compared(cases(), DRAWS)
+    _compared(cases(), DRAWS, takes_all=False)
 
 
 if __name__ == "__main__":
