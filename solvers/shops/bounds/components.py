@@ -41,6 +41,8 @@ _CLIQUE_SHARE, _CONFIGURATION_SHARE, _PATHS_SHARE, _SETS_SHARE = Share(0.2), Sha
 _WEIGHTED_PATHS_SHARE = Share(0.1)
 # Each leaves time only if another bound follows.
 _SHAVING_SHARE, _PRICES_SHARE = Share(0.5), Share(0.85)
+# A state of `sets` has a time for each family and machine. Wider ones fill the memory, and gain nothing on `setups`.
+_WIDEST_STATE = 100
 
 
 def _network(profile: Profile[Shop]) -> Network:
@@ -63,6 +65,12 @@ def _paths_share(profile: Profile[Shop]) -> Share:
     """The paths count each job with the least of the weights. Where those differ, the prices make more of the time."""
     is_weighted = _network(profile).costs.has_sums and np.ptp(profile.instance.weights)
     return _WEIGHTED_PATHS_SHARE if is_weighted else _PATHS_SHARE
+
+
+def _has_narrow_states(profile: Profile[Shop]) -> bool:
+    shop = profile.instance
+    families = len(np.unique(shop.family_index)) if shop.setups else 1
+    return families * len(shop.machines) <= _WIDEST_STATE
 
 
 def _has_paths_with_setups(profile: Profile[Shop]) -> bool:
@@ -106,7 +114,11 @@ def paths(run: Run[Shop], turn: Turn) -> None:
 
 
 @bound(
-    "sets", honours=replace(FEW_JOBS_IN_LINE, side_constraints=("weights",)), share=_SETS_SHARE, only_if=HAS_SCHEDULE
+    "sets",
+    needs(_has_narrow_states, "fewer families or machines"),
+    honours=replace(FEW_JOBS_IN_LINE, side_constraints=("weights",)),
+    share=_SETS_SHARE,
+    only_if=HAS_SCHEDULE,
 )
 def sets(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.first_jobs import NAME, set_bounds
