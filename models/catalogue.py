@@ -27,7 +27,14 @@ from shopbound.models.scopes import (
     TIED_SHOP,
     UNIT_FLOW_SHOP,
 )
-from shopbound.models.sizes import arc_flow_size, buildable, ordering_terms, shop_terms, time_indexed_size
+from shopbound.models.sizes import (
+    SLOTTED_RULES,
+    arc_flow_size,
+    buildable,
+    ordering_terms,
+    shop_terms,
+    time_indexed_size,
+)
 from shopbound.models.stage.shape import ADDITIVE_TERMS, additive, one_stage
 
 
@@ -74,7 +81,6 @@ def _no_precedence_of_orders(instance: Any) -> str | None:
     return "cannot honour precedence; auto can" if instance.problem == "orders" and instance.precedence else None
 
 
-_SLOTTED_RULES = ("min_wait", "max_wait", "precedence", "needs", "breaks")
 # The relaxation and the exported file are the source's; but as printed, the models cannot prove even eight jobs.
 _STRENGTHEN = Option(None, "Add load and clique inequalities. By default on for solve, and off for bound and export.")
 
@@ -146,7 +152,7 @@ BUILDERS = (
     Builder(
         "time-indexed",
         "slots.time_indexed",
-        Scope((*ANY_SHOP.problems, "orders"), (*TERMS, MIXES), (*SHOP_RULES, *_SLOTTED_RULES, "preproduction")).needing(
+        Scope((*ANY_SHOP.problems, "orders"), (*TERMS, MIXES), (*SHOP_RULES, *SLOTTED_RULES, "preproduction")).needing(
             _no_precedence_of_orders, buildable(time_indexed_size)
         ),
         "MILP with a binary for each operation and start time.",

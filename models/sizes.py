@@ -13,7 +13,8 @@ from shopbound.models.scope import Need
 from shopbound.models.stage.shape import alike_machines, one_stage
 from shopbound.models.stage.stage import Stage
 
-_COMPACT_RULES = ("min_wait", "max_wait", "precedence", "needs", "breaks")
+# The time-indexed model takes these beyond the rules of all shop models. With any of them it is compact by default.
+SLOTTED_RULES = ("min_wait", "max_wait", "precedence", "needs", "breaks")
 
 
 def buildable(terms: Callable[[Any, int, int], float]) -> Need:
@@ -52,7 +53,7 @@ def require_buildable(name: str, terms: float, horizon: float) -> None:
 
 def is_compact_by_default(instance: Any) -> bool:
     """The other instances had a time-indexed model before the compact one, and programs may use its variables."""
-    is_plain = instance.objective in OBJECTIVES and not set(_COMPACT_RULES).intersection(instance.side_constraints)
+    is_plain = instance.objective in OBJECTIVES and not set(SLOTTED_RULES).intersection(instance.side_constraints)
     return isinstance(instance, ParallelMachines) or not is_plain
 
 

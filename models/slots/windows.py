@@ -54,9 +54,9 @@ def _heads_and_tails(ticks: Shop | Orders) -> tuple[Array, Array]:
     if isinstance(ticks, Orders) or not ticks.has_routes:
         return release, 0 * release
     done = np.append(0, np.cumsum(steps.shortest + ticks.wait_limits[0]))
-    return release + done[:-1] - done[steps.first[steps.job]], done[steps.first[steps.job + 1]] - done[
-        :-1
-    ] - steps.shortest
+    before = done[:-1] - done[steps.first[steps.job]]
+    from_its_start = done[steps.first[steps.job + 1]] - done[:-1]
+    return release + before, from_its_start - steps.shortest
 
 
 def _is_barred(ticks: Shop, step: int, option: int, slots: Array, ends: Array) -> Array:

@@ -149,10 +149,11 @@ def shaving(run: Run[Shop], turn: Turn) -> None:
 )
 def prices(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.bounds.prices.ascent import time_price_bounds
+    from shopbound.solvers.shops.bounds.prices.market import NAME
 
     if run.schedule is not None:
         guide = solution_of(run.instance, run.schedule)
-        run.prove_all(time_price_bounds(run.shared(witnesses.groups_of), guide, turn.budget, run.bound), "prices")
+        run.prove_all(time_price_bounds(run.shared(witnesses.groups_of), guide, turn.budget, run.bound), NAME)
 
 
 @bound("one-machine", needs(lambda profile: _network(profile).costs.has_sums, "sums"))

@@ -87,11 +87,11 @@ class Stages:
     CP_SAT_SHARE: Final = 0.35
     # With more seconds than this for each operation, the search has long stalled and CP-SAT gets a share at any size.
     AMPLE_SECONDS_PER_OPERATION: Final = 0.2
+    AMPLE_CP_SAT_SHARE: Final = 0.5
     # Its brief try before the arc-flow MILP.
     MOST_JOBS_BEFORE_ARCS: Final = 12
     SHARE_BEFORE_ARCS: Final = 0.1
     SECONDS_BEFORE_ARCS: Final = 0.5
-    AMPLE_CP_SAT_SHARE: Final = 0.5
     # The variants of the dispatching rules in the opening.
     DISPATCHING_SHARE: Final = 0.1
     # The first search: before CP-SAT, or to find any schedule. At most these seconds times the operations^1.5.
