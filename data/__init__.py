@@ -4,7 +4,8 @@ from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.errors import CertificateError, InputError, MethodError, ShopboundError, SolverError
 from shopbound.data.files.examples import example
 from shopbound.data.files.inspecting import Inspection, inspect
-from shopbound.data.files.reading import read, read_result, read_schedule
+from shopbound.data.files.reading.instances import read
+from shopbound.data.files.reading.schedules import read_result, read_schedule
 from shopbound.data.files.writing import write
 from shopbound.data.generators.families import generate
 from shopbound.data.instances.graph import ConflictGraph

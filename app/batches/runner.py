@@ -14,7 +14,7 @@ from shopbound.batches.batch import Batch
 from shopbound.batches.task import Peer, Task, fingerprint, key_of
 from shopbound.data import InputError, Instance
 from shopbound.data.files.disk import PathLike, as_path
-from shopbound.data.files.reading import instance_count
+from shopbound.data.files.reading.instances import instance_count
 from shopbound.solvers.engine.registry import parse_method
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, available_cores, limit_beside, require_settings
 

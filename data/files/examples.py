@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from shopbound.data.errors import InputError, brief, suggest
-from shopbound.data.files.reading import read
+from shopbound.data.files.reading.instances import read
 from shopbound.data.instances.instance import Instance
 
 

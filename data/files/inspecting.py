@@ -6,7 +6,7 @@ from typing import Any
 from shopbound.data.display import html_table
 from shopbound.data.errors import InputError
 from shopbound.data.files.draft import missing_problem
-from shopbound.data.files.reading import read
+from shopbound.data.files.reading.instances import read
 from shopbound.data.files.tables.values import ColumnUse
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop

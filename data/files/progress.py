@@ -8,7 +8,7 @@ import numpy as np
 
 from shopbound.data.errors import InputError, counted, suggest
 from shopbound.data.files.disk import as_path, naming
-from shopbound.data.files.reading import content_of
+from shopbound.data.files.reading.content import content_of
 from shopbound.data.files.tables.instances import main_sheet
 from shopbound.data.files.tables.layouts.guessing import columns_like, part_joined_words
 from shopbound.data.files.tables.sheets import Sheet, text_sheet

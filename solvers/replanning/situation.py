@@ -13,7 +13,7 @@ from shopbound.data import Schedule
 from shopbound.data.calendars.dates import as_time
 from shopbound.data.errors import InputError, counted
 from shopbound.data.files.progress import read_progress
-from shopbound.data.files.reading import read_schedule
+from shopbound.data.files.reading.schedules import read_schedule
 from shopbound.data.instances.forms import When
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers, common_divisor, common_unit, narrowed, plain, plain_list

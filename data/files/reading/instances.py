@@ -1,4 +1,4 @@
-"""Reading instances, schedules and results. The layout is recognised from the content."""
+"""Reading instances. The layout is recognised from the content."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -16,45 +16,36 @@ from shopbound.data.files import json_format
 from shopbound.data.files.disk import PathLike, as_path, decode, naming, read_bytes
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.editing import with_orders_of
-from shopbound.data.files.graphs import is_graph, is_marked_graph, read_graph
-from shopbound.data.files.lines import numbered
+from shopbound.data.files.graphs import is_marked_graph, read_graph
 from shopbound.data.files.published.coflow import coflow_draft, is_coflow
 from shopbound.data.files.published.matrices import benchmark_draft, block_count
 from shopbound.data.files.published.projects import is_project, project_draft
 from shopbound.data.files.published.tardiness import tardiness_blocks, tardiness_draft
+from shopbound.data.files.reading.conflicts import shop_jobs, with_conflicts, with_graph
+from shopbound.data.files.reading.content import Content, as_words, content_of
 from shopbound.data.files.table_writing import Rows
-from shopbound.data.files.tables.conflicts import conflict_table, names_jobs
 from shopbound.data.files.tables.instances import counted_sheets, main_sheet, side_sheet, table_draft
 from shopbound.data.files.tables.layouts.roles import with_new_orders
-from shopbound.data.files.tables.schedules import schedule_table
-from shopbound.data.files.tables.sheets import Sheet, frame_sheet, is_table, labelled_rows, text_sheet
+from shopbound.data.files.tables.sheets import Sheet, is_table, labelled_rows, text_sheet
 from shopbound.data.files.tables.side_sheets import sheet_of, side_rows
-from shopbound.data.files.tables.table import as_text
 from shopbound.data.files.tables.values import TableOptions
-from shopbound.data.files.workbooks.loading import is_workbook, workbook_sheets
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
-from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.instances.rules.common.windows import flattened
-from shopbound.data.instances.rules.conflicts import as_graph, union
+from shopbound.data.instances.rules.conflicts import as_graph
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
-from shopbound.data.names import Names
 from shopbound.data.problems import PROBLEMS
-from shopbound.data.schedules.result import Result
-from shopbound.data.schedules.schedule import Schedule
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 PATH_COVER = "path-cover"
 _TABLES = (".csv", ".tsv", ".xlsx")
-
-Content = str | list[Sheet]
 
 
 def read(
@@ -151,11 +142,15 @@ def read(
     if rows not in (None, "jobs", "machines"):
         raise InputError(f"rows must be jobs or machines, not {brief(rows)}")
     named = tuple((str(header), str(word).strip().lower()) for header, word in dict(columns or {}).items())
-    options = TableOptions(sheet, decimal, _words(ignore), named, _words(machine_columns), _words(assume))
+    options = TableOptions(sheet, decimal, as_words(ignore), named, as_words(machine_columns), as_words(assume))
     pools, replaced = as_capacities(capacities), _by_keyword(side_constraints or {})
     sought = {name: list[str]() for name in (*options.ignore, *dict(named), *options.machine_columns)}
     options = replace(
-        options, pools=tuple(pools), objective=str(objective or ""), sought=sought, ignore_sheets=_words(ignore_sheets)
+        options,
+        pools=tuple(pools),
+        objective=str(objective or ""),
+        sought=sought,
+        ignore_sheets=as_words(ignore_sheets),
     )
     stated = calendar.to_dict() if isinstance(calendar, Calendar) else calendar
     flags = dict(stated) if isinstance(stated, Mapping) and "unit" in stated else {"open": stated}
@@ -191,14 +186,14 @@ def read(
         built = draft.build().with_fields(column_uses=tuple(options.account))
         sheets = counted_sheets(content, options, []) if isinstance(content, list) else []
         if len(sheets) > 1 and "conflicts" not in replaced and (listed := side_sheet(sheets, "conflicts")):
-            built = _with_conflicts(built, [listed], options, [])
+            built = with_conflicts(built, [listed], options, [])
     if add is not None:
         with nullcontext() if hasattr(add, "iloc") else naming(as_path(add)):
             built = _with_orders(built, content, content_of(add, [], encoding), table_options, flags)
     if isinstance(conflicts, str | os.PathLike):
         with naming(conflicts):
-            return _with_conflicts(built, content_of(conflicts, notes := [], encoding), options, notes)
-    return built if conflicts is None else _with_graph(built, as_graph(conflicts, _shop_jobs(built)), [])
+            return with_conflicts(built, content_of(conflicts, notes := [], encoding), options, notes)
+    return built if conflicts is None else with_graph(built, as_graph(conflicts, shop_jobs(built)), [])
 
 
 def _problem_with_machines(content: Content, problem: str | None) -> str:
@@ -283,10 +278,6 @@ def instance_count(path: PathLike, objective: str | None = None) -> int:
         return 1
 
 
-def _words(given: Iterable[str] | None) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(map(str, given or ()))
-
-
 def _tardiness_draft(
     source: Any, content: Content, problem: str | None, objective: str | None, instance: Any, options: TableOptions
 ) -> Draft | None:
@@ -294,64 +285,6 @@ def _tardiness_draft(
         return None
     blocks = tardiness_blocks(content, as_path(source).stem, objective, options.assume)
     return None if blocks is None else tardiness_draft(blocks, problem, instance)
-
-
-def read_schedule(
-    path: PathLike,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    calendar: Calendar | None = None,
-    assume: Iterable[str] | None = None,
-) -> Schedule:
-    """Reads a schedule from a result file, or from a table with the columns job, machine, start, end and item.
-
-    Args:
-        path: JSON, CSV, TSV or a workbook.
-        encoding: As for `read`.
-        decimal: As for `read`.
-        calendar: The instance's, for a table that has dates in place of numbers.
-        assume: As for `read`.
-
-    Returns:
-        The rows, unchecked.
-
-    Examples:
-        >>> sb.write(sb.solve(sb.example("joinery")), "plan.csv")
-        >>> sb.check(sb.example("joinery"), sb.read_schedule("plan.csv"))
-        29
-    """
-    with naming(as_path(path)):
-        content = content_of(path, [], encoding, "schedule")
-        if isinstance(content, str) and json_format.is_json(content):
-            return json_format.schedule_from(json_format.parse(content))
-        options = TableOptions(decimal=decimal, assume=_words(assume), calendar=calendar)
-        return schedule_table([text_sheet(content)] if isinstance(content, str) else content, options)
-
-
-def read_result(path: PathLike) -> Result:
-    """Reads a result as it was written in JSON. Use `check` to test its schedule against an instance.
-
-    Args:
-        path: A JSON file.
-
-    Returns:
-        The result, without its instance.
-
-    Examples:
-        >>> sb.write(sb.solve(sb.example("joinery")), "result.json")
-        >>> sb.read_result("result.json").objective
-        29
-    """
-    with naming(as_path(path)):
-        return json_format.result_from(json_format.parse(decode(read_bytes(as_path(path)), [])))
-
-
-def content_of(source: Any, notes: list[str], encoding: str | None, only: str | None = None) -> Content:
-    if hasattr(source, "iloc"):
-        return [frame_sheet(source)]
-    content = read_bytes(as_path(source))
-    return workbook_sheets(content, only) if is_workbook(content) else decode(content, notes, encoding)
 
 
 def _draft(
@@ -414,40 +347,3 @@ def _path_cover(text: str, options: TableOptions) -> Draft:
     names = [str(vertex) for vertex in range(first, first + agreements.size)]
     times = np.ones((agreements.size, 2), dtype=np.int64)
     return Draft("flow-shop", {"times": times, "conflicts": agreements.complement(), "jobs": names}, notes)
-
-
-def _shop_jobs(instance: Instance) -> Names:
-    if not isinstance(instance, Shop):
-        raise InputError(f"the problem {instance.problem} cannot have conflicts")
-    return Names(instance.jobs, len(instance.jobs), "job")
-
-
-def _with_conflicts(instance: Instance, content: Content, options: TableOptions, notes: list[str]) -> Instance:
-    if not isinstance(instance, Shop) and isinstance(content, list) and len(content[0].rows) <= 1:
-        return instance
-    return _with_graph(instance, _conflict_graph(content, _shop_jobs(instance), options, notes), notes)
-
-
-def _with_graph(shop: Any, graph: ConflictGraph, notes: list[str]) -> Instance:
-    merged: Instance = shop.replace(conflicts=union(shop.stated_conflicts, graph))
-    return merged.with_fields(notes=(*shop.notes, *notes), column_uses=shop.column_uses, stated_dates=shop.stated_dates)
-
-
-def _conflict_graph(content: Content, jobs: Names, options: TableOptions, notes: list[str]) -> ConflictGraph:
-    if isinstance(content, list):
-        sheets = [sheet for sheet in content if not sheet.is_hidden] or content
-        sheet = (side_sheet(sheets, "conflicts") or main_sheet(sheets, None, (), notes)).shown(options)
-    elif json_format.is_json(content):
-        document = json_format.parse(content)
-        pairs = document.get("conflicts") if isinstance(document, dict) else document
-        return ConflictGraph.from_pairs(len(jobs), json_format.named_pairs(pairs, jobs, "conflict"))
-    elif is_marked_graph(content) or (is_graph(content) and not jobs.names[0].isdigit()):
-        return read_graph(content, len(jobs), notes, options.assume).graph
-    elif any(separator in content for separator in ",;\t|"):
-        sheet = text_sheet(content)
-    else:
-        sheet = Sheet("", [(n, line.split()) for n, line in numbered(content) if not line.startswith("#")], " ")
-    if names_jobs(sheet, jobs.names):
-        return conflict_table(sheet, jobs.names, notes)
-    lines = (" ".join(as_text(cell) for cell in cells if cell is not None) for _, cells in sheet.rows)
-    return read_graph("\n".join(lines), len(jobs), notes, options.assume).graph
