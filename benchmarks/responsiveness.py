@@ -3,7 +3,6 @@
 import json
 import os
 import random
-import signal
 import subprocess
 import sys
 import tempfile
@@ -21,19 +20,14 @@ import shopbound as sb
 from shopbound.data.limits import WORKBOOK_BYTES
 
 COMMAND = [sys.executable, "-m", "shopbound"]
+STOPWATCH = Path(__file__).with_name("stopwatch.py")
 RUNS = ("auto", "cp-sat", "p1 --solver highs", "p1 --solver cbc")
 
 
-def measured(arguments, interrupt_after=None, **environment):
+def measured(arguments, interrupt_after=0, **environment):
     """Seconds (from the Ctrl-C, if there is one), peak megabytes and exit status."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(list(map(str, arguments)), env=os.environ | environment, **quiet)
-    if interrupt_after:
-        time.sleep(interrupt_after)
-        process.send_signal(signal.SIGINT)
-    began = time.monotonic()
-    _, status, usage = os.wait4(process.pid, 0)
-    return time.monotonic() - began, usage.ru_maxrss // 1024, os.waitstatus_to_exitcode(status)
+    words = map(str, (sys.executable, STOPWATCH, interrupt_after, *arguments))
+    return json.loads(subprocess.check_output(list(words), env=os.environ | environment))
 
 
 def start_up(benchmark):
@@ -72,7 +66,6 @@ def limits(benchmark):
 def hard_plants(benchmark):
     """With a limit of 1 s, three times warm and once with nothing compiled. Each plan is then checked."""
     flags = ["--objective", "total-tardiness", "--origin", "2027-03-01", "--unit", "minutes"]
-    # A command's peak memory counts that of the process that starts it, so this one loads nothing.
     measured([*COMMAND, "warm-up"])
     for name, tables in HARD_PLANTS.items():
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as elsewhere:
@@ -170,7 +163,6 @@ def work_unit(benchmark):
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # In a background job, commands would inherit SIG_IGN.
     Benchmark(
         __doc__, hopeless_files, large_tables, large_workbooks, large_model, work_unit, start_up, limits, hard_plants
     )
