@@ -33,6 +33,9 @@ from shopbound.solvers.steering.components import (
 )
 
 _THOROUGH_BOUNDS = (bounds.clique, bounds.configuration, bounds.paths, bounds.shaving, bounds.prices)
+# On a maximum of jobs that only share machines their LPs add nothing to `one-machine`, and Pyomo is slow to load.
+_BIG_M_MODELS = ("disjunctive", "p1", "p2")
+_IS_BEYOND_CP_SAT = needs(lambda profile: general.cp_sat_part(profile) < 1, "shops that CP-SAT does not prove soon")
 # Ties make the arc-flow LP dense, however few the jobs are. CP-SAT often proves so few at once.
 _CP_SAT_BEFORE_ARCS = general.cp_sat.given(Share(Stages.SHARE_BEFORE_ARCS, most=Stages.SECONDS_BEFORE_ARCS)).where(
     most_jobs(Stages.MOST_JOBS_BEFORE_ARCS),
@@ -58,12 +61,18 @@ def _bounds_share(profile: Profile[Shop]) -> Share:
 
 
 def _bounds_in_hand(profile: Profile[Shop]) -> tuple[str, ...]:
-    return bounds.sets.name, *stage.bounds_in_hand(profile)
+    shop = profile.instance
+    models_may_gain = has_ties(shop) or shop.setups or network_of(shop).costs.has_sums
+    weak_models = () if models_may_gain else _BIG_M_MODELS
+    return bounds.sets.name, general.urgent_jobs.name, *weak_models, *stage.bounds_in_hand(profile)
+
+
+def _has_ample_time(profile: Profile[Shop]) -> bool:
+    return Stages.BOUNDS_SHARE * profile.seconds > Stages.AMPLE_BOUND_SECONDS
 
 
 def _bounds_with_ample_time(profile: Profile[Shop]) -> list[str]:
-    is_ample = Stages.BOUNDS_SHARE * profile.seconds > Stages.AMPLE_BOUND_SECONDS
-    return [*_bounds_in_hand(profile), *(bound.name for bound in _THOROUGH_BOUNDS if is_ample)]
+    return [*_bounds_in_hand(profile), *(bound.name for bound in _THOROUGH_BOUNDS if _has_ample_time(profile))]
 
 
 def _is_slow_to_open(profile: Profile[Shop]) -> bool:
@@ -100,6 +109,7 @@ def _samples() -> Iterator[Instance]:
     yield (line := generate("flow-shop", jobs=30, machines=4, density=0)).replace(max_wait=0)
     yield line.replace(precedence=[(0, 1)], objective="total-completion")
     yield generate("job-shop", jobs=3, machines=2)
+    yield generate("job-shop", jobs=12, machines=3, density=0, objective="late-orders")
     yield generate("flow-shop", jobs=8, machines=3, density=0, objective="total-completion").replace(weights=None)
     yield from stage.samples()
 
@@ -131,7 +141,12 @@ ANY_SHOP = Kit(
         positional,
         brief_bounds.before_the_provers(_bounds_with_ample_time),
         Block(name="bounds", entries=(*_THOROUGH_BOUNDS, bounds.one_machine), share=_bounds_share).where(
-            needs(lambda profile: general.cp_sat_part(profile) < 1, "shops that CP-SAT does not prove soon")
+            _IS_BEYOND_CP_SAT
+        ),
+        general.urgent_jobs.where(
+            _IS_BEYOND_CP_SAT,
+            needs(_has_ample_time, "longer runs"),
+            needs(lambda profile: not stage.bounds_in_hand(profile), "shops of several stages"),
         ),
         general.cp_sat_for_any_schedule,
         general.cp_sat,

@@ -20,6 +20,7 @@ from shopbound.solvers.search.primitives import HUGE, is_over, lean_kernel, natu
 from shopbound.solvers.shops.network.calendars import first_fit
 from shopbound.solvers.shops.network.form import Costs, Machines, Network, whole
 from shopbound.solvers.shops.network.limits import Limits
+from shopbound.solvers.shops.network.parts import with_shortest_setups
 
 NAME = "sets"
 # The times of one level's states take four bytes each.
@@ -105,7 +106,7 @@ def _line_of(limits: Limits) -> _Line:
         values.reshape(network.jobs, -1) for values in (limits.times, limits.heads, limits.latest, limits.job_tails)
     )
     waits = tails - np.pad(times + tails, ((0, 0), (0, 1)))[:, 1:]
-    family, setups = _families_and_setups(network, times)
+    family, setups = _families_and_setups(network)
     predecessors = np.zeros(network.jobs, dtype=np.int64)
     earlier, later = network.job[network.arcs.rows()[:, :2].T]
     np.bitwise_or.at(predecessors, later, (earlier != later) << earlier)
@@ -115,16 +116,13 @@ def _line_of(limits: Limits) -> _Line:
     return _Line._make((*tables, machines, network.costs))
 
 
-def _families_and_setups(network: Network, times: Array) -> tuple[Array, Array]:
-    """No setup is longer than the way through another job. So no job can start sooner than if it came next."""
-    machines = network.machines
+def _families_and_setups(network: Network) -> tuple[Array, Array]:
+    """With the shortest setups, no job can start sooner than if it came next."""
+    machines = with_shortest_setups(network).machines
     if not len(machines.setups):
         return np.zeros(network.jobs), np.zeros((1, machines.count))
-    present, family = np.unique(machines.family[network.first[:-1]], return_inverse=True)
-    setups = machines.setups[np.ix_(machines.table, present, present)].transpose(1, 2, 0)
-    for via in range(len(present)):
-        setups = np.minimum(setups, setups[:, [via]] + times[family == via].min(axis=0) + setups[via])
-    return family, setups.reshape(len(present), -1)
+    setups = machines.setups.transpose(1, 2, 0)
+    return machines.family[network.first[:-1]], setups.reshape(len(setups), -1)
 
 
 @lean_kernel

@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from shopbound.data.instances.shops import Shop
-from shopbound.models.scopes import EVERY_SHOP
+from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.general.intervals.size import interval_terms
-from shopbound.solvers.shops.general.tuning import Fitting, Stages
+from shopbound.solvers.shops.general.methods import WITH_URGENT_JOBS
+from shopbound.solvers.shops.general.tuning import Fitting, Stages, UrgentJobs
 from shopbound.solvers.shops.network.lowering import network_of
 from shopbound.solvers.steering.components import (
     NO_SCHEDULE_YET,
@@ -121,3 +122,27 @@ cp_sat_for_any_schedule = (
     .where(needs(_can_be_modelled, "smaller shops"))
     .provided(NO_SCHEDULE_YET)
 )
+
+
+def _has_telling_parts(profile: Profile[Shop]) -> bool:
+    """Most of a large shop's tardiness is that of its last jobs."""
+    return profile.jobs <= UrgentJobs.MOST_TARDY_JOBS or not profile.instance.minimises("total-tardiness")
+
+
+@component(
+    "urgent-jobs",
+    "bound",
+    WITH_URGENT_JOBS,
+    relaxes=BEYOND_THE_NETWORK,
+    share=Share(UrgentJobs.SHARE),
+    suits=(
+        most_operations(UrgentJobs.MOST_OPERATIONS),
+        needs(_has_telling_parts, f"the tardiness of up to {UrgentJobs.MOST_TARDY_JOBS} jobs"),
+    ),
+    loads="shopbound.solvers.shops.general.intervals.urgent_jobs",
+)
+def urgent_jobs(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.general.intervals.urgent_jobs import NAME, urgent_job_bounds
+
+    for value in urgent_job_bounds(run, turn.budget):
+        run.prove(value, NAME)

@@ -1,4 +1,8 @@
-"""The dispatching rules as methods, and CP-SAT."""
+"""The dispatching rules as methods, and those that use CP-SAT."""
+
+from typing import Any
+
+import numpy as np
 
 from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.shops import Shop
@@ -7,8 +11,10 @@ from shopbound.models.scopes import EVERY_SHOP, INTERVAL_SHOP, due_dates
 from shopbound.solvers.engine import Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.engine.registry import EXACT_SEARCH
+from shopbound.solvers.engine.settings import NO_LIMIT_SECONDS
 from shopbound.solvers.shops.general.intervals.size import small_enough
 from shopbound.solvers.shops.general.priorities import BY_DUE_DATES, RULES
+from shopbound.solvers.shops.general.tuning import UrgentJobs
 
 
 def _register(rule: str) -> None:
@@ -38,3 +44,29 @@ def cp_sat(run: Run[Shop]) -> None:
     quick(run.instance).schedule(run)
     quick(run.instance).bound(run)
     prove_by_intervals(run, run.budget, run.threads)
+
+
+def _costs_for_lateness(shop: Any) -> str | None:
+    fits = shop.minimises("total-tardiness", "late-orders") or set(shop.objective_terms) == {"max-lateness"}
+    return None if fits else "is for tardiness, late jobs, or the maximum lateness alone"
+
+
+def _few_families(shop: Any) -> str | None:
+    ways = len(shop.machines) * len(np.unique(shop.family_index)) ** 3 if shop.setups else 0
+    return None if ways <= UrgentJobs.MOST_SETUP_WAYS else "is for fewer families"
+
+
+WITH_URGENT_JOBS = EVERY_SHOP.needing(_costs_for_lateness, _few_families)
+
+
+@method("urgent-jobs", "bound", WITH_URGENT_JOBS, source="shopbound", means="scheduling the most urgent jobs alone")
+def urgent_jobs(run: Run[Shop]) -> float:
+    """Ever more of the jobs that are due first, solved exactly by CP-SAT without the others."""
+    from shopbound.solvers.shops.bounds.witnesses import groups_of
+    from shopbound.solvers.shops.general.intervals.urgent_jobs import urgent_job_bounds
+
+    quick(run.instance).schedule(run)
+    # `lower_bounds` gives each bound half of what is left.
+    has_limit = run.budget.remaining < NO_LIMIT_SECONDS / 4
+    budget = run.budget if has_limit else run.budget.part(most=UrgentJobs.SECONDS_WITHOUT_LIMIT)
+    return max([run.shared(groups_of).bound(), *urgent_job_bounds(run, budget)])

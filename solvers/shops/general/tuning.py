@@ -73,6 +73,21 @@ class Neighbourhoods:
     PATIENCE: Final = 1.01
 
 
+class UrgentJobs:
+    # The first part has so many jobs, and each has this share more than the one before.
+    FIRST_JOBS: Final = 5
+    GROWTH: Final = 0.25
+    # Of its worker's time in `auto`.
+    SHARE: Final = 0.2
+    # Beyond these sizes the jobs that CP-SAT can solve are too small a part of the whole: see the family `mixed`.
+    MOST_OPERATIONS: Final = 1000
+    MOST_TARDY_JOBS: Final = 40
+    # The shortest setups take the cube of the families for each machine.
+    MOST_SETUP_WAYS: Final = 10**8
+    # Without a time limit it would go on until it had solved the whole shop.
+    SECONDS_WITHOUT_LIMIT: Final = 10.0
+
+
 class Stages:
     # By worker, the share of its time that goes to annealing before neighbourhoods take over; and the same where lists
     # cannot reach every schedule. Beyond this size a window is too small a part of the shop to matter.

@@ -1,4 +1,4 @@
-"""A part of a network, in which most of a solution is kept."""
+"""Parts of a network: some of its steps, or some of their modes."""
 
 import numpy as np
 
@@ -44,3 +44,23 @@ def only_steps(network: Network, steps: Array) -> Network:
         costs=Costs(*(term[jobs] if isinstance(term, np.ndarray) else term for term in network.costs)),  # type: ignore[arg-type]
     )
     return part.with_latest(network.latest[steps])
+
+
+def with_shortest_setups(network: Network) -> Network:
+    """No setup is longer than the way through other steps. So any steps can be taken out, and no other starts later.
+
+    Each machine gets a table of its own, for the families that some step has.
+    """
+    machines = network.machines
+    if not len(machines.setups):
+        return network
+    present, family = np.unique(machines.family, return_inverse=True)
+    setups = machines.setups[np.ix_(machines.table, present, present)]
+    modes, steps = network.modes()
+    # The way through a family that never visits the machine is longer than any setup.
+    shortest = np.full((machines.count, len(present)), setups.max(initial=0))
+    np.minimum.at(shortest, (network.machine[modes], family[steps]), network.time[modes])
+    for via in range(len(present)):
+        setups = np.minimum(setups, setups[:, :, [via]] + shortest[:, via, None, None] + setups[:, [via]])
+    own = machines._replace(family=whole(family), setups=whole(setups), table=whole(np.arange(machines.count)))
+    return network._replace(machines=own)
