@@ -89,7 +89,7 @@ class _Parts:
     def sheet(self, book: Any, name: str, is_hidden: bool) -> Sheet:
         xml = self._archive.read(self._paths[name])
         _require_size(xml, name)
-        values = book.get_sheet_by_name(name)
+        values = book.get_sheet_by_name(name, load_merged_cells=True)
         grid = values.to_python(skip_empty_area=False)
         for (row, column), value in (*self._special_cells(xml), *self._midnights(xml, grid)):
             grid += [[] for _ in range(row + 1 - len(grid))]
