@@ -1,5 +1,6 @@
 """The dispatching rules as methods, and those that use CP-SAT."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import MIXES
 from shopbound.models.scopes import EVERY_SHOP, INTERVAL_SHOP, due_dates
-from shopbound.solvers.engine import Run, method
+from shopbound.solvers.engine import OutOfTime, Run, method
 from shopbound.solvers.engine.quick import quick
 from shopbound.solvers.engine.registry import EXACT_SEARCH
 from shopbound.solvers.engine.settings import NO_LIMIT_SECONDS
@@ -69,4 +70,8 @@ def urgent_jobs(run: Run[Shop]) -> float:
     # `lower_bounds` gives each bound half of what is left.
     has_limit = run.budget.remaining < NO_LIMIT_SECONDS / 4
     budget = run.budget if has_limit else run.budget.part(most=UrgentJobs.SECONDS_WITHOUT_LIMIT)
-    return max([run.shared(groups_of).bound(), *urgent_job_bounds(run, budget)])
+    bound: float = run.shared(groups_of).bound()
+    with suppress(OutOfTime):
+        for better in urgent_job_bounds(run, budget):
+            bound = better
+    return bound

@@ -7,7 +7,10 @@ from stages import STRIDE, KnownDraw, give_three_families, run_of
 
 import shopbound as sb
 from shopbound.data.files.json_format import instance_document, instance_draft
+from shopbound.solvers.engine import OutOfTime
 from shopbound.solvers.shops.bounds.witnesses import groups_of
+from shopbound.solvers.shops.general.intervals import urgent_jobs
+from shopbound.solvers.shops.general.intervals.model import IntervalModel
 from shopbound.solvers.shops.general.intervals.urgent_jobs import urgent_job_bounds
 from shopbound.solvers.shops.general.tuning import UrgentJobs
 
@@ -66,13 +69,39 @@ def test_a_job_that_is_left_out_may_still_shorten_a_setup():
     assert max(bounds_of(shop)) == sb.solve(shop).objective == 1
 
 
-def test_a_few_urgent_jobs_prove_a_shop_of_many():
+@pytest.fixture
+def many_around_a_few():
+    """A shop, and the optimum of its five urgent jobs, which is its own."""
     few = sb.generate("job-shop", jobs=5, machines=4, density=0.3, families=4, objective="max-lateness")
     document = instance_document(few)
     patient = [job | {"name": f"{job['name']} {copy}", "due": 10**5} for job in document["jobs"] for copy in range(9)]
-    many = instance_draft(document | {"jobs": document["jobs"] + patient}).build()
-    assert sb.lower_bound(many, "one-machine") < sb.solve(few).objective
-    assert sb.lower_bound(many, "urgent-jobs", time_limit=2) == sb.solve(few).objective
+    return instance_draft(document | {"jobs": document["jobs"] + patient}).build(), sb.solve(few).objective
+
+
+def test_a_few_urgent_jobs_prove_a_shop_of_many(many_around_a_few):
+    shop, optimum = many_around_a_few
+    run = run_of(shop)
+    assert sb.lower_bound(shop, "one-machine") < optimum
+    assert optimum in urgent_job_bounds(run, run.budget)
+
+
+def test_it_keeps_its_bound_if_time_runs_out_while_a_part_is_built(many_around_a_few, monkeypatch):
+    def only_small_parts(part, horizon):
+        if len(part.job) > 40:
+            budgets[0].stop()
+            raise OutOfTime
+        return IntervalModel(part, horizon)
+
+    def noting_the_budget(run, budget):
+        budgets.append(budget)
+        return urgent_job_bounds(run, budget)
+
+    shop, optimum = many_around_a_few
+    budgets = []
+    monkeypatch.setattr(urgent_jobs, "IntervalModel", only_small_parts)
+    monkeypatch.setattr(urgent_jobs, "urgent_job_bounds", noting_the_budget)
+    bound = sb.lower_bound(shop, "urgent-jobs")
+    assert bound == optimum and bound.stopped
 
 
 def test_it_ends_without_a_time_limit(monkeypatch):
