@@ -48,6 +48,12 @@ def plain_list(values: Array) -> list[Any]:
     return [plain(value) for value in listed] if values.ndim == 1 else [plain_list(row) for row in values]
 
 
+def as_flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {brief(value)}")
+    return bool(value)
+
+
 def is_list(value: object) -> bool:
     """Whether this is a list, an array or the like, as opposed to text, a mapping or one number."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | dict) and getattr(value, "ndim", 1) > 0

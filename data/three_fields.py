@@ -19,9 +19,11 @@ _SYMBOLS = {
     "min_wait": "l_min",
     "max_wait": "l_max",
     "blocking": "block",
+    "initial_families": "s_0",
+    "setup_needs": "S",
 }
-# The first and the third field say these.
-_ELSEWHERE = ("weights", "speeds")
+# The first and the third field say these, or the symbol of the setups.
+_ELSEWHERE = ("weights", "speeds", "families")
 # With and without weights.
 _TERMS = {
     "makespan": ("C_max", "C_max"),

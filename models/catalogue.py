@@ -19,6 +19,7 @@ from shopbound.models.scopes import (
     COMPLETION_ORDERS,
     EVERY_SHOP,
     FLEXIBLE_ORDERS,
+    FLOWING_SHOP,
     ORDERS,
     PLAIN_FLOW_SHOP,
     PLAIN_ORDERS,
@@ -69,10 +70,9 @@ class Builder:
 
 def _no_needs_in_breaks(shop: Any) -> str | None:
     """A flow of units cannot say that an operation frees them while it pauses."""
-    if shop.need_table is None:
-        return None
     pauses = np.isin(shop.steps.machine, shop.break_machines)
-    is_met = shop.need_table[shop.steps.owner[pauses]].any()
+    is_met = shop.need_table is not None and shop.need_table[shop.steps.owner[pauses]].any()
+    is_met |= shop.setup_need_table is not None and shop.setup_need_table[shop.break_machines].any()
     return "cannot honour needs on a machine with breaks; auto can" if is_met else None
 
 
@@ -165,7 +165,7 @@ BUILDERS = (
     Builder(
         "arc-flow",
         "parallel.arc_flow",
-        EVERY_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive, buildable(arc_flow_size)),
+        FLOWING_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive, buildable(arc_flow_size)),
         "One stage, any sum: MILP in which the machines flow through time.",
         "Kramer, Dell'Amico and Iori 2019",
         has_slots=True,

@@ -44,6 +44,11 @@ def _late_jobs(m: Model, _: Limits, latest: Limits) -> Any:
     return sum(m.weight[job] * m.late[job] for job in m.JOBS)
 
 
+def _setups(m: Model, *_: Limits) -> Any:
+    between = sum(m.setup[key] * m.follows[key] for key in getattr(m, "SUCCESSIONS", ()))
+    return between + sum(m.initial_setup[key] * m.opens[key] for key in getattr(m, "OPENINGS", ()))
+
+
 def _lateness(m: Model, earliest: Limits, latest: Limits) -> Any:
     m.lateness = pyo.Var(bounds=tuple(max(limits[job] - m.due[job] for job in m.JOBS) for limits in (earliest, latest)))
     m.measures_lateness = pyo.Constraint(m.JOBS, rule=lambda m, j: m.completion[j] - m.due[j] <= m.lateness)
@@ -57,7 +62,7 @@ _TERMS: dict[str, Callable[[Model, Limits, Limits], Any]] = {
     "total-earliness": _earliness,
     "late-orders": _late_jobs,
     "max-lateness": _lateness,
-    "total-setup": lambda m, *_: sum(m.setup[key] * m.follows[key] for key in getattr(m, "SUCCESSIONS", ())),
+    "total-setup": _setups,
 }
 
 

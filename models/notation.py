@@ -62,6 +62,10 @@ FORMULAS = {
     "holds_machine": "start[a+1] <= start[b] + M (3 - goes_first[a,b] - assigned[a,i] - assigned[b,i])",
     "waits_for_predecessor": "completion[j] <= start[k,i]",
     # Pools, with r for a pool. An absence, and the pool itself, count as operations
+    "leaves_time_for_initial_setup": "initial_setup[a,i] opens[a,i] <= start[a]",
+    "mounted_from": "0 <= mounted_from[a,r]",
+    "mounted_for_setup": "mounted_from[a,r] <= start[a] - sum(b,i) setup[b,a,i] follows[b,a,i]",
+    "stays_mounted": "mounted_from[a,r] <= start[b] + time[b] + M (1 - follows[b,a,i])",
     "ends_first": "ends_first[a,b] in {0,1}",
     "handover": "0 <= handover[a,b,r] <= min(need[a,r], need[b,r])",
     "ends_before_other_starts": "start[a] + time[a] <= start[b] + M (1 - ends_first[a,b])",

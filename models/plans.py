@@ -7,6 +7,7 @@ import numpy as np
 
 from shopbound.data.instances.objectives import SUMS
 from shopbound.data.instances.orders import FlexibleOrders, Orders
+from shopbound.data.instances.rules.changeovers.lookup import SetupLookup
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import FlowShop, TableShop
 from shopbound.data.numbers import Array, Number
@@ -135,15 +136,15 @@ def rigid_delays(shop: FlowShop) -> Array:
     return delays
 
 
-def has_shortcuts(setups: Array, families: Array, times: Array) -> bool:
+def has_shortcuts(lookup: SetupLookup, machine: int, opening: int, families: Array, times: Array) -> bool:
     """Whether some setup is longer than the way through a third job. If none is, a setup holds for any two in order.
 
-    `setups` is one machine's table. The steps that may visit it have these families and times.
+    The machine's first setup begins from the family `opening`. The steps that may visit it have these families and times.
     """
-    shortest = np.full(len(setups), np.inf)
-    np.minimum.at(shortest, families, times)
-    present = np.flatnonzero(shortest < np.inf)
-    table, shortest = setups[np.ix_(present, present)], shortest[present]
+    present, own = np.unique(families, return_inverse=True)
+    shortest = np.full(len(present), np.inf)
+    np.minimum.at(shortest, own, times)
+    table = lookup.table(machine, np.append(present, opening), present)
     return any(np.any(table[:, [via]] + shortest[via] + table[via] < table) for via in range(len(present)))
 
 

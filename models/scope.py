@@ -27,6 +27,11 @@ class Scope:
     def handling(self, *side_constraints: str) -> "Scope":
         return replace(self, side_constraints=(*self.side_constraints, *side_constraints))
 
+    def without(self, *side_constraints: str) -> "Scope":
+        return replace(
+            self, side_constraints=tuple(own for own in self.side_constraints if own not in side_constraints)
+        )
+
     def needing(self, *needs: Need) -> "Scope":
         return replace(self, needs=(*self.needs, *needs))
 
@@ -43,7 +48,8 @@ class Scope:
             return f"minimises {' or '.join(self.objectives)}, not {instance.objective}; auto can"
         for name in instance.side_constraints:
             if name not in self.side_constraints:
-                return f"cannot honour {SIDE_CONSTRAINT[name].words}; auto can"
+                entry = SIDE_CONSTRAINT[name]
+                return f"cannot honour {entry.binding_words or entry.words}; auto can"
         return next((found for need in self.needs if (found := need(instance))), None)
 
     def covers(self, instance: Instance) -> bool:

@@ -22,8 +22,12 @@ SHOP_RULES = ("conflicts", "release", "weights", "deadline", "downtime", "fixed"
 ANY_SHOP = Scope(("flow-shop", "open-shop", "job-shop"), OBJECTIVES, (*SHOP_RULES, "setups"))
 # The rules that a builder with start times takes; breaks change how long a step lasts, so not each of them can.
 TIES = ("min_wait", "max_wait", "blocking", "precedence", "needs")
-TIED_SHOP = ANY_SHOP.handling(*TIES).minimising(*TERMS, MIXES)
+# The first is a family for each operation. The others only remove schedules, and add to the sum of the setups.
+CHANGEOVERS = ("families", "initial_families", "setup_needs", "tools")
+TIED_SHOP = ANY_SHOP.handling(*TIES, *CHANGEOVERS).minimising(*TERMS, MIXES)
 EVERY_SHOP = TIED_SHOP.handling("breaks")
+# A flow of alike machines through time does not tell them apart, and knows nothing of what lies between operations.
+FLOWING_SHOP = EVERY_SHOP.without(*CHANGEOVERS)
 # The network lacks these, so only CP-SAT can solve with them. They only remove schedules, so its bounds still hold.
 BEYOND_THE_NETWORK = tuple(entry.name for entry in OF_SHOPS if entry.constrain)
 INTERVAL_SHOP = EVERY_SHOP.handling(*BEYOND_THE_NETWORK)

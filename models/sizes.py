@@ -33,11 +33,17 @@ def shop_terms(shop: Any, n: int, m: int) -> float:
     steps, visits = float(m), float(n * n * m)
     if isinstance(shop, JobShop):
         steps, visits = len(shop.steps.job) / n, float(np.square(np.bincount(shop.steps.machine), dtype=float).sum())
-    pairs = visits * (0.5 + bool(shop.setups) + bool(shop.blocking)) + (len(shop.conflicts) + n / 2) * steps**2
+    pairs = (
+        visits * (0.5 + (shop.has_setups or shop.has_tools) + bool(shop.blocking))
+        + (len(shop.conflicts) + n / 2) * steps**2
+    )
     if shop.need_table is not None:
         pairs += float(
             np.square(np.count_nonzero(shop.need_table, axis=0) + len(shop.absence_pools), dtype=float).sum()
         )
+    if shop.setups_hold_pools:
+        # Each row on two tasks has a term for each operation that one of them may follow.
+        pairs += (n * steps) ** 2 * (1 + visits / (n * steps) / 4)
     # Each row that reads an operation's end has a term for each break of its machine.
     breaks = int(np.bincount(shop.break_machines).max(initial=0))
     return 10 * (pairs + n * (len(shop.downtime_machines) + 3 * len(shop.break_machines))) * (1 + breaks / 5)
@@ -85,7 +91,7 @@ def arc_flow_terms(shop: Any, horizon: float) -> float:
     ties = 2 * len(shop.conflicts) / len(shop.jobs) + len(shop.capacities)
     for machine, *_ in alike_machines(shop):
         is_here = steps.machine == machine
-        families = len(np.unique(shop.family_index[steps.job[steps.owner[is_here]]])) if shop.setups else 1
+        families = len(np.unique(shop.step_family[steps.owner[is_here]])) if shop.has_setups else 1
         terms += 12 * is_here.sum() + 8 * families * (families + 3) + ties * times[is_here].sum()
         terms += len(shop.precedence) * slots
     return slots * terms

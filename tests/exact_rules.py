@@ -3,6 +3,7 @@
 It reads an instance's JSON, and uses none of the product's code.
 """
 
+import collections
 import itertools
 import math
 import random
@@ -18,6 +19,8 @@ TERMS = (
 )
 RULES = ("min_wait", "max_wait", "blocking", "precedence", "needs", "breaks")
 OLDER_RULES = ("conflicts", "setups", "downtime", "release", "deadline", "fixed", "choices")
+# Each brings setups with it. They are drawn only where they are asked for.
+CHANGEOVER_RULES = ("step_families", "initial_families", "setup_needs", "tools", "attribute_setups")
 ROUTED_RULES = {"min_wait", "max_wait", "blocking"}
 
 
@@ -32,6 +35,7 @@ def drawn_shop(
         rules -= ROUTED_RULES if problem == "open-shop" else set()
     elif "choices" in rules or (problem == "open-shop" and rules & ROUTED_RULES):
         problem = "job-shop"
+    rules = rules | {"setups"} if rules & set(CHANGEOVER_RULES) else rules
     machines, span = [f"M{k}" for k in range(max(2, *shape))], high * sum(shape)
     names = [f"J{k}" for k in range(len(shape))]
 
@@ -94,7 +98,75 @@ def drawn_shop(
         slots = working_slots(document, machine, rng.randrange(span), time)
         row = {"job": names[job], "machine": machine, "start": slots[0], "end": slots[-1] + 1}
         document["fixed"] = [row | ({"item": item} if problem == "job-shop" else {})]
+    add_changeovers(document, rules, shape, rng, windows)
     return document
+
+
+def add_changeovers(document, rules, shape, rng, windows):
+    machines, jobs = document["machines"], document["jobs"]
+
+    def add_pool(name, units):
+        document.setdefault("capacities", {})[name] = units
+        document.setdefault("absences", {})[name] = [[*window, 1] for window in windows() if rng.random() < 0.3]
+
+    if "step_families" in rules:
+        for job, steps in zip(jobs, shape):
+            job["family"] = rng.choices("ab", k=steps) or job["family"]
+    if "initial_families" in rules:
+        some = rng.sample(machines, rng.randint(1, len(machines)))
+        document["initial_families"] = {machine: rng.choice("abc") for machine in some}
+        for machine in machines:
+            document["setups"][machine]["c"] = {family: rng.choice([0, 1, 2, 5]) for family in "ab"}
+    if "setup_needs" in rules:
+        add_pool("setters", rng.choice([1, 1, 2]))
+        # A crew may both set the machines up and run them.
+        pools = [pool for pool in ("setters", "setters", "crew") if pool in document["capacities"]]
+        crews = ({pool: rng.randint(1, document["capacities"][pool]) for pool in rng.choices(pools)} for _ in machines)
+        document["setup_needs"] = {machine: crew for machine, crew in zip(machines, crews) if rng.random() < 0.9}
+    if "tools" in rules:
+        document["tools"] = ["die", "jig"]
+        for tool in document["tools"]:
+            add_pool(tool, rng.choice([1, 1, 2]))
+        for job, steps in zip(jobs, shape):
+            for needs in job.setdefault("needs", [{} for _ in range(steps)]):
+                for tool in rng.choice([[], ["die"], ["die"], ["jig"], ["die", "jig"]]):
+                    needs[tool] = rng.randint(1, document["capacities"][tool])
+        if rng.random() < 0.2:
+            del document["setups"][machines[0]]
+    if "attribute_setups" in rules:
+        values = {"mould": ["die", "jig"], "colour": ["red", "white", "white", None]}
+        described = ({key: value for key in values if (value := rng.choice(values[key]))} for _ in "abc")
+        document["family_attributes"] = dict(zip("abc", described))
+        document["family_attributes"]["unused"] = {"colour": "red"}
+        changes = [("mould", None, None), ("mould", None, "die"), ("colour", "red", "white"), ("colour", None, None)]
+        changes += [("colour", "white", "white"), ("mould", "jig", "die")]
+        places = rng.sample(list(itertools.product(changes, [None, None, machines[0]])), 5)
+        keys = ("attribute", "before", "after", "machine")
+        listed = dict.fromkeys((*change, machine) for change, machine in places)
+        document["attribute_setups"] = [dict(zip(keys, row), time=rng.choice([0, 1, 1, 2])) for row in listed]
+        document["concurrent_setups"] = rng.random() < 0.4
+        if rng.random() < 0.5:
+            del document["setups"]
+
+
+def setup_time(document, machine, before, after):
+    """Of the rows for an attribute that fit, the machine's own go first, and then the most exact."""
+    parts = [document.get("setups", {}).get(machine, {}).get(before, {}).get(after, 0)]
+    rows, described = document.get("attribute_setups", ()), document.get("family_attributes", {})
+    for attribute in {row["attribute"] for row in rows}:
+        old, new = (described.get(family, {}).get(attribute) for family in (before, after))
+        fitting = [
+            (row["machine"] is not None, row["before"] is not None, row["after"] is not None, row["time"])
+            for row in rows
+            if row["attribute"] == attribute and row["machine"] in (None, machine)
+            if (
+                (row["before"], row["after"]) == (old, new)
+                if row["before"]
+                else old != new and row["after"] in (None, new)
+            )
+        ]
+        parts.append(max(fitting, default=[0])[-1])
+    return (max if document.get("concurrent_setups") else sum)(parts)
 
 
 def steps_of(document):
@@ -158,27 +230,57 @@ class Search:
             if all(self.go_together(earlier, row) for earlier in rows):
                 yield from self.schedules((*rows, row))
 
+    def family(self, row):
+        stated = self.jobs[row[0]]["family"]
+        return stated if isinstance(stated, str) else stated[row[1]]
+
+    def needs(self, row):
+        return self.jobs[row[0]]["needs"][row[1]] if "needs" in self.jobs[row[0]] else {}
+
+    def holds(self, before, row, setup):
+        """The pools that a row and its setup hold, each with the slots and the units."""
+        shop, machine, breaks = self.shop, row[2], self.shop.get("breaks", {}).get(row[2], ())
+        earlier = (slot for slot in range(row[3] - 1, -1, -1) if not any(a <= slot < b for a, b in breaks))
+        setup_slots = list(itertools.islice(earlier, setup))
+        for pool, units in shop.get("setup_needs", {}).get(machine, {}).items():
+            yield pool, setup_slots, units
+        initial = shop.get("initial_families", {}).get(machine)
+        for pool, units in self.needs(row).items():
+            if pool not in shop.get("tools", ()):
+                yield pool, row[5], units
+            elif before and self.needs(before).get(pool):
+                yield pool, range(before[4], row[4]), units
+            elif not before and (initial == self.family(row) or pool in self.values_of(initial)):
+                yield pool, range(row[4]), units
+            else:
+                yield pool, range(min(setup_slots, default=row[3]), row[4]), units
+
+    def values_of(self, family):
+        return self.shop.get("family_attributes", {}).get(family, {}).values()
+
     def value(self, rows):
         """Infinite if a rule on several rows is broken."""
-        shop, jobs, setups, orders = self.shop, self.jobs, 0, set()
+        shop, jobs, setups, orders, held = self.shop, self.jobs, 0, set(), collections.Counter()
         for machine in shop["machines"]:
-            for one, two in itertools.pairwise(sorted((r for r in rows if r[2] == machine), key=lambda r: r[3])):
-                following = [row[3] for row in rows if row[:2] == (one[0], one[1] + 1)]
-                leaves = following[0] if following and machine in shop.get("blocking", ()) else one[4]
-                setup = (
-                    shop["setups"][machine][jobs[one[0]]["family"]][jobs[two[0]]["family"]] if "setups" in shop else 0
-                )
+            for one, two in itertools.pairwise(
+                [None, *sorted((r for r in rows if r[2] == machine), key=lambda r: r[3])]
+            ):
+                family = self.family(one) if one else shop.get("initial_families", {}).get(machine)
+                following = [row[3] for row in rows if one and row[:2] == (one[0], one[1] + 1)]
+                leaves = following[0] if following and machine in shop.get("blocking", ()) else one[4] if one else 0
+                setup = setup_time(shop, machine, family, self.family(two)) if family else 0
                 if two[3] < (working_slots(shop, machine, leaves, setup)[-1] + 1 if setup else leaves):
                     return math.inf
                 setups += setup
-                orders.add((one[0], two[0]))
+                orders |= {(one[0], two[0])} if one else set()
+                for pool, slots, units in self.holds(one, two, setup) if "capacities" in shop else ():
+                    held.update(dict.fromkeys(((pool, slot) for slot in slots), units))
         sequences = itertools.permutations(range(len(jobs)))
         if shop.get("permutation") and not any(all(s.index(a) < s.index(b) for a, b in orders) for s in sequences):
             return math.inf
-        for slot in {slot for row in rows for slot in row[5]} if "capacities" in shop else ():
-            needed = sum(jobs[row[0]]["needs"][row[1]]["crew"] for row in rows if slot in row[5])
-            absent = sum(units for begin, end, units in shop["absences"]["crew"] if begin <= slot < end)
-            if needed > shop["capacities"]["crew"] - absent:
+        for (pool, slot), needed in held.items():
+            absent = sum(units for begin, end, units in shop["absences"][pool] if begin <= slot < end)
+            if needed > max(0, shop["capacities"][pool] - absent):
                 return math.inf
         ends = [max([job.get("release", 0), *(r[4] for r in rows if r[0] == k)]) for k, job in enumerate(jobs)]
         if any(end > (job.get("deadline") or math.inf) for job, end in zip(jobs, ends)):

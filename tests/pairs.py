@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import pyomo.environ as pyo
-from exact_rules import OLDER_RULES, RULES, TERMS, Search, drawn_shop
+from exact_rules import CHANGEOVER_RULES, OLDER_RULES, RULES, TERMS, Search, drawn_shop
 
 import shopbound as sb
 from shopbound.data.files.json_format import instance_draft
@@ -23,6 +23,9 @@ from shopbound.solvers.shops.network.lowering import network_of
 
 ALL_RULES = (*RULES, *OLDER_RULES, "own hours")
 COMBINATIONS = list(itertools.product(itertools.combinations(ALL_RULES, 2), TERMS))
+# A pair with a rule of changeovers takes three of the terms, in turn.
+_WITH_CHANGEOVERS = [*itertools.product(CHANGEOVER_RULES, ALL_RULES), *itertools.combinations(CHANGEOVER_RULES, 2)]
+COMBINATIONS += zip(3 * _WITH_CHANGEOVERS, itertools.cycle(TERMS))
 # The first are searched exhaustively. On the others the methods are held against each other's checked schedules.
 TINY_SHAPES = ((2, 1), (2, 2), (1, 1, 1), (2, 1, 1), (3, 1), (2, 0, 1))
 SMALL_SHAPES = ((1, 2, 2), (2, 2, 2), (3, 2, 1), (1, 1, 1, 1, 2), (2, 0, 3, 1))
@@ -36,6 +39,8 @@ class Draw:
     def __init__(self, seed):
         (pair, term), self.rng = COMBINATIONS[seed % len(COMBINATIONS)], random.Random(f"pairs {seed}")
         self.rules = {*pair, *self.rng.sample(ALL_RULES, self.rng.choice([0, 0, 1, 2]))}
+        if self.rules & set(CHANGEOVER_RULES):
+            self.rules |= {"setups", *self.rng.sample(CHANGEOVER_RULES, self.rng.choice([0, 1, 2]))}
         self.is_tiny = self.rng.random() < 0.6
         shapes, high = (TINY_SHAPES, 2) if self.is_tiny else (SMALL_SHAPES, self.rng.choice([3, 7]))
         drawn = self.rules | ({"breaks"} if "own hours" in self.rules else set())
@@ -104,8 +109,10 @@ def doubled(document):
         job |= {key: twice(job[key]) for key in job.keys() & {"route", "times", "release", "due", "deadline"}}
         job |= {key: twice(job[key]) for key in job.keys() & {"min_wait", "max_wait"}}
     other |= {key: twice(other[key]) for key in other.keys() & {"breaks", "downtime", "setups"}}
-    for row in other.get("absences", {}).get("crew", ()):
+    for row in itertools.chain.from_iterable(other.get("absences", {}).values()):
         row[:2] = twice(row[:2])
+    for row in other.get("attribute_setups", ()):
+        row["time"] *= 2
     for row in other.get("fixed", ()):
         row |= {"start": 2 * row["start"], "end": 2 * row["end"]}
     other["objective"] = {name: (1 + (name == "late-orders")) * own for name, own in other["objective"].items()}

@@ -17,7 +17,7 @@ import numpy as np
 
 import shopbound as sb
 from shopbound.data import ConflictGraph, Instance, Result
-from shopbound.data.instances.rules.setups import Setups
+from shopbound.data.instances.rules.changeovers.setups import Setups
 from shopbound.data.instances.shops import GENERAL_ARGUMENTS, Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.solvers.engine.registry import parse_method

@@ -14,7 +14,7 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.objectives import DATED_TERMS
 from shopbound.data.instances.parallel_machines import ParallelMachines, times_of_routes
-from shopbound.data.instances.rules.setups import SetupBlock
+from shopbound.data.instances.rules.changeovers.setups import SetupBlock
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.limits import MACHINES
@@ -22,7 +22,7 @@ from shopbound.data.names import Names
 from shopbound.data.problems import problem_type
 
 _NAMED_FAMILIES = 8
-_NEUTRAL = {"preemptive": False, "preproduction": False, "permutation": False, "blocking": False}
+_NEUTRAL = dict.fromkeys(("preemptive", "preproduction", "permutation", "blocking", "concurrent_setups"), False)
 
 
 @dataclass
@@ -77,6 +77,7 @@ class Draft:
                 raise InputError(f"the problem {self.problem} cannot have {words}")
         instance = kind(**arguments)
         notes = (*self.notes, *_unused(instance), *_free_of_setups(instance, arguments.get("setups")))
+        notes += tuple(_without_attributes(instance))
         return instance.with_fields(notes=notes, stated_dates=stated_dates(arguments, instance.jobs))
 
 
@@ -89,16 +90,18 @@ def _as_routes(times: Any, machines: Any) -> list[list[tuple[Any, Any]]]:
 def _unused(instance: Instance) -> Iterator[str]:
     if isinstance(instance, Shop) and instance.due is not None and not instance.minimises(*DATED_TERMS):
         yield f"due dates do not count in the objective {instance.objective}; see --objective"
-    if isinstance(instance, Shop) and (idle := set(instance.setup_families) - set(instance.families or instance.jobs)):
-        yield f"the setups name the family {min(idle)!r}, which no job has"
+    if isinstance(instance, Shop) and instance.setups:
+        in_use = (*instance.job_families, *instance.step_families, *instance.initial_families.values())
+        if idle := set(instance.setup_families).difference(in_use):
+            yield f"the setups name the family {min(idle)!r}, which no job has"
 
 
 def _free_of_setups(shop: Instance, stated: Any) -> Iterator[str]:
     """A family that the setups lack is changed over for nothing, and a plan would slip it between all others."""
     if not isinstance(shop, Shop) or not shop.setups:
         return
-    families, steps = np.array(shop.families or shop.jobs, dtype=object), shop.steps
-    visitors, machines = steps.job[steps.owner], Names(shop.machines, len(shop.machines), "machine")
+    families, steps = shop.step_families, shop.steps
+    visitors, machines = steps.owner, Names(shop.machines, len(shop.machines), "machine")
     lacking = set(families[np.unique(visitors[shop.setups.has_any[steps.machine]])]).difference(shop.setup_families)
     for block in stated if isinstance(stated, list) else ():
         if isinstance(block, SetupBlock) and block.is_matrix:
@@ -106,8 +109,29 @@ def _free_of_setups(shop: Instance, stated: Any) -> Iterator[str]:
             rows, columns = ({block.families[at] for at in np.unique(side)} for side in (block.before, block.after))
             lacking |= set(families[np.unique(visitors[is_here])]) - (rows & columns)
     if lacking:
-        names = ", ".join(map(repr, sorted(lacking)[:_NAMED_FAMILIES])) + ", ..." * (len(lacking) > _NAMED_FAMILIES)
-        yield f"the setups lack the {'families' if len(lacking) > 1 else 'family'} {names}; a missing setup counts as 0"
+        yield f"the setups lack {_named(lacking)}; a missing setup counts as 0"
+
+
+def _without_attributes(shop: Instance) -> Iterator[str]:
+    """A family without a value, or with one that the table lacks, may be changed over to for nothing."""
+    if not isinstance(shop, Shop):
+        return
+    for attribute in dict.fromkeys(change.attribute for change in shop.attribute_changes):
+        changes = [change for change in shop.attribute_changes if change.attribute == attribute]
+        machines = {change.machine for change in changes}
+        is_changed = np.array([name in machines or None in machines for name in shop.machines])
+        families = set(shop.step_families[shop.steps.owner[is_changed[shop.steps.machine]]])
+        value_of = {family: shop.family_attributes.get(family, {}).get(attribute) for family in families}
+        if lacking := {family for family, value in value_of.items() if value is None}:
+            yield f"no {attribute!r} is given for {_named(lacking)}; that counts as a value of its own"
+        timed = {change.after for change in changes} | {change.before for change in changes if change.before}
+        if None not in timed and (untimed := set(filter(None, value_of.values())) - timed):
+            yield f"the setups of {attribute!r} lack the value {min(untimed)!r}; a missing setup counts as 0"
+
+
+def _named(families: set[str]) -> str:
+    names = ", ".join(map(repr, sorted(families)[:_NAMED_FAMILIES])) + ", ..." * (len(families) > _NAMED_FAMILIES)
+    return f"the {'families' if len(families) > 1 else 'family'} {names}"
 
 
 def missing_problem() -> InputError:

@@ -10,6 +10,7 @@ from shopbound.data.files.dates import JOB_DATES, stated_dates
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.json_format import instance_document, instance_draft
 from shopbound.data.instances.parallel_machines import ParallelMachines
+from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.shops import Shop
@@ -80,6 +81,8 @@ def with_jobs_of(shop: Shop, other: Shop) -> Shop:
         whole.setdefault("labels", {}).setdefault(key, {}).update(labels)
     if "capacities" in added:
         whole["capacities"] = added["capacities"] | whole.get("capacities", {})
+    whole["tools"] = [*shop.tools, *other.tools]
+    whole["family_attributes"] = flattened(shop.family_attributes) + flattened(other.family_attributes)
     notes = [f"in the new orders, {note}" for note in other.notes if note not in shop.notes]
     merged = shop_from(whole)
     dates = dict(shop.stated_dates)

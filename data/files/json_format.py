@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 from shopbound.data.calendars.calendar import own_calendar
@@ -192,10 +192,8 @@ def _work(instance: Any) -> dict[str, Any]:
 
 def sheet_values(instance: Instance) -> dict[str, Any]:
     """The side constraints that are sheets, as JSON holds them."""
-    values = {entry.key: getattr(instance, entry.name) for entry in with_form("sheet") if entry.stated_in(instance)}
-    return {
-        key: dict(value) if isinstance(value, Mapping) else Schedule(value).to_dicts() for key, value in values.items()
-    }
+    stated = (entry for entry in with_form("sheet") if entry.stated_in(instance))
+    return {entry.key: entry.as_json(getattr(instance, entry.name)) for entry in stated}
 
 
 def schedule_from(document: Any) -> Schedule:

@@ -36,6 +36,8 @@ Rows = list[list[Any]]
 Columns = dict[str, list[Any]]
 Guard = Callable[[str], str]
 
+# The other columns by step are for the gap after an operation.
+_OF_OPERATIONS = ("needs", "family")
 _DEFAULTS = {"objective": "total-completion", "permutation": True, "preemptive": False, "preproduction": False}
 
 
@@ -62,7 +64,12 @@ def write_text(content: Instance | Result | Schedule, path: Path, separator: str
 
 def _invites_doubt(instance: Any) -> bool:
     """Whether a reader would take a column for order numbers or a sum, a row for a total, or two names for one."""
-    groups = (instance.jobs, instance.machines, set(getattr(instance, "families", None) or ()))
+    has_families = getattr(instance, "families", None) is not None
+    groups = (
+        instance.jobs,
+        instance.machines,
+        {*instance.job_families, *instance.step_families} if has_families else (),
+    )
     for names in map(list, (*groups, set(chain.from_iterable(getattr(instance, "resources", ()))))):
         if unified(names, []) != names or any(says_total(name) or says_nothing(name) for name in names):
             return True
@@ -149,9 +156,12 @@ def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) ->
     for entry in (entry for entry in LISTED_PAIRS if entry.stated_in(instance)):
         header = entry.headers.partition(",")[0] or entry.key
         columns[header] = _partners(instance, getattr(instance, entry.name))
-    for key in (entry.key for entry in with_form("name") if entry.key in columns):
-        columns[key] = [name and guard(name) for name in columns[key]]
     own = {entry.key: entry.column(instance) for entry in STEP_COLUMNS if entry.stated_in(instance)}
+    if "family" in columns:
+        guarded_names = [guard(one) if isinstance(one, str) else list(map(guard, one)) for one in columns["family"]]
+        columns["family"] = guarded_names
+        if instance.has_step_families:
+            own["family"] = columns.pop("family")
     # A row for each job can only say what holds for all of its operations.
     values = {key: [_distinct(entry) for entry in entries] for key, entries in own.items()}
     if isinstance(instance, ParallelMachines) and layout != "long" and not instance.labels:
@@ -228,8 +238,10 @@ def _operation_rows(instance: Any, routes: Any, by_job: Columns, by_step: Column
         following = [iter(own[job]) if isinstance(own[job], list) else repeat(own[job]) for own in by_step.values()]
         timed = [item for item, options in enumerate(route) if any(time for _, time in options)] if by_step else []
         for item, options in enumerate(route):
-            stated = ((key == "needs" and item in timed) or item in timed[:-1] for key in by_step)
+            stated = (item in (timed if key in _OF_OPERATIONS else timed[:-1]) for key in by_step)
             own = [cell_of(next(cells)) if is_stated else None for cells, is_stated in zip(following, stated)]
+            if "family" in by_step and not timed:
+                own[-1] = by_step["family"][job]
             rows += [[name, item, guard(machine), time, *shared, *own] for machine, time in options]
     return rows
 

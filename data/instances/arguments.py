@@ -15,12 +15,6 @@ from shopbound.data.names import Names
 from shopbound.data.numbers import Array, as_numbers, is_list
 
 
-def as_flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be true or false, not {brief(value)}")
-    return bool(value)
-
-
 def as_rows(times: Any, jobs: Any, noun: str = "times") -> tuple[list[Any], Names]:
     """The rows of a nested list, which may differ in length, and the jobs' names."""
     if not is_list(times):

@@ -17,7 +17,16 @@ PerJob = Iterable[float | None] | Mapping[Any, float | None] | float | None
 # The same, with dates too if there is a calendar.
 When = float | str | dt.date
 DatePerJob = Iterable[When | None] | Mapping[Any, When | None] | When | None
-NamePerJob = Iterable[Reference | None] | Mapping[Any, Reference] | None
+# A name, or the values of its attributes.
+Family = Reference | Mapping[str, Any] | None
+# For each job, as a list or by name: its family, or one for each operation.
+Families = Iterable[Family | Iterable[Family]] | Mapping[Any, Family | Iterable[Family]] | None
+# By machine; or rows of machine and family.
+InitialFamilies = Mapping[Any, Family] | Iterable[Sequence[Any]] | None
+# By family and attribute, or by machine and pool; or rows of those two and the value.
+ByTwoNames = Mapping[Any, Mapping[str, Any]] | Iterable[Sequence[Any]] | None
+# By attribute: a time, one for each new value, or a table. Or rows of attribute, before, after, time and machine.
+AttributeSetups = Mapping[str, Any] | Iterable[Sequence[Any] | Mapping[str, Any]] | None
 NamesPerJob = Iterable[Iterable[Reference] | Reference | None] | Mapping[Any, Iterable[Reference] | Reference] | None
 NameList = Iterable[Reference] | None
 Pairs = Iterable[Iterable[Reference]] | None

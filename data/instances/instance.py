@@ -142,7 +142,7 @@ class Instance:
 
     def _features(self) -> list[str]:
         """The side constraints in use, in words."""
-        counted_elsewhere = ("conflicts", "resources", "families")
+        counted_elsewhere = ("conflicts", "resources", "families", "family_attributes", "concurrent_setups")
         return [
             entry.words for entry in SIDE_CONSTRAINTS if entry.stated_in(self) and entry.name not in counted_elsewhere
         ]

@@ -14,12 +14,15 @@ from shopbound.data.errors import InputError, brief, counted
 from shopbound.data.instances.arguments import as_rows
 from shopbound.data.instances.forms import (
     Absences,
+    AttributeSetups,
     Blocking,
+    ByTwoNames,
     Capacities,
     Conflicts,
     DatePerJob,
+    Families,
+    InitialFamilies,
     NameList,
-    NamePerJob,
     NamesPerJob,
     Needs,
     Objective,
@@ -80,7 +83,7 @@ class JobShop(Shop):
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
-        families: NamePerJob = None,
+        families: Families = None,
         setups: SetupTimes = None,
         downtime: Windows = None,
         fixed: Rows | None = None,
@@ -94,6 +97,12 @@ class JobShop(Shop):
         absences: Absences = None,
         breaks: Windows = None,
         earliness_weights: PerJob = None,
+        initial_families: InitialFamilies = None,
+        setup_needs: ByTwoNames = None,
+        tools: NameList = None,
+        family_attributes: ByTwoNames = None,
+        attribute_setups: AttributeSetups = None,
+        concurrent_setups: bool = False,
         labels: Labels | Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         given = dict(locals())

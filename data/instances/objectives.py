@@ -67,7 +67,8 @@ def _earliness(rows: "Timeline") -> Fraction:
 
 
 def _setups(rows: "Timeline") -> Fraction:
-    _, _, setups = rows.successions()
+    layout = rows.layout
+    setups = layout.setups[(layout.previous >= 0) | layout.is_initial]
     return Fraction(sum(setups.astype(np.int64).tolist()))
 
 

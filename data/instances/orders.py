@@ -15,7 +15,6 @@ from shopbound.data.calendars.calendar import as_calendar
 from shopbound.data.display import MOST_COLUMNS
 from shopbound.data.errors import InputError, brief, counted
 from shopbound.data.instances.arguments import (
-    as_flag,
     as_rows,
     as_table,
     frame_parts,
@@ -30,6 +29,7 @@ from shopbound.data.instances.steps import Steps
 from shopbound.data.names import Names
 from shopbound.data.numbers import (
     Array,
+    as_flag,
     as_numbers,
     common_unit,
     frozen,

@@ -15,13 +15,16 @@ from shopbound.data.errors import counted
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective
+from shopbound.data.instances.rules.changeovers.attributes import AttributeSetup, Change, listed_setups
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY, SetupLookup, lookup_of
+from shopbound.data.instances.rules.changeovers.setups import Setups
+from shopbound.data.instances.rules.changeovers.tools import initial_mounts
 from shopbound.data.instances.rules.common.record import Given
 from shopbound.data.instances.rules.common.windows import windows_by_name
 from shopbound.data.instances.rules.own_hours import idle_time, plan_length, with_own_hours
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.instances.rules.pools import listed_needs
 from shopbound.data.instances.rules.precedence import job_levels
-from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.rules.waits import listed_waits
 from shopbound.data.instances.side_constraints import OF_SHOPS
 from shopbound.data.instances.steps import Steps
@@ -38,6 +41,8 @@ _LISTED_BY_EACH_SHOP = ("conflicts", "release", "resources")
 GENERAL_ARGUMENTS = _RELEASED_ARGUMENTS + tuple(
     entry.name for entry in OF_SHOPS if entry.name not in (*_RELEASED_ARGUMENTS, *_LISTED_BY_EACH_SHOP)
 )
+# What is left of a shop has these, which no argument states.
+_FROM_THE_PAST = ("finest_step", "initial_times", "carried_families", "carried_mounts")
 _NONE = frozen(np.zeros(0, dtype=np.int64))
 
 
@@ -47,13 +52,15 @@ class Shop(Instance):
     Attributes:
         conflicts: Every conflict, those through shared resources included.
         resources: For each job, the unshareable resources that it needs.
-        families: Each job's family, or None if every job is its own.
+        families: Each job's family, or one for each of its operations. None if every job is its own.
         setup_tables, setup_table_of: The distinct tables of setups, or None; and each machine's. See `Setups`.
         has_routes: Whether a job's steps come in a given order.
         least_waits, greatest_waits: After each step, or None if no job has any.
         need_table: The units that each step needs of each pool, or None if no step needs any.
         hours_until: How far the machines' and crews' own hours have been turned into breaks and absences.
         finest_step: In what is left of a shop, a time that stands for the whole one's `resolution`.
+        initial_times, carried_families, carried_mounts: There too, by machine: since when it is as the past has left
+            it, the family of its last fact, and by tool whether that is still on it.
     """
 
     SOLVERS, RECORDS = "shops", OF_SHOPS
@@ -64,10 +71,18 @@ class Shop(Instance):
     conflicts: ConflictGraph
     stated_conflicts: ConflictGraph
     resources: tuple[tuple[str, ...], ...]
-    families: tuple[str, ...] | None
+    families: tuple[str | tuple[str, ...], ...] | None
+    named_in_setups: tuple[str, ...] = ()
     setup_families: tuple[str, ...]
     setup_tables: Array | None
     setup_table_of: Array
+    family_attributes: Mapping[str, Mapping[str, str]] = MappingProxyType({})
+    attribute_changes: tuple[Change, ...] = ()
+    attribute_times: Array | None = None
+    concurrent_setups: bool = False
+    initial_families: Mapping[str, str] = MappingProxyType({})
+    setup_needs: Mapping[str, Mapping[str, int]] = MappingProxyType({})
+    tools: tuple[str, ...] = ()
     downtime_machines: Array
     downtime_windows: Array | None
     fixed_options: Array = _NONE
@@ -85,6 +100,9 @@ class Shop(Instance):
     break_windows: Array | None = None
     hours_until: Array | None = None
     finest_step: Array | None = None
+    initial_times: Array | None = None
+    carried_families: Mapping[str, str] = MappingProxyType({})
+    carried_mounts: Mapping[tuple[str, str], int] = MappingProxyType({})
     stated_breaks: Mapping[str, list[list[Number]]] = MappingProxyType({})
     stated_absences: Mapping[str, list[list[Number]]] = MappingProxyType({})
 
@@ -164,40 +182,125 @@ class Shop(Instance):
 
     def _longest_total(self) -> float:
         steps, times = self.steps, self.steps.time
-        if self.setup_tables is not None:
-            families = self.family_index[steps.job[steps.owner]]
-            times = times + self.setup_tables.max(axis=1)[self.setup_table_of[steps.machine], families]
+        if self.has_setups:
+            times = times + self.setup_lookup.at_most(steps.machine, self.step_family[steps.owner])
         return float(np.maximum.reduceat(times, steps.first_option[:-1]).sum(dtype=float)) if len(times) else 0
 
     @property
     def setups(self) -> Setups:
         return Setups(self.machines, self.setup_families, self.setup_tables, self.setup_table_of)
 
+    @property
+    def attribute_setups(self) -> tuple[AttributeSetup, ...]:
+        return listed_setups(self)
+
+    @property
+    def has_setups(self) -> bool:
+        """By family or by attribute."""
+        return self.setup_tables is not None or (self.attribute_times is not None and bool(self.attribute_times.any()))
+
+    @property
+    def has_step_families(self) -> bool:
+        return any(not isinstance(own, str) for own in self.families or ())
+
+    @cached_property
+    def job_families(self) -> tuple[str, ...]:
+        """Where a job has several, that of its first operation."""
+        return tuple(own if isinstance(own, str) else own[0] for own in self.families or self.jobs)
+
+    @cached_property
+    def step_families(self) -> Array:
+        """The names, by step."""
+        names = np.array(self.job_families, dtype=object)[self.steps.job]
+        for job, own in enumerate(self.families or ()):
+            if not isinstance(own, str):
+                names[self.steps.first[job] : self.steps.first[job + 1]] = own
+        return names
+
+    @cached_property
+    def _numbered_setups(self) -> tuple[SetupLookup, dict[str, int]]:
+        of_steps = self.step_families if self.has_step_families else ()
+        opening = (*self.initial_families.values(), *self.carried_families.values())
+        return lookup_of(self, dict.fromkeys((*self.job_families, *of_steps, *opening)))
+
+    @property
+    def setup_lookup(self) -> SetupLookup:
+        """All setups, by the families' numbers."""
+        return self._numbered_setups[0]
+
+    def family_number(self, name: str) -> int:
+        return self._numbered_setups[1][name]
+
     @cached_property
     def family_index(self) -> Array:
-        """Each job's row in a table of setups. The last one stands for all families that have none."""
-        position = {name: index for index, name in enumerate(self.setup_families)}
-        return np.array([position.get(name, len(position)) for name in self.families or self.jobs])
+        """The number of each of the `job_families`. Without attributes that is its row in a table of setups."""
+        return np.array(list(map(self._numbered_setups[1].__getitem__, self.job_families)))
+
+    @cached_property
+    def step_family(self) -> Array:
+        """The number of each step's family."""
+        if self.has_step_families:
+            return np.array(list(map(self.family_number, self.step_families)))
+        numbers: Array = self.family_index[self.steps.job]
+        return numbers
+
+    @cached_property
+    def opening_family(self) -> Array:
+        """The number of the family that each machine's first setup begins from, or `NO_FAMILY`."""
+        names = {**self.initial_families, **self.carried_families}
+        return np.array([self.family_number(names[own]) if own in names else NO_FAMILY for own in self.machines])
+
+    @cached_property
+    def sets_up(self) -> Array:
+        """For each machine, whether it has setups."""
+        return self.setup_lookup.longest() > 0 if self.has_setups else np.zeros(len(self.machines), dtype=bool)
 
     def setups_between(self, machines: Any, jobs_before: Any, jobs_after: Any) -> Array:
-        """For positions, or arrays of them."""
-        if self.setup_tables is None:
-            return np.zeros(np.shape(machines), dtype=np.int64)
-        before, after = self.family_index[jobs_before], self.family_index[jobs_after]
-        setups: Array = self.setup_tables[self.setup_table_of[machines], before, after]
-        return setups
+        """For positions, or arrays of them, where each job has one family."""
+        return self.setup_lookup.between(machines, self.family_index[jobs_before], self.family_index[jobs_after])
 
     @cached_property
     def setup_table(self) -> Array:
         """By machine, family before and family after, with a copy for each machine: for small shops only."""
-        if self.setup_tables is None:
-            return np.zeros((len(self.machines), 1, 1), dtype=np.int64)
-        table: Array = self.setup_tables[self.setup_table_of]
-        return table
+        families = np.arange(max(1, self.setup_lookup.families))
+        return np.array([self.setup_lookup.table(machine, families) for machine in range(len(self.machines))])
+
+    @cached_property
+    def setup_need_table(self) -> Array | None:
+        """The units that a setup on each machine needs of each pool, or None if no setup needs any."""
+        if not self.setup_needs:
+            return None
+        table = [[self.setup_needs.get(own, {}).get(pool, 0) for pool in self.capacities] for own in self.machines]
+        needs = np.array(table, dtype=np.int64) * self.sets_up[:, None]
+        return needs if needs.any() else None
+
+    @property
+    def is_tool(self) -> Array:
+        """For each pool."""
+        return np.isin(list(self.capacities), self.tools)
+
+    @property
+    def has_tools(self) -> bool:
+        """Whether an operation needs one."""
+        return bool(self.tools) and self.need_table is not None and bool(self.need_table[:, self.is_tool].any())
+
+    @property
+    def setups_hold_pools(self) -> bool:
+        """Whether anything is held outside the operations themselves: a setup's crew, or a tool."""
+        return self.setup_need_table is not None or self.has_tools
+
+    @cached_property
+    def mounts(self) -> Array:
+        """By machine and pool, whether a tool is there before the first operation; see `rules/changeovers/tools.py`."""
+        mounts, pools = initial_mounts(self), {pool: at for at, pool in enumerate(self.capacities)}
+        for (machine, tool), state in self.carried_mounts.items():
+            if tool in self.tools:
+                mounts[self.machines.index(machine), pools[tool]] = state
+        return mounts
 
     @property
     def setup_times(self) -> Array | None:
-        """The same for the `setup_families` alone."""
+        """The `setups` by machine, family before and family after."""
         return self.setups.table
 
     @property
@@ -251,8 +354,9 @@ class Shop(Instance):
 
     @cached_property
     def side_constraints(self) -> tuple[str, ...]:
-        """A machine's own hours are breaks too."""
+        """A machine's own hours are breaks too, and setups by attribute are setups."""
         stated = super().side_constraints
+        stated = (*stated, "setups") if self.has_setups and "setups" not in stated else stated
         return (*stated, "breaks") if self.break_windows is not None and "breaks" not in stated else stated
 
     @cached_property
@@ -292,7 +396,8 @@ class Shop(Instance):
 
     def replace(self, **changes: Any) -> Self:
         shop = super().replace(**changes)
-        return shop if self.finest_step is None else shop.with_fields(finest_step=self.finest_step)
+        kept = {name: value for name in _FROM_THE_PAST if (value := vars(self).get(name)) is not None}
+        return shop.with_fields(**kept) if kept else shop
 
     def arguments(self) -> dict[str, Any]:
         return {**super().arguments(), "conflicts": self.stated_conflicts}

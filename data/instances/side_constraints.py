@@ -6,6 +6,12 @@ import numpy as np
 
 from shopbound.data.instances.rules.blocking import BLOCKING
 from shopbound.data.instances.rules.breaks import BREAKS
+from shopbound.data.instances.rules.changeovers.attributes import ATTRIBUTE_SETUPS, CONCURRENT_SETUPS
+from shopbound.data.instances.rules.changeovers.crews import SETUP_NEEDS
+from shopbound.data.instances.rules.changeovers.families import FAMILIES, FAMILY_ATTRIBUTES
+from shopbound.data.instances.rules.changeovers.initial import INITIAL_FAMILIES
+from shopbound.data.instances.rules.changeovers.setups import SETUPS
+from shopbound.data.instances.rules.changeovers.tools import TOOLS
 from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.instances.rules.conflicts import CONFLICTS, RESOURCES
 from shopbound.data.instances.rules.dates import DEADLINE, DUE, EARLINESS_WEIGHTS, RELEASE, WEIGHTS
@@ -13,7 +19,6 @@ from shopbound.data.instances.rules.downtime import DOWNTIME
 from shopbound.data.instances.rules.fixed import FIXED
 from shopbound.data.instances.rules.pools import ABSENCES, CAPACITIES, NEEDS
 from shopbound.data.instances.rules.precedence import PRECEDENCE
-from shopbound.data.instances.rules.setups import FAMILIES, SETUPS
 from shopbound.data.instances.rules.waits import MAX_WAIT, MIN_WAIT
 
 # These choose a variant of a problem, whose class takes them by itself.
@@ -24,8 +29,9 @@ _VARIANTS = (
 )
 
 SIDE_CONSTRAINTS = (
-    *(RELEASE, DUE, DEADLINE, WEIGHTS, RESOURCES, CONFLICTS, PRECEDENCE, *_VARIANTS, FAMILIES, SETUPS, DOWNTIME, FIXED),
-    *(EARLINESS_WEIGHTS, MIN_WAIT, MAX_WAIT, BLOCKING, NEEDS, CAPACITIES, ABSENCES, BREAKS),
+    *(RELEASE, DUE, DEADLINE, WEIGHTS, RESOURCES, CONFLICTS, PRECEDENCE, *_VARIANTS),
+    *(FAMILY_ATTRIBUTES, FAMILIES, SETUPS, INITIAL_FAMILIES, ATTRIBUTE_SETUPS, CONCURRENT_SETUPS, DOWNTIME, FIXED),
+    *(EARLINESS_WEIGHTS, MIN_WAIT, MAX_WAIT, BLOCKING, NEEDS, CAPACITIES, ABSENCES, SETUP_NEEDS, TOOLS, BREAKS),
 )
 OF_SHOPS = tuple(entry for entry in SIDE_CONSTRAINTS if entry not in _VARIANTS)
 # These mean the same for orders. Their precedence is another thing: a place in the one sequence.

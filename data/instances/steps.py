@@ -45,9 +45,10 @@ class Steps(NamedTuple):
         """Each job's least total time."""
         return np.diff(np.append(0, np.cumsum(self.shortest))[self.first])
 
-    def listed_places(self) -> list[int]:
+    def listed_places(self, first: int = 0, last: int | None = None) -> list[int]:
         """Each step's place in its job as the user wrote it: in the route, or among the columns of the table."""
-        places: list[int] = np.where(self.item == NO_ITEM, self.machine[self.first_option[:-1]], self.item).tolist()
+        items, machines = self.item[first:last], self.machine[self.first_option[:-1][first:last]]
+        places: list[int] = np.where(items == NO_ITEM, machines, items).tolist()
         return places
 
     def option_of(self, job: Array, machine: Array, item: Array) -> Array:

@@ -4,15 +4,18 @@ from functools import cached_property
 from typing import Any
 
 from shopbound.data.errors import InputError
-from shopbound.data.instances.arguments import as_flag, as_table
+from shopbound.data.instances.arguments import as_table
 from shopbound.data.instances.forms import (
     Absences,
+    AttributeSetups,
     Blocking,
+    ByTwoNames,
     Capacities,
     Conflicts,
     DatePerJob,
+    Families,
+    InitialFamilies,
     NameList,
-    NamePerJob,
     NamesPerJob,
     Needs,
     Objective,
@@ -28,7 +31,7 @@ from shopbound.data.instances.forms import (
 from shopbound.data.instances.shops import GENERAL_ARGUMENTS, Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.instances.steps import Steps
-from shopbound.data.numbers import Array
+from shopbound.data.numbers import Array, as_flag
 
 
 class TableShop(Shop):
@@ -52,7 +55,7 @@ class TableShop(Shop):
         return work
 
     def _longest_total(self) -> float:
-        return float(self.times.sum(dtype=float)) if self.setup_tables is None else super()._longest_total()
+        return super()._longest_total() if self.has_setups else float(self.times.sum(dtype=float))
 
 
 class FlowShop(TableShop):
@@ -71,7 +74,8 @@ class FlowShop(TableShop):
         due: Due dates, which the objectives on lateness and earliness need.
         weights: For the sums over jobs; 1 by default.
         deadline: Latest completions, None where there is none.
-        families: Each job's family for the setups; by default its name.
+        families: Each job's family for the setups, or one for each of its operations; by default its name. A family
+            may be given by its attributes, as in `{"mould": "T1", "colour": "red"}`.
         setups: By machine, family before and family after: the time between immediate successors.
         downtime: By machine, windows [from, to) in which it does no work.
         fixed: Rows that the schedule must contain as they are.
@@ -86,6 +90,13 @@ class FlowShop(TableShop):
         absences: By pool, rows (from, to, units) that it lacks.
         breaks: By machine, windows [from, to) in which its work and its setups pause.
         earliness_weights: For `total-earliness`; by default the weights.
+        initial_families: By machine, the family that it is set up for at time 0.
+        setup_needs: By machine, the units of pools that a setup holds while it works.
+        tools: The pools that are mounted: held from the setup on, and between neighbours that both need them.
+        family_attributes: By family and attribute, the value.
+        attribute_setups: By attribute: the time for any change, one for each new value, or a table by both values. Or
+            rows (attribute, before, after, time, machine), with None for any. They add to the `setups`.
+        concurrent_setups: Whether a setup takes the greatest of those times, in place of their sum.
 
     Examples:
         >>> shop = sb.FlowShop([[6, 5], [0, 4], [2, 3]], conflicts=[(0, 1)])
@@ -110,7 +121,7 @@ class FlowShop(TableShop):
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
-        families: NamePerJob = None,
+        families: Families = None,
         setups: SetupTimes = None,
         downtime: Windows = None,
         fixed: Rows | None = None,
@@ -124,6 +135,12 @@ class FlowShop(TableShop):
         absences: Absences = None,
         breaks: Windows = None,
         earliness_weights: PerJob = None,
+        initial_families: InitialFamilies = None,
+        setup_needs: ByTwoNames = None,
+        tools: NameList = None,
+        family_attributes: ByTwoNames = None,
+        attribute_setups: AttributeSetups = None,
+        concurrent_setups: bool = False,
     ) -> None:
         self._take(locals())
         self.set_fields(permutation=as_flag(permutation, "permutation"))
@@ -162,7 +179,7 @@ class OpenShop(TableShop):
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
-        families: NamePerJob = None,
+        families: Families = None,
         setups: SetupTimes = None,
         downtime: Windows = None,
         fixed: Rows | None = None,
@@ -176,6 +193,12 @@ class OpenShop(TableShop):
         absences: Absences = None,
         breaks: Windows = None,
         earliness_weights: PerJob = None,
+        initial_families: InitialFamilies = None,
+        setup_needs: ByTwoNames = None,
+        tools: NameList = None,
+        family_attributes: ByTwoNames = None,
+        attribute_setups: AttributeSetups = None,
+        concurrent_setups: bool = False,
     ) -> None:
         self._take(locals())
         self.set_fields(preemptive=as_flag(preemptive, "preemptive"))

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.rules.changeovers.layout import Layout
 from shopbound.data.instances.rules.own_hours import with_hours_until
 from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.shops import Shop
@@ -59,6 +59,11 @@ def facts_of(shop: Shop, schedule: Schedule) -> list[Fact]:
     return [fact for fact in facts if fact.state and fact.job >= 0 and fact.machine >= 0]
 
 
+def last_told(facts: Sequence[Fact]) -> Number:
+    """The last moment that they tell of."""
+    return max((fact.end if fact.state == DONE else fact.start for fact in facts), default=0)
+
+
 class Past:
     """The facts of a shop, and what follows from them. Nothing else can start before `now`.
 
@@ -88,7 +93,7 @@ class Past:
         if not shop.blocking:
             return
         by_step = {(fact.job, fact.step): fact for fact in self.facts}
-        is_held = shop.is_blocking & shop.setups.has_any
+        is_held = shop.is_blocking & shop.sets_up
         for machine, fact in self.last_on_machine.items():
             following = None if fact.step == GONE else by_step.get((fact.job, fact.step + 1))
             if is_held[machine] and following is not None and following.start > fact.end:
@@ -102,7 +107,7 @@ class Past:
     def of_plan(cls, shop: Shop, plan: Schedule) -> "Past":
         """A plan does not say when it was made, so `now` is the last moment that its facts tell of."""
         facts = facts_of(shop, plan)
-        return cls(shop, facts, max((fact.end if fact.state == DONE else fact.start for fact in facts), default=0))
+        return cls(shop, facts, last_told(facts))
 
     @property
     def running(self) -> list[Fact]:
@@ -144,16 +149,28 @@ class Past:
 
     @cached_property
     def sunk_cost(self) -> Fraction:
-        """What no shop that is left can state: the setups between facts, and completions before time 0."""
+        """What no shop that is left can state: the setups before facts, and completions before time 0."""
         shop = self.shop
-        by_machine = sorted(self.facts, key=lambda fact: fact.machine)
-        setups = sum(self.setup(a.machine, a.job, b.job) for a, b in pairwise(by_machine) if a.machine == b.machine)
+        setups = sum(map(self.exact, self.layout.setups.tolist()))
         early = (Fraction(str(shop.weights[job])) * self.exact(end) for job, end in enumerate(self.ready) if end < 0)
         factors = shop.objective_terms
         return Fraction(factors.get("total-setup", 0) * setups + factors.get("total-completion", 0) * sum(early))
 
-    def setup(self, machine: int, job_before: int, job_after: int) -> Fraction:
-        return self.exact(float(self.shop.setups_between(machine, job_before, job_after)))
+    @cached_property
+    def layout(self) -> Layout:
+        """Of the facts."""
+        job, step, machine = np.array([fact[:3] for fact in self.facts], dtype=np.int64).reshape(-1, 3).T
+        start, end = np.array([(fact.start, fact.end) for fact in self.facts], dtype=float).reshape(-1, 2).T
+        return Layout(self.shop, job, step, machine, start, end)
+
+    def family_of(self, fact: Fact) -> str:
+        shop = self.shop
+        return shop.job_families[fact.job] if fact.step == GONE else str(shop.step_families[fact.step])
+
+    def setup(self, before: Fact, family: str) -> Fraction:
+        """From a fact to an operation of this family."""
+        numbers = map(self.shop.family_number, (self.family_of(before), family))
+        return self.exact(float(self.shop.setup_lookup.between(before.machine, *numbers)))
 
     def exact(self, time: float) -> Fraction:
         return round(time / self.resolution) * self.resolution

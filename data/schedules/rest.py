@@ -15,12 +15,13 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.rules.changeovers.tools import MOUNTED, NOT_MOUNTED
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import OF_SHOPS
 from shopbound.data.instances.steps import Steps
-from shopbound.data.numbers import Array, Number, plain_list
+from shopbound.data.numbers import Array, Number, as_numbers, plain_list
 from shopbound.data.operation import Operation
-from shopbound.data.schedules.past import GONE, Fact, Past
+from shopbound.data.schedules.past import GONE, Fact, Past, last_told
 
 
 class Stub(NamedTuple):
@@ -81,11 +82,6 @@ class Leftover:
         return np.array(self.past.ready, dtype=float)
 
     @property
-    def running_steps(self) -> list[Fact]:
-        """The running facts whose steps the shop still has."""
-        return [fact for fact in self.past.running if fact.step != GONE]
-
-    @property
     def blanks(self) -> list[None]:
         """One for each anchor."""
         return [None] * len(self.stubs.anchors)
@@ -98,12 +94,16 @@ class Leftover:
         """Whether its job goes on from this fact."""
         return bool(self.past.has_work[fact.job]) and self.past.last_of_job[fact.job] is fact
 
-    def working_pieces(self, fact: Fact) -> list[tuple[Number, Number]]:
-        """From now to its end, without its machine's breaks."""
-        windows, now = self.whole.break_windows, self.past.now
-        breaks = [] if windows is None else windows[self.whole.break_machines == fact.machine].ravel()
-        edges = plain_list(np.clip(np.concatenate(([now], breaks, [fact.end])), now, fact.end))
-        return [(begin, end) for begin, end in zip(edges[::2], edges[1::2]) if begin < end]
+    def held_by_facts(self) -> list[tuple[str, Number, Number, int]]:
+        """Rows of pool, from, to and units. A planned setup may have begun already, so its pools count at all times."""
+        whole, holds = self.whole, self.past.layout.holds
+        reaches_back = whole.is_tool
+        if whole.setup_need_table is not None:
+            reaches_back = reaches_back | whole.setup_need_table.any(axis=0)
+        begins = np.maximum(holds.begin, np.where(reaches_back[holds.pool], _origin(whole), self.past.now))
+        pools = np.array(list(whole.capacities), dtype=object)[holds.pool]
+        rows = zip(pools, plain_list(begins), plain_list(holds.end), holds.units.tolist())
+        return [row for row in rows if row[1] < row[2]]
 
 
 def rest_of(past: Past, stubs: Stubs = NO_STUBS) -> Shop:
@@ -114,8 +114,41 @@ def rest_of(past: Past, stubs: Stubs = NO_STUBS) -> Shop:
         elif entry.stated_in(past.shop):
             raise InputError(f"a shop with {entry.words} cannot have a plan with work that is done or running")
     rest: Shop = past.shop.replace(**changes)
+    if past.facts and past.shop.setups_hold_pools:
+        rest = rest.with_fields(**_as_left_by_facts(past, stubs, rest))
     # What counts as a sliver must not depend on which of the past's times the rest still has.
     return rest.with_fields(finest_step=np.array([float(past.resolution)])) if rest.forbids_slivers else rest
+
+
+def _origin(shop: Shop) -> float:
+    """Time 0 of the plant. A solver's clock may begin before it."""
+    return 0 if shop.initial_times is None else float(shop.initial_times.max())
+
+
+def _as_left_by_facts(past: Past, stubs: Stubs, rest: Shop) -> dict[str, Any]:
+    """A machine keeps the family of its last fact, and its tools unless the past has needed them elsewhere since."""
+    whole, last = past.shop, past.last_on_machine
+    since = [max(_origin(whole), past.vacated(last[own]) if own in last else 0) for own in range(len(whole.machines))]
+    needs = np.ones_like(whole.mounts)
+    mounts = whole.mounts.copy()
+    for machine, fact in last.items():
+        needs[machine] = 0 if fact.step == GONE or whole.need_table is None else whole.need_table[fact.step]
+        mounts[machine] = np.where(needs[machine] > 0, MOUNTED, NOT_MOUNTED)
+    windows, capacities = rest.absence_windows, list(whole.capacities.values())
+    for at in () if windows is None else np.flatnonzero(windows[:, 0] <= last_told(past.facts)).tolist():
+        assert windows is not None
+        pool, units = rest.absence_pools[at], rest.absence_units[at]
+        mounts[(windows[at, 1] > since) & (needs[:, pool] + units > capacities[pool]), pool] = NOT_MOUNTED
+    tools = [(at, pool) for at, pool in enumerate(whole.capacities) if pool in whole.tools]
+    has_stub = {stub.fact.machine for stub in (*stubs.ties, *stubs.anchors)}
+    bare = (fact for machine, fact in last.items() if machine not in has_stub and whole.sets_up[machine])
+    return {
+        "initial_times": as_numbers(since, lambda _: "the end of a fact"),
+        "carried_families": {whole.machines[fact.machine]: past.family_of(fact) for fact in bare},
+        "carried_mounts": {
+            (name, tool): own[at] for name, own in zip(whole.machines, mounts.tolist()) for at, tool in tools
+        },
+    }
 
 
 def _work(past: Past, stubs: Stubs) -> dict[str, Any]:

@@ -28,12 +28,9 @@ def lost_time(shop: Shop, schedule: Schedule) -> dict[str, Spans]:
     A setup is shown just before its operation, and a wait on the machine that the job has left.
     """
     rows, unit = Timeline(shop, schedule), float(shop.resolution)
-    _, after, needed = rows.successions()
-    machine, start = rows.machine[after[needed > 0]], unit * rows.start[after[needed > 0]]
-    begins = start - unit * needed[needed > 0]
-    for own, pauses in shop.pauses().items():
-        here = machine == own
-        begins[here] = pauses.moment(pauses.worked(start[here]) - (start - begins)[here], is_end=False)
+    set_up = np.flatnonzero(rows.layout.setups > 0)
+    set_up = set_up[np.argsort(rows.machine[set_up], kind="stable")]
+    begins, ends = (unit * moments[set_up] for moments in rows.layout.setup_spans)
     held = np.flatnonzero(rows.leave > rows.end)
     before, following = rows.route_pairs()
     is_limited = np.zeros(len(shop.steps.job) + 1, dtype=bool)
@@ -45,7 +42,7 @@ def lost_time(shop: Shop, schedule: Schedule) -> dict[str, Spans]:
     return {
         "downtime": _windows(shop.downtime_machines, shop.downtime_windows, np.inf),
         "break": _windows(shop.break_machines, shop.break_windows, schedule.ends.max(initial=0)),
-        "setup": (machine, begins, start),
+        "setup": (rows.machine[set_up], begins, ends),
         "blocked": (rows.machine[held], unit * rows.end[held], unit * rows.leave[held]),
         "wait": (rows.machine[before[waits]], unit * rows.end[before[waits]], unit * rows.start[following[waits]]),
     }
@@ -58,16 +55,16 @@ def _windows(machines: Array, windows: Array | None, until: float) -> Spans:
 
 def pool_loads(shop: Shop, schedule: Schedule) -> list[PoolLoad]:
     """For each pool that is needed, up to the schedule's end."""
-    if shop.need_table is None:
+    if shop.need_table is None and shop.setup_need_table is None:
         return []
     rows, loads = Timeline(shop, schedule), []
-    row, begins, ends = rows.working_pieces()
     absent = rows.steps(np.zeros((0, 2)) if shop.absence_windows is None else shop.absence_windows)
-    for pool in np.flatnonzero(shop.need_table.any(axis=0)).tolist():
+    for pool in np.unique(rows.layout.holds.pool).tolist():
         (name, capacity), is_own = list(shop.capacities.items())[pool], shop.absence_pools == pool
-        moments = np.unique(np.concatenate(([0], begins, ends, absent[is_own].ravel())))
-        moments = moments[moments <= ends.max(initial=0)]
-        used = _level(moments, begins, ends, shop.need_table[rows.step[row], pool])
+        holds, last = rows.layout.holds.among(rows.layout.holds.pool == pool), rows.end.max(initial=0)
+        moments = np.unique(np.concatenate(([0, last], holds.begin, holds.end, absent[is_own].ravel())))
+        moments = moments[moments <= last]
+        used = _level(moments, holds.begin, holds.end, holds.units)
         lacking = _level(moments, absent[is_own, 0], absent[is_own, 1], shop.absence_units[is_own])
         loads.append(PoolLoad(name, moments * float(shop.resolution), used, capacity - lacking))
     return loads

@@ -91,7 +91,7 @@ def _add_flow(m: Model, stage: Stage, flow: Flow, binaries: list[Any]) -> list[A
     m.NODES = pyo.Set(initialize=range(len(flow.supply)))
     m.node = pyo.Param(m.NODES, initialize=dict(enumerate(_in_words(stage, flow.nodes))), within=pyo.Any)
     # Whole starts have a whole flow anyway. With setups, a solver gains much by branching on it.
-    domain = pyo.Integers if stage.shop.setups else pyo.Reals
+    domain = pyo.Integers if stage.shop.has_setups else pyo.Reals
     m.passes = pyo.Var(pairs, bounds=(0, int(flow.supply.max(initial=0))), domain=domain)
     passes = [members(m.passes)[pair] for pair in pairs]
     leaving, entering = defaultdict[int, list[Any]](list), defaultdict[int, list[Any]](list)
@@ -113,7 +113,7 @@ def _in_words(stage: Stage, nodes: Array) -> Iterator[tuple[str, str, str | None
     for number, kind, family, time in nodes.tolist():
         group = stage.groups[number]
         job = shop.steps.job[group.jobs[np.argmax(group.family == family)]]
-        name = (shop.families or shop.jobs)[job] if kind and group.has_setups else None
+        name = shop.job_families[job] if kind and group.has_setups else None
         yield shop.machines[group.machines[0]], ("unused", "ready", "done")[kind], name, time
 
 

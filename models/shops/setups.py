@@ -1,16 +1,26 @@
 """Setups. One begins once the job before has left the machine, and pauses in its breaks."""
 
-from itertools import pairwise, permutations
-from typing import Any
+from itertools import pairwise, permutations, repeat
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import plain_list
+from shopbound.data.numbers import plain, plain_list
 from shopbound.models.formulation import Model, set_values
 from shopbound.models.plans import has_shortcuts
 from shopbound.models.shops.breaks import breaks_of, is_after, lost_before, total_length
-from shopbound.models.shops.parts import Operation, Precedes, blockers, end, latest_end, runs_on, visitors
+from shopbound.models.shops.parts import Operation, Precedes, blockers, end, latest_end, operations, runs_on, visitors
+
+
+class Way(NamedTuple):
+    """An operation follows the one `before` on a machine, or is the first there. `is_taken` is an expression."""
+
+    before: Operation | None
+    machine: str
+    setup: Any
+    is_taken: Any
 
 
 def add_setups(m: Model, shop: Shop, precedes: Precedes) -> None:
@@ -18,12 +28,9 @@ def add_setups(m: Model, shop: Shop, precedes: Precedes) -> None:
 
     Elsewhere `follows` picks each operation's immediate successor: one path through all that the machine does.
     """
-    visiting, family = visitors(shop), dict(zip(shop.jobs, shop.family_index.tolist()))
-    tables = {machine: plain_list(shop.setup_table[shop.machines.index(machine)]) for machine in shop.setups}
-    by_path = [machine for machine in tables if _needs_path(shop, shop.machines.index(machine))]
-    setups = {
-        (*a, *b, i): tables[i][family[a[0]]][family[b[0]]] for i in tables for a, b in permutations(visiting[i], 2)
-    }
+    visiting, setups, holding = visitors(shop), _setups(shop), _holding_machines(shop)
+    tables = [name for name, sets_up in zip(shop.machines, shop.sets_up) if sets_up or name in holding]
+    by_path = [machine for machine in tables if machine in holding or _needs_path(shop, machine)]
     m.SETUPS = pyo.Set(dimen=5, initialize=[key for key, time in setups.items() if time or key[4] in by_path])
     m.setup = pyo.Param(m.SETUPS, initialize=lambda m, *key: setups[key])
     m.SUCCESSIONS = pyo.Set(dimen=5, initialize=[key for key in m.SETUPS if key[4] in by_path])
@@ -55,14 +62,87 @@ def add_setups(m: Model, shop: Shop, precedes: Precedes) -> None:
         return free + m.setup[key] <= begins + big_m * excuses
 
     _add_paths(m, {machine: visiting[machine] for machine in by_path})
+    if shop.initial_families:
+        _add_openings(m, shop, by_path)
 
 
-def _needs_path(shop: Shop, machine: int) -> bool:
+def _setups(shop: Shop) -> dict[tuple[Any, ...], Any]:
+    """For each two operations that may share a machine with setups or tools, and that machine."""
+    family, holding, setups = dict(zip(operations(shop), shop.step_family.tolist())), _holding_machines(shop), {}
+    for machine, own in visitors(shop).items():
+        number = shop.machines.index(machine)
+        if own and (shop.sets_up[number] or machine in holding):
+            table = plain_list(shop.setup_lookup.table(number, np.array([family[a] for a in own])))
+            setups |= {(*own[a], *own[b], machine): table[a][b] for a, b in permutations(range(len(own)), 2)}
+    return setups
+
+
+def _holding_machines(shop: Shop) -> set[str]:
+    """Those whose setups need a crew, or on which an operation may need a tool."""
+    steps, machines = shop.steps, set[int]()
+    if shop.setup_need_table is not None:
+        machines |= set(np.flatnonzero(shop.setup_need_table.any(axis=1)).tolist())
+    if shop.need_table is not None and shop.tools:
+        machines |= set(steps.machine[shop.need_table[:, shop.is_tool].any(axis=1)[steps.owner]].tolist())
+    return {shop.machines[machine] for machine in machines}
+
+
+def _needs_path(shop: Shop, name: str) -> bool:
     """The sum of the setups counts only those between neighbours."""
-    steps = shop.steps
+    if shop.minimises("total-setup"):
+        return True
+    steps, machine = shop.steps, shop.machines.index(name)
     here = steps.machine == machine
-    families = shop.family_index[steps.job[steps.owner[here]]]
-    return shop.minimises("total-setup") or has_shortcuts(shop.setup_table[machine], families, steps.time[here])
+    families = shop.step_family[steps.owner[here]]
+    return has_shortcuts(shop.setup_lookup, machine, shop.opening_family[machine], families, steps.time[here])
+
+
+def initial_times(shop: Shop) -> dict[str, Any]:
+    """Since when each machine has its initial family. That is 0, except in what is left of a shop."""
+    return dict(zip(shop.machines, repeat(0) if shop.initial_times is None else plain_list(shop.initial_times)))
+
+
+def _add_openings(m: Model, shop: Shop, by_path: list[str]) -> None:
+    """`opens` is 1 for the operations that the setup from the initial family holds for: without a path, for all."""
+    visiting, family, since = (
+        visitors(shop),
+        dict(zip(operations(shop), shop.step_family.tolist())),
+        initial_times(shop),
+    )
+    setups = {
+        (*a, name): plain(shop.setup_lookup.between(machine, shop.opening_family[machine], family[a]).item())
+        for machine, name in enumerate(shop.machines)
+        for a in visiting[name]
+    }
+    m.OPENINGS = pyo.Set(dimen=3, initialize=[key for key, time in setups.items() if time])
+    m.initial_setup = pyo.Param(m.OPENINGS, initialize=lambda m, *key: setups[key])
+
+    @m.Expression(m.OPENINGS)
+    def opens(m: Model, job: str, step: Any, machine: str) -> Any:
+        return _is_first(m, (job, step), machine, visiting[machine] if machine in by_path else [])
+
+    @m.Constraint(m.OPENINGS)
+    def leaves_time_for_initial_setup(m: Model, job: str, step: Any, machine: str) -> Any:
+        a, breaks, worked = (job, step), breaks_of(m, machine), since[machine]
+        begins = m.start[a] - (lost_before(m, m.starts_after_break, a, breaks) if breaks else 0)
+        worked -= sum(max(0, min(since[machine], m.break_to[key]) - m.break_from[key]) for key in breaks)
+        return (worked + m.initial_setup[a, machine]) * m.opens[a, machine] <= begins
+
+
+def _is_first(m: Model, a: Operation, machine: str, visiting: list[Operation]) -> Any:
+    return runs_on(m, a, machine) - sum(m.follows[b, a, machine] for b in visiting if b != a)
+
+
+def ways_to(m: Model, shop: Shop) -> dict[Operation, list[Way]]:
+    """For each operation, those on the machines where setups hold pools."""
+    ways: dict[Operation, list[Way]] = {a: [] for a in operations(shop)}
+    holding = _holding_machines(shop)
+    for machine, visiting in visitors(shop).items():
+        for a in visiting if machine in holding else ():
+            setup = m.initial_setup[a, machine] if (*a, machine) in getattr(m, "OPENINGS", ()) else 0
+            ways[a].append(Way(None, machine, setup, _is_first(m, a, machine, visiting)))
+            ways[a] += [Way(b, machine, m.setup[b, a, machine], m.follows[b, a, machine]) for b in visiting if b != a]
+    return ways
 
 
 def _add_leaves(m: Model, blocking: dict[Any, Operation], breaks: dict[str, list[tuple[str, int]]]) -> None:

@@ -31,13 +31,13 @@ from shopbound.models.shops.setups import add_setups, assign_setups
 def add_side_constraints(m: Model, shop: Shop, precedes: Precedes) -> None:
     add_deadlines(m, shop)
     for is_stated, add_rows in (
-        (shop.setups, add_setups),
+        (shop.has_setups or shop.has_tools, add_setups),
         (shop.downtime, _add_downtime),
         (shop.fixed, _add_fixed_rows),
         (shop.greatest_waits is not None, add_greatest_waits),
         (shop.blocking, _add_blocking),
         (shop.precedence, _add_precedence),
-        (shop.need_table is not None, add_pools),
+        (shop.need_table is not None or shop.setups_hold_pools, add_pools),
     ):
         if is_stated:
             add_rows(m, shop, precedes)
@@ -102,7 +102,7 @@ def _add_precedence(m: Model, shop: Shop, _: Precedes) -> None:
 
 
 def assign_side_constraints(m: Model, shop: Shop, schedule: Schedule, start: dict[Operation, Any]) -> None:
-    if shop.setups:
+    if shop.has_setups or shop.has_tools:
         assign_setups(m, shop, start)
     if downtime := shop.downtime:
         set_values(
@@ -111,5 +111,5 @@ def assign_side_constraints(m: Model, shop: Shop, schedule: Schedule, start: dic
         )
     if shop.break_windows is not None:
         assign_breaks(m, start, ends_in(shop, schedule))
-    if shop.need_table is not None:
-        assign_pools(m, shop, start, ends_in(shop, schedule))
+    if shop.need_table is not None or shop.setups_hold_pools:
+        assign_pools(m, shop)

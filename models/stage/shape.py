@@ -49,7 +49,7 @@ def alike_machines(shop: Shop) -> list[list[int]]:
     calendars = ((shop.downtime_machines, shop.downtime_windows), (shop.break_machines, shop.break_windows))
     for machine, options in enumerate(options_by_machine(shop)):
         windows = (b"" if spans is None else spans[owners == machine].tobytes() for owners, spans in calendars)
-        setups = None if shop.setup_tables is None else shop.setup_table_of[machine]
+        setups = shop.setup_lookup.kind_of(machine)
         key = (owner[options].tobytes(), steps.time[options].tobytes(), setups, shop.is_blocking[machine], *windows)
         if len(options):
             groups.setdefault(key, []).append(machine)

@@ -154,9 +154,9 @@ class Stage:
         options = np.array([by_machine[machine] for machine in machines])
         jobs = np.searchsorted(shop.steps.first_option, options[0], side="right") - 1
         family, setups = np.zeros(len(jobs), dtype=np.int64), np.zeros((1, 1), dtype=np.int64)
-        if shop.setup_tables is not None:
-            present, own = np.unique(shop.family_index[shop.steps.job[jobs]], return_inverse=True)
-            table = shop.setup_tables[shop.setup_table_of[first]][np.ix_(present, present)]
+        if shop.has_setups:
+            present, own = np.unique(shop.step_family[jobs], return_inverse=True)
+            table = shop.setup_lookup.table(first, present)
             family, setups = (own, table) if table.any() else (family, setups)
         downtime = np.zeros((0, 2), dtype=np.int64)
         if shop.downtime_windows is not None:

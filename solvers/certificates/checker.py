@@ -3,10 +3,10 @@
 It needs Python 3.11 and nothing else. All arithmetic is exact, and nothing is searched for. No number in the
 certificate is trusted: each witness is valid whatever its multipliers are, and they decide only its strength.
 
-The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups and a crew's hours are left out,
-since they only remove schedules or add to their cost. In what is left, an earlier end never costs more. So if all times
-are whole ticks, a best schedule has whole ticks too, and its cost is a whole number of units. Only `by_columns` counts
-earliness and setups, and says why it may.
+The proof is for a relaxation. Greatest waits, blocking, earliness, the cost of setups, a crew's hours, initial families
+and what is held outside the operations are left out, since they only remove schedules or add to their cost. In what is
+left, an earlier end never costs more. So if all times are whole ticks, a best schedule has whole ticks too, and its
+cost is a whole number of units. Only `by_columns` counts earliness and setups, and says why it may.
 
 A machine's own hours also add schedules, since an operation frees its pools while it pauses. They are not worked out
 here: if any machine has them, every operation may pause at any time.
@@ -35,7 +35,7 @@ _MOST_DELAYS, _MOST_CELLS = 100_000, 1_000_000
 _PROBLEMS = "flow-shop open-shop job-shop parallel-machines orders flexible-orders"
 _KEYS = """format problem jobs machines speeds objective permutation preemptive preproduction calendar conflicts
     agreements precedence setups downtime breaks fixed blocking capacities absences dates labels name comment
-    description"""
+    description initial_families setup_needs tools family_attributes attribute_setups concurrent_setups"""
 _JOB_KEYS = """route time times release due deadline weight earliness_weight family resources min_wait max_wait needs
     name comment description"""
 _TERMS = "makespan total-completion late-orders total-tardiness max-lateness total-earliness total-setup"
@@ -70,6 +70,7 @@ class Step:
     time: Exact = 0
     head: Exact = 0
     tail: Exact = 0
+    family: str = ""
 
 
 @dataclass
@@ -153,14 +154,19 @@ class Shop:
         self._ignored: list[Any] = [bool(document.get("preemptive"))]
         self._read_machines()
         self._read_objective()
+        self._attributes: dict[str, dict[str, str]] = {}
+        for family, attribute, value in rows_of(document.get("family_attributes")):
+            self._family({"name": family, attribute: value})
         self.jobs = [self._read_job(number, entry) for number, entry in enumerate(listed, 1)]
         self.job = {job.name: job for job in self.jobs}
         require(len(self.job) == len(self.jobs), "two jobs have the same name")
         self.steps = [step for job in self.jobs for step in job.steps]
         self._read_pairs()
         self._read_machine_time()
+        self._read_changeovers()
         self._read_hours()
         self.fingerprint = self._fingerprint()
+        self._join_families()
         self._read_fixed_rows()
         self._follow_routes()
 
@@ -219,7 +225,7 @@ class Shop:
         entry = {key: value for key, value in entry.items() if value is not None}
         name, weight = str(entry.get("name", f"J{number}")), exact(entry.get("weight", 1))
         early_weight = exact(entry.get("earliness_weight", entry.get("weight", 1)))
-        job = Job(name, str(entry.get("family", name)), self._ticks(entry.get("release", 0)))
+        job = Job(name, name, self._ticks(entry.get("release", 0)))
         job.completion = self._cost("total-completion", weight * self._tick)
         job.tardiness = self._cost("total-tardiness", weight * self._tick)
         job.late = self._cost("late-orders", weight)
@@ -234,16 +240,33 @@ class Shop:
             if any(options.values()):
                 earliest = 0 if self._document.get("preproduction") else job.release
                 job.steps.append(Step(job, options, place, earliest=earliest))
-        needs = entry.get("needs", {})
+        needs, families = entry.get("needs", {}), entry.get("family", name)
+        families = families if isinstance(families, list) else [families] * len(job.steps)
         for index, step in enumerate(job.steps):
+            family = families[index if len(families) == len(job.steps) else step.place]
+            step.family = name if family is None else self._family(family)
             own = needs if isinstance(needs, dict) else needs[index if len(needs) == len(job.steps) else step.place]
             step.needs = {pool: int(units) for pool, units in (own or {}).items() if units}
             step.latest = self._ticks(entry["deadline"]) if "deadline" in entry else math.inf
+        stated = entry.get("family", name)
+        first = next(iter(stated), None) if isinstance(stated, list) else stated
+        job.family = job.steps[0].family if job.steps else name if first is None else self._family(first)
         for step, wait in zip(job.steps[1:], self._waits(job, entry.get("min_wait"), 0)):
             step.wait = self._whole(wait, self._tick, "a least wait")
         self._ignored += [self._waits(job, entry.get("max_wait"), math.inf), weight]
         self._ignored += [exact(entry.get("due", 0)), early_weight]
         return job
+
+    def _family(self, stated: Any) -> str:
+        """Its name. It may be stated by its attributes."""
+        if not isinstance(stated, dict):
+            return str(stated)
+        values = {str(attribute): str(value) for attribute, value in stated.items() if value is not None}
+        name = values.pop("name", None) or ", ".join(f"{key} {value}" for key, value in sorted(values.items()))
+        for attribute, value in values.items():
+            known = self._attributes.setdefault(name, {}).setdefault(attribute, value)
+            require(known == value, f"the family {name!r} has two values of {attribute!r}")
+        return name
 
     def _route(self, entry: Entry) -> list[list[tuple[str, Any]]]:
         """For each step, its machines with their times."""
@@ -309,6 +332,58 @@ class Shop:
         blocked = self.machines if blocking is True else [self._machine(name) for (name,) in rows_of(blocking)]
         self._ignored.append(sorted(set(blocked)))
         self._fixed = sorted((self._fixed_row(row) for row in document.get("fixed") or ()), key=str)
+
+    def _read_changeovers(self) -> None:
+        """The setups by attribute. The rest only tells this instance from others, if it has any of it."""
+        document, keys = self._document, ("attribute", "before", "after", "time", "machine")
+        stated, rows = document.get("attribute_setups") or [], []
+        for row in rows_of(stated) if isinstance(stated, dict) else stated:
+            if isinstance(row, dict):
+                require_known(row, " ".join(keys), "key of a setup")
+                row = [row.get(key) for key in keys]
+            rows.append([row[0], *[None] * (4 - len(row)), *row[1:], None][:5])
+        self._changes: dict[tuple[Any, ...], Exact] = {}
+        for attribute, *values, time, machine in rows:
+            names = (None if value is None else str(value) for value in values)
+            self._changes[str(attribute), None if machine is None else self._machine(machine), *names] = self._ticks(
+                time
+            )
+            require(exact(time) >= 0, "a setup is negative")
+        self._changing = sorted({attribute for attribute, *_ in self._changes})
+        self._join_setups = max if document.get("concurrent_setups") else sum
+        self.has_setups = bool(self.setups) or any(self._changes.values())
+        initial = document.get("initial_families") or []
+        listed = initial.items() if isinstance(initial, dict) else initial
+        opening = [(self._machine(machine), self._family(family)) for machine, family in listed if family is not None]
+        telling = {*(step.family for step in self.steps), *self._attributes, *(before for _, before, _ in self.setups)}
+        crews = rows_of(document.get("setup_needs"))
+        parts = [
+            sorted({row for row in opening if row[1] in telling}),
+            sorted({(self._machine(machine), str(pool), int(units)) for machine, pool, units in crews if units}),
+            sorted({str(tool) for (tool,) in rows_of(document.get("tools"))}),
+            self._attributes,
+            sorted(map(str, self._changes.items())),
+            bool(document.get("concurrent_setups")),
+            [(step.job.name, step.place, step.family) for step in self.steps if step.family != step.job.family],
+        ]
+        self._ignored += [parts] if any(parts) else []
+
+    def _join_families(self) -> None:
+        """Those that no setup tells apart count as one, under the name of the first."""
+        named, first = {family for _, *pair in self.setups for family in pair}, dict[Any, str]()
+        for step in self.steps if self._changes else ():
+            values = tuple(self._attributes.get(step.family, {}).get(attribute) for attribute in self._changing)
+            step.family = first.setdefault((step.family if step.family in named else None, values), step.family)
+
+    def setup(self, machine: str, before: str, after: str) -> Exact:
+        """Of an attribute's rows, one for the machine goes before one for all, and then the more exact one."""
+        parts = [self.setups.get((machine, before, after), 0)]
+        for attribute in self._changing:
+            old, new = (self._attributes.get(family, {}).get(attribute) for family in (before, after))
+            pairs = [(old, new)] * (old is not None and new is not None) + [(None, new), (None, None)] * (old != new)
+            keys = ((attribute, own, *pair) for own in (machine, None) for pair in pairs)
+            parts.append(next((self._changes[key] for key in keys if key in self._changes), 0))
+        return self._join_setups(parts)
 
     def _read_hours(self) -> None:
         """Times count only while the plant is open, so its own hours and closed days change no number."""
@@ -400,7 +475,7 @@ class Shop:
         return moment - sum(max(0, min(moment, end) - begin) for begin, end in self.breaks[machine])
 
     def least_setup(self, machine: str, family: str, families: Iterable[str]) -> Exact:
-        return min((self.setups.get((machine, before, family), 0) for before in families), default=0)
+        return min((self.setup(machine, before, family) for before in families), default=0)
 
 
 # Witnesses -----------------------------------------------------------------------------------------------------------
@@ -496,8 +571,8 @@ def by_load(shop: Shop, witness: Entry) -> tuple[str, Exact]:
 def _with_setups(shop: Shop, machine: str, work: Exact) -> Exact:
     """When the machine is done. The first step of each family, but for one, follows a step of another family."""
     visitors = [step for step in shop.steps if machine in step.options]
-    present = {step.job.family for step in visitors} if shop.setups else set()
-    needed = {step.job.family for step in visitors if len(step.options) == 1} & present
+    present = {step.family for step in visitors} if shop.has_setups else set()
+    needed = {step.family for step in visitors if len(step.options) == 1} & present
     setups = sorted(shop.least_setup(machine, family, present - {family}) for family in needed)
     return min(step.head for step in visitors) + work + sum(setups[:-1])
 
@@ -638,9 +713,9 @@ def by_prices(shop: Shop, witness: Entry) -> tuple[str, Exact]:
 def _leads(shop: Shop) -> dict[str, dict[str, int]]:
     """By machine and family, the least setup after any other step. So long before a step, the machine is idle."""
     visits = {machine: dict[str, int]() for machine in shop.machines}
-    for step in shop.steps if shop.setups else ():
+    for step in shop.steps if shop.has_setups else ():
         for machine in step.options:
-            visits[machine][step.job.family] = visits[machine].get(step.job.family, 0) + 1
+            visits[machine][step.family] = visits[machine].get(step.family, 0) + 1
     return {
         machine: {
             own: shop.least_setup(machine, own, (f for f in counts if f != own or counts[f] > 1)) for own in counts
@@ -723,7 +798,7 @@ class Batches:
             leaving = dict(zip(families, wholes([stated[own] for own in families], None, "times for leaving")))
             self._changes[name] = {}
             for own, lead in families.items():
-                setups = (shop.setups.get((name, other, own), 0) - leaving[other] for other in families if other != own)
+                setups = (shop.setup(name, other, own) - leaving[other] for other in families if other != own)
                 self._changes[name][own] = leaving[own], min(setups) - lead
                 require(self._changes[name][own][1] >= 0, "a time for leaving a family is above its setups")
                 self._bids[name, own] = [0] * count, [0] * count
@@ -755,7 +830,7 @@ class Batches:
             bids = [shares[index] * max(0, reach[index] - regret) for regret in regrets]
             # Raised to one peak, the best bid in a stretch is the first plus the rises after it.
             bids = list(map(min, accumulate(bids, max), list(accumulate(reversed(bids), max))[::-1]))
-            standing, rises = self._bids[machine, job.family]
+            standing, rises = self._bids[machine, job.steps[index].family]
             for cell, (before, bid) in enumerate(pairwise([0, *bids])):
                 standing[cell] += bid
                 rises[cell] += max(0, bid - before)
@@ -808,7 +883,7 @@ class Tariff:
         is_routed = self.shop.is_routed and bool(job.steps)
         origin = job.release + job.steps[0].time + job.steps[0].tail if is_routed else 0
         reach = max((s.tail + s.time - origin for s in job.steps), default=0)
-        lead = max((self.leads[machine].get(job.family, 0) for s in job.steps for machine in s.options), default=0)
+        lead = max((self.leads[machine].get(s.family, 0) for s in job.steps for machine in s.options), default=0)
         delays = self.count + max(0, reach + lead) // self.cell + 3
         require(delays <= _MOST_DELAYS, "the cells are too short for this instance")
         steps = [
@@ -836,7 +911,7 @@ class Tariff:
         """On a machine with breaks: the least over the starts within a cell's length of the soonest."""
         if machine not in self.machines:
             return 0
-        time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
+        time, lead, cell = step.options[machine], self.leads[machine].get(step.family, 0), self.cell
         first, last = self.shop.worked(machine, soonest), self.shop.worked(machine, soonest + cell - 1)
         return self.machines[machine].least_span(first - lead, last - lead, lead + time)
 
@@ -844,7 +919,7 @@ class Tariff:
         self, step: Step, machine: str, cliques: list[list[int]], base: int, latest: Exact, delays: int
     ) -> list[Exact]:
         """A step is charged for its own time from its start on. If it may pause, only by its cliques."""
-        time, lead, cell = step.options[machine], self.leads[machine].get(step.job.family, 0), self.cell
+        time, lead, cell = step.options[machine], self.leads[machine].get(step.family, 0), self.cell
         pools = [] if self.shop.may_pause[machine] else [pool for pool in step.needs if pool in self.pools]
         rows = [*cliques, *([step.needs[pool] * price for price in self.pools[pool].prices] for pool in pools)]
         curves = [(Curve(list(map(sum, zip(*rows))), cell), 0)] if rows else []
@@ -946,7 +1021,8 @@ class Line:
         times = ((number, step.options[machine]) for number, step in enumerate(shop.steps) if machine in step.options)
         tasks = ((k, time, worked(shop.steps[k].head), worked(latest[k]) - time) for k, time in times)
         downtime = (tuple(map(worked, window)) for window in shop.downtime[machine])
-        setups = frozenset(((a, b), time) for (own, a, b), time in shop.setups.items() if own == machine)
+        families = {step.family for step in shop.steps if machine in step.options} if shop.has_setups else set()
+        setups = frozenset(((a, b), time) for a in families for b in families if (time := shop.setup(machine, a, b)))
         return cls(machine, tuple(tasks), tuple(downtime), tuple(map(tuple, shop.breaks[machine])), setups)
 
     def _least_cost(self, shop: Shop, scale: int, number: int, time: int, first: int, last: Exact) -> Exact:
@@ -968,7 +1044,7 @@ class Line:
 
     def _setups(self, shop: Shop, cell: int) -> tuple[list[int], list[list[int]]]:
         """Each task's family, and their setups. None is longer than the way through steps that are outside."""
-        stated, names = dict(self.setups), [shop.steps[task[0]].job.family for task in self.tasks]
+        stated, names = dict(self.setups), [shop.steps[task[0]].family for task in self.tasks]
         present = sorted(set(names))
         table = [[stated.get((a, b), 0) for b in present] for a in present]
         if not any(map(any, table)):
@@ -1071,7 +1147,8 @@ def by_successors(shop: Shop, witness: Entry) -> tuple[str, Exact]:
     def row(job: Job, own: list[int]) -> list[Exact]:
         work = sum(weight * own[k] for k, _, weight in used)
         setups = (
-            sum(w * shop.setups.get((machine, job.family, b.family), 0) for _, machine, w in used) for b in shop.jobs
+            sum(w * shop.setup(machine, job.steps[k - 1].family, b.steps[k - 1].family) for k, machine, w in used)
+            for b in shop.jobs
         )
         following = [math.inf if other is job else work + setup for other, setup in zip(shop.jobs, setups)]
         return [*following, sum(weight * sum(own[k:]) for k, _, weight in used)]

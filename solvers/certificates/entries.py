@@ -13,6 +13,7 @@ from shopbound.models.stage.stage import Stage
 from shopbound.solvers.certificates import checker
 from shopbound.solvers.certificates.checker import Entry, Sets, Shop
 from shopbound.solvers.engine.run import Witness
+from shopbound.solvers.shops.network.lowering import pool_columns
 from shopbound.solvers.stage.columns.sizes import round_seconds
 
 # The greatest multiplier gets about this many steps.
@@ -37,8 +38,8 @@ class Entries:
 
     def _pools(self) -> list[str]:
         """Those that the network has."""
-        table = getattr(self._instance, "need_table", None)
-        return [] if table is None else [pool for pool, needs in zip(self._instance.capacities, table.T) if needs.any()]
+        names = list(getattr(self._instance, "capacities", ()))
+        return [names[pool] for pool in pool_columns(self._instance)] if names else []
 
     def _group(self, group: dict[str, Any]) -> Entry:
         if "pool" in group:
@@ -85,7 +86,7 @@ class Entries:
 
     def _batches(self, batches: dict[str, Any], scale: int) -> Entry:
         setups, instance = batches["setups"], self._instance
-        family = dict(zip((job.family for job in self._shop.jobs), instance.family_index.tolist()))
+        family = dict(zip((step.family for step in self._shop.steps), instance.step_family.tolist()))
         leaving = {
             instance.machines[machine]: {name: int(setups.leaving[machine, own]) for name, own in family.items()}
             for machine in np.flatnonzero(setups.cycles)

@@ -24,7 +24,7 @@ from shopbound.models.plans import one_at_a_time
 _NUMBER_WORDS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _MOST_NAMES, _MOST_ENUMERATED_JOBS = 8, 8
 # Without these, a job that has the shop to itself ends after its release date and its work.
-_DELAYS = ("downtime", "breaks", "min_wait", "precedence", "fixed", "setups", "needs")
+_DELAYS = ("downtime", "breaks", "min_wait", "precedence", "fixed", "setups", "needs", "tools")
 
 
 def bound_reason(instance: Instance, bound: Number | None, means: str, clique: Array | None) -> str | None:

@@ -55,7 +55,7 @@ class Rest:
         past, factors = self.past, self.past.shop.objective_terms
         stubs = sorted((*self.stubs.ties, *self.stubs.anchors), key=lambda stub: (stub.fact.machine, stub.row.end))
         pairs = pairwise(stub.fact for stub in stubs)
-        counted_twice = sum(past.setup(a.machine, a.job, b.job) for a, b in pairs if a.machine == b.machine)
+        counted_twice = sum(past.setup(a, past.family_of(b)) for a, b in pairs if a.machine == b.machine)
         weight = sum(Fraction(str(weight)) for weight in past.shop.weights.tolist()) if self.lead else 0
         cost_of_lead = self.lead * (factors.get("makespan", 0) + factors.get("total-completion", 0) * weight)
         return Fraction(past.sunk_cost - factors.get("total-setup", 0) * counted_twice - cost_of_lead)
@@ -127,7 +127,7 @@ class _Stubbing:
         return past.facts[-1] if can_be_last and self._shop.minimises("makespan") else None
 
     def _anchored(self) -> list[Fact]:
-        last_facts, has_setups = self._past.last_on_machine.values(), self._shop.setups.has_any
+        last_facts, has_setups = self._past.last_on_machine.values(), self._shop.sets_up
         return [fact for fact in last_facts if has_setups[fact.machine] or fact is self._last_for_makespan]
 
     @cached_property
@@ -175,7 +175,7 @@ class _Stubbing:
     def _in_place(self, facts: list[Fact]) -> list[Fact]:
         """Those of a job's facts that ran on their own machine. One that a setup follows needs the next to leave by."""
         past, shop, kept = self._past, self._shop, facts[-1:]
-        sets_up_when_left = shop.is_blocking & shop.setups.has_any
+        sets_up_when_left = shop.is_blocking & shop.sets_up
         for fact in reversed(facts[:-1]):
             is_in_place = isinstance(shop, JobShop) or shop.steps.machine[fact.step] == fact.machine
             needs_next = sets_up_when_left[fact.machine] and past.last_on_machine[fact.machine] is fact
@@ -232,6 +232,8 @@ def _with_room(past: Past) -> tuple[Past, int]:
         fixed=_later(Schedule(shop.fixed), lead),
         **{name: times + lead for name, times in dates.items() if times is not None},
     )
+    if shop.initial_families or shop.setups_hold_pools:
+        roomy = roomy.with_fields(initial_times=np.full(len(shop.machines), lead))
     facts = [fact._replace(start=fact.start + lead, end=plain(past.exact(fact.end) + lead)) for fact in past.facts]
     return Past(roomy, facts, past.now + lead), lead
 

@@ -10,6 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from shopbound.data.numbers import Array
+from shopbound.solvers.shops.network.calendars import setup_before
 from shopbound.solvers.shops.network.form import Network, Solution, whole
 from shopbound.solvers.shops.network.limits import Limits
 
@@ -30,22 +31,24 @@ class _Unit:
 
 
 def appended(limits: Limits, sequence: Array) -> Solution | None:
-    """The sequence keeps the arcs. None for a shop with conflicts, or with very large pools."""
+    """The sequence keeps the arcs. None for a shop with conflicts, tools, crews for setups or very large pools."""
     network, machines, arcs = limits.network, limits.network.machines, limits.network.arcs
     capacities = network.pools.levels[-1].tolist()
-    if len(network.conflicts) or sum(capacities) > _MOST_UNITS:
+    if len(network.conflicts) or network.holds or sum(capacities) > _MOST_UNITS:
         return None
     pools = [[_Unit(network, pool, k + 1) for k in range(capacity)] for pool, capacity in enumerate(capacities)]
-    needs, family = network.pools.needs.tolist() or [[]] * len(network.job), machines.family.tolist()
+    needs = network.pools.needs.tolist() or [[]] * len(network.job)
     first, first_in, earlier, gap = (own.tolist() for own in (network.first, arcs.first_in, arcs.earlier, arcs.gap))
-    starts, ends, chosen = limits.heads.tolist(), [0] * len(family), [0] * len(family)
+    starts, ends, chosen = limits.heads.tolist(), [0] * len(needs), [0] * len(needs)
     last = [-1] * machines.count
 
     def first_fit(step: int, machine: int, time: int, units: list[_Unit]) -> tuple[int, int]:
         start, before = starts[step], last[machine]
-        if before >= 0:
-            setup = machines.setups_on(machine).item(family[before], family[step]) if len(machines.setups) else 0
-            start = max(start, limits.span(machine, ends[before], setup)[1] if setup else ends[before])
+        free = ends[before] if before >= 0 else 0
+        if len(machines.setups):
+            setup = int(setup_before(machines, machine, before, step))
+            free = limits.span(machine, max(free, machines.opens_at[machine]), setup)[1] if setup else free
+        start = max(start, free)
         while True:
             start, end = limits.span(machine, start, time)
             if (back := max((unit.back_at(start, end) for unit in units), default=start)) == start:

@@ -62,7 +62,7 @@ def _bounds_share(profile: Profile[Shop]) -> Share:
 
 def _bounds_in_hand(profile: Profile[Shop]) -> tuple[str, ...]:
     shop = profile.instance
-    models_may_gain = has_ties(shop) or shop.setups or network_of(shop).costs.has_sums
+    models_may_gain = has_ties(shop) or shop.has_setups or network_of(shop).costs.has_sums
     weak_models = () if models_may_gain else _BIG_M_MODELS
     return bounds.sets.name, general.urgent_jobs.name, *weak_models, *stage.bounds_in_hand(profile)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from shopbound.data import Instance, ParallelMachines, generate
 from shopbound.data.instances.shops import Shop
-from shopbound.models.scopes import STAGE_MAKESPAN
+from shopbound.models.scopes import CHANGEOVERS, STAGE_MAKESPAN
 from shopbound.models.stage.shape import TIES, additive
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.registry import EXACT_SEARCH
@@ -58,13 +58,13 @@ def _column_proofs(run: Run[Shop], budget: Budget) -> Iterator[Proof]:
 def _gains_by_columns(profile: Profile[Shop]) -> bool:
     """On a maximum the other bounds know all but the setups."""
     shop = profile.instance
-    return profile.jobs <= _MOST_PRICED_JOBS and (not additive(shop) or bool(shop.setups))
+    return profile.jobs <= _MOST_PRICED_JOBS and (not additive(shop) or shop.has_setups)
 
 
 def _suits_arcs(profile: Profile[Shop]) -> bool:
     from shopbound.models.stage.stage import Stage
 
-    if profile.jobs > _MOST_PRICED_JOBS or additive(profile.instance):
+    if profile.jobs > _MOST_PRICED_JOBS or not scopes.STAGE_SUMS.covers(Stage.of(profile.instance).shop):
         return False
     stage = Stage.of(profile.instance)
     if max(len(group.setups) for group in stage.groups) > _MOST_FAMILIES_IN_A_FLOW:
@@ -81,8 +81,8 @@ def _columns_share(profile: Profile[Shop]) -> Share:
 @component(
     "columns",
     "bound",
-    replace(scopes.ANY_STAGE, side_constraints=tuple(set(scopes.ANY_STAGE.side_constraints) - set(TIES))),
-    relaxes=TIES,
+    scopes.ANY_STAGE.without(*TIES, *CHANGEOVERS),
+    relaxes=(*TIES, *CHANGEOVERS),
     suits=(needs(_gains_by_columns, f"sums or setups, and up to {_MOST_PRICED_JOBS:,} jobs"),),
     share=_columns_share,
     witnesses=Witnesses(("columns",), _column_proofs),
@@ -177,7 +177,7 @@ def assignment(run: Run[Shop], turn: Turn) -> None:
 @component(
     "list-annealing",
     "improve",
-    scopes.LISTED_SUMS,
+    scopes.LISTED,
     suits=(needs(lambda profile: profile.jobs * len(profile.instance.machines) <= _MOST_LISTED, "fewer machines"),),
     only_if=HAS_SCHEDULE._replace(
         matters=lambda profile: bool({"deadline", "fixed"} & set(profile.instance.side_constraints))
@@ -185,7 +185,7 @@ def assignment(run: Run[Shop], turn: Turn) -> None:
     is_tireless=True,
 )
 def list_annealing(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.stage.annealing import anneal_lists
+    from shopbound.solvers.stage.lists.search import anneal_lists
 
     anneal_lists(run, turn)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.data.instances.objectives import SUMS
 from shopbound.models.scope import MIXES, Scope
-from shopbound.models.scopes import EVERY_SHOP, PLAIN_STAGE
+from shopbound.models.scopes import EVERY_SHOP, FLOWING_SHOP, PLAIN_STAGE
 from shopbound.models.stage.shape import ADDITIVE_TERMS, additive, alike_machines, one_stage
 
 # An assignment problem of so many cells takes about a second. Its costs are floats, and their sums must be exact.
@@ -80,8 +80,9 @@ HORN = PLAIN_STAGE.minimising("total-completion")
 HORN = HORN.needing(_equal_weights, _fits_an_assignment(lambda shop: len(shop.machines)))
 
 ANY_STAGE = EVERY_SHOP.needing(one_stage, _sums_or_one_maximum)
-STAGE_SUMS = EVERY_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive)
+STAGE_SUMS = FLOWING_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive)
 STAGE_OF_ORDERS = Scope(("orders",), SUMS, ("weights", "release", "deadline"), (one_stage,))
-LISTED_SUMS = PLAIN_STAGE.minimising(*ADDITIVE_TERMS, MIXES).needing(additive, _no_earliness)
-LISTED_SUMS = LISTED_SUMS.handling("release", "deadline", "downtime", "fixed", "setups")
-ONE_MACHINE_SUMS = LISTED_SUMS.handling("conflicts", "precedence", "breaks").needing(one_machine)
+_UNTIED = PLAIN_STAGE.handling("release", "deadline", "downtime", "breaks", "fixed", "setups")
+LISTED = _UNTIED.handling("initial_families").needing(_no_earliness)
+ONE_MACHINE_SUMS = _UNTIED.minimising(*ADDITIVE_TERMS, MIXES).handling("conflicts", "precedence")
+ONE_MACHINE_SUMS = ONE_MACHINE_SUMS.needing(additive, _no_earliness, one_machine)

@@ -12,7 +12,7 @@ KEYWORD = ("        earliness_weights: PerJob = None,\n", "        max_span: Per
 EDITS = {
     "side_constraints.py": [
         ("import FIXED\n", "from shopbound.data.instances.rules.max_span import MAX_SPAN\n"),
-        ("ABSENCES, BREAKS),\n", "    MAX_SPAN,\n"),
+        ("TOOLS, BREAKS),\n", "    MAX_SPAN,\n"),
     ],
     "shops.py": [("    need_table: Array | None = None\n", "    max_span: Array | None = None\n")],
     "table_shops.py": [KEYWORD],

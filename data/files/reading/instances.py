@@ -32,11 +32,12 @@ from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.instances.forms import Absences, Blocking, Capacities, Conflicts, SetupTimes, Waits, Windows
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.parallel_machines import ParallelMachines
+from shopbound.data.instances.rules.changeovers.attributes import attributes_in
+from shopbound.data.instances.rules.changeovers.setups import Setups
 from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.rules.conflicts import as_graph
 from shopbound.data.instances.rules.pools import as_capacities
-from shopbound.data.instances.rules.setups import Setups
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.problems import PROBLEMS
@@ -148,6 +149,7 @@ def read(
     options = replace(
         options,
         pools=tuple(pools),
+        attributes=attributes_in(replaced.get("attribute_setups")),
         objective=str(objective or ""),
         sought=sought,
         ignore_sheets=as_words(ignore_sheets),
@@ -257,6 +259,7 @@ def _with_orders(
         raise InputError("only a flow shop, open shop or job shop takes added orders")
     plant = counted_sheets(content, options, []) if isinstance(content, list) else []
     options = replace(options, account=[], sought={}, sheet=None, ignore_sheets=())
+    options = replace(options, attributes=attributes_in(shop.attribute_setups))
     has_centres = False
     if isinstance(added, list) or (is_table(added) and not json_format.is_json(added)):
         own = [text_sheet(added)] if isinstance(added, str) else added

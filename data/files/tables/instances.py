@@ -23,6 +23,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.wide import rows_are_machines, wide_arguments
 from shopbound.data.files.tables.words import split_names
+from shopbound.data.instances.rules.changeovers.attributes import attributes_in
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.side_constraints import SHOP_SETTINGS, SIDE_CONSTRAINT, with_form
 
@@ -77,6 +78,7 @@ def table_draft(
     problem = problem or stated
     written_in = own_calendar(settings["calendar"])
     options = replace(_with_settings(options, problem, settings, calendar), is_written=is_written)
+    options = _with_attributes(options, sheets, settings)
     table = Table(sheet, options, notes)
     if not len(table):
         raise InputError("the table has a header, but no rows")
@@ -127,7 +129,7 @@ def _joined_draft(
     settings = _settings(Sheet("", []), sheets)
     problem = problem or settings.get("problem")
     settings.pop("problem", None)
-    options = _with_settings(options, problem, settings, calendar)
+    options = _with_attributes(_with_settings(options, problem, settings, calendar), sheets, settings)
     named = [side_sheet(sheets, name) for name in SIDE_SHEETS if name not in _TOLD_BY_COLUMNS]
     roles = roles_of([sheet for sheet in sheets if not any(sheet is one for one in named)], options, problem)
     if roles is None:
@@ -153,6 +155,14 @@ def _pools(sheets: list[Sheet], settings: dict[str, Any], options: TableOptions)
     listed = sheet_of(entry, sheets) if len(sheets) > 1 else None
     stated = side_rows(entry, listed, options, [], {}) if listed else settings.get("capacities")
     return [*options.pools, *as_capacities(stated)]
+
+
+def _with_attributes(options: TableOptions, sheets: list[Sheet], settings: dict[str, Any]) -> TableOptions:
+    entry = SIDE_CONSTRAINT["attribute_setups"]
+    listed = sheet_of(entry, sheets) if len(sheets) > 1 else None
+    unaccounted = replace(options, account=[])
+    stated = side_rows(entry, listed, unaccounted, [], {}) if listed else settings.get(entry.key)
+    return replace(options, attributes=(*options.attributes, *attributes_in(stated)))
 
 
 def counted_sheets(sheets: list[Sheet], options: TableOptions, notes: list[str]) -> list[Sheet]:

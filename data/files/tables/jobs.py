@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from shopbound.data.files.tables.layouts.families import families_of_jobs
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, is_numeric, serial_date
 from shopbound.data.files.tables.words import says_nothing, split_names, unified
@@ -42,8 +43,13 @@ def _holds_names(table: Table, column: int) -> bool:
     return 2 * sum(cell is not None and not is_numeric(cell) for cell in table.columns[column]) > len(table)
 
 
-def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[str, Any]:
-    """A job with several rows may state a value in any of them, but only one value. `work` is the sum of all times."""
+def per_job(
+    table: Table, names: list[str], owner: Array, work: float, operations: tuple[Array, Array] | None = None
+) -> dict[str, Any]:
+    """A job with several rows may state a value in any of them, but only one value. `work` is the sum of all times.
+
+    If the rows are `operations`, with these places on their routes and these times, each may have its own family.
+    """
     arguments: dict[str, Any] = {}
     for entry in with_form("number"):
         if (column := table.take(entry.key)) is not None:
@@ -62,17 +68,12 @@ def per_job(table: Table, names: list[str], owner: Array, work: float) -> dict[s
             dates = table.iso_dates(column) if entry.is_date else []
             if dated := {job: date for job, date in zip(owner.tolist(), dates) if date}:
                 arguments[entry.name] = [dated.get(job, time) for job, time in enumerate(merged.tolist())]
-    for entry in with_form("name"):
-        if (column := table.take(entry.key)) is not None:
-            named: dict[int, str] = {}
-            for row, (job, own) in enumerate(zip(owner.tolist(), _name_lists(table, column, split=False))):
-                if own and named.setdefault(job, own[0]) != own[0]:
-                    raise table.error(row, column, f"job {names[job]!r} already has another {entry.key}")
-            arguments[entry.name] = [named.get(job) for job in range(len(names))] if named else None
+    if families := families_of_jobs(table, names, owner, operations):
+        arguments["families"] = families
     for entry in with_form("names", "pairs"):
         if (column := table.take(entry.key)) is not None:
             names_jobs = entry.form == "pairs"
-            by_row = _name_lists(table, column, split=True, jobs=set(names) if names_jobs else None)
+            by_row = _name_lists(table, column, jobs=set(names) if names_jobs else None)
             lists: list[dict[str, None]] = [{} for _ in names]
             for job, own in zip(owner.tolist(), by_row):
                 lists[job] |= dict.fromkeys(own)
@@ -109,7 +110,7 @@ def numbers_or_dates(table: Table, column: int, role: Role, negative: bool, work
     return table.numbers([column], role, negative)[:, 0]
 
 
-def _name_lists(table: Table, column: int, split: bool, jobs: set[str] | None = None) -> list[list[str]]:
+def _name_lists(table: Table, column: int, jobs: set[str] | None = None) -> list[list[str]]:
     """Each row's names. Those of `jobs` are taken as they are."""
     is_exact, lists = table.options.assumes("exact-names"), list[list[str]]()
     for cell in table.columns[column]:
@@ -117,7 +118,7 @@ def _name_lists(table: Table, column: int, split: bool, jobs: set[str] | None = 
         if cell is None or (says_nothing(cell) and not is_job and not is_exact):
             lists.append([])
         else:
-            lists.append(split_names(cell if isinstance(cell, str) else as_text(cell)) if split else [as_text(cell)])
+            lists.append(split_names(cell if isinstance(cell, str) else as_text(cell)))
     if is_exact or jobs is not None:
         return lists
     spelled = iter(unified(list(chain.from_iterable(lists)), table.notes))

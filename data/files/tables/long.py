@@ -207,7 +207,7 @@ def long_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     times = np.zeros((len(names), len(machines)))
     places = np.array([position[machine] for machine in visited])
     times[owner, places] = lengths
-    columns = per_job(table, names, owner, lengths.sum()) | per_step(table, owner, places, lengths)
+    columns = per_job(table, names, owner, lengths.sum(), (places, lengths)) | per_step(table, owner, places, lengths)
     return {"jobs": names, "machines": machines, "times": times} | columns
 
 
@@ -239,7 +239,7 @@ def route_arguments(table: Table, is_one_stage: bool) -> dict[str, Any]:
             raise table.error(row, column, f"job {names[job]!r} has a second row for this step and {machine!r}")
         routes[job][number][machine] = lengths[row]
     steps = [[route[number] for number in sorted(route)] for route in routes]
-    columns = per_job(table, names, owner, lengths.sum()) | per_step(table, owner, numbers, lengths)
+    columns = per_job(table, names, owner, lengths.sum(), (numbers, lengths)) | per_step(table, owner, numbers, lengths)
     return {"jobs": names, "routes": steps, "labels": _labels(table, names, owner, step, numbers, visited)} | columns
 
 

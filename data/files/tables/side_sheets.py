@@ -1,7 +1,7 @@
 """Setups, downtime and fixed rows from tables: a sheet of a workbook, or a file of their own."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,15 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import numbers_or_dates
+from shopbound.data.files.tables.layouts.families import families_of_rows
 from shopbound.data.files.tables.layouts.guessing import ask
 from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, TableOptions
 from shopbound.data.files.tables.words import likeness_key, taken_as_one
 from shopbound.data.instances.headers import plain_header, spaced, suggested
+from shopbound.data.instances.rules.changeovers.setups import SetupBlock
 from shopbound.data.instances.rules.common.record import SideConstraint
-from shopbound.data.instances.rules.setups import SetupBlock
 from shopbound.data.numbers import plain
 
 _ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number", "units": "number"}
@@ -42,10 +43,46 @@ def side_rows(
     _name_columns(entry, table)
     if entry.name == "setups":
         return _setup_blocks(entry, table, arguments)
+    if entry.name == "family_attributes" and not table.has("attribute", "value"):
+        return _attribute_rows(table)
+    if entry.name == "initial_families":
+        return list(_for_each_machine(entry, _initial_rows(table), arguments))
     rows = _rows(entry, table)
-    if entry.column_keys[0] == "machine":
-        rows = [(machine, *rest) for name, *rest in rows for machine in _machines_named(name, arguments)]
+    return list(_for_each_machine(entry, rows, arguments)) if entry.name != "fixed" else rows
+
+
+def _for_each_machine(entry: SideConstraint, rows: list[Any], arguments: dict[str, Any]) -> Iterator[Any]:
+    at = entry.column_keys.index("machine") if "machine" in entry.column_keys else None
+    for row in rows:
+        if at is None or row[at] is None:
+            yield row
+        else:
+            yield from ((*row[:at], machine, *row[at + 1 :]) for machine in _machines_named(row[at], arguments))
+
+
+def _attribute_rows(table: Table) -> list[Any]:
+    """From a row for each family, with a column for each attribute."""
+    family = table.take("family")
+    if family is None:
+        raise InputError("the family attributes need a column 'family', and then one for each attribute")
+    names, rows = table.names(family), []
+    for column in sorted(table.unused - table.settled):
+        table.use(column, "attribute")
+        attribute = as_text(table.headers[column] or f"column {column + 1}")
+        rows += [
+            (name, attribute, as_text(cell)) for name, cell in zip(names, table.columns[column]) if cell is not None
+        ]
+    table.report_unused()
     return rows
+
+
+def _initial_rows(table: Table) -> list[Any]:
+    """From a row for each machine, with its family or the values of its attributes."""
+    machine, families = table.take("machine"), families_of_rows(table)
+    if machine is None or families is None:
+        raise InputError("the initial families need the columns machine and family; add --column HEADER=machine or so")
+    table.report_unused()
+    return list(zip(table.names(machine), families[1]))
 
 
 def _setup_blocks(entry: SideConstraint, table: Table, arguments: dict[str, Any]) -> list[SetupBlock]:
@@ -60,7 +97,8 @@ def _setup_blocks(entry: SideConstraint, table: Table, arguments: dict[str, Any]
             by_machine[machine].append(row)
         blocks = [SetupBlock.of_rows([machine], rows) for machine, rows in by_machine.items()]
     # A family that no job has is no error, so one in another letter case would lose its setups.
-    known = [name for key in ("families", "jobs") for name in arguments.get(key) or () if isinstance(name, str)]
+    listed = (own for key in ("families", "jobs") for own in arguments.get(key) or ())
+    known = [name for own in listed for name in (own if isinstance(own, list) else [own]) if isinstance(name, str)]
     usual = {} if table.options.assumes("exact-names") else {likeness_key(name): name for name in reversed(known)}
     others = {name for block in blocks for name in block.families}.difference(known)
     spelled = {name: usual[key] for name in sorted(others) if (key := likeness_key(name)) in usual}
@@ -123,7 +161,7 @@ def _name_columns(entry: SideConstraint, table: Table) -> None:
 
 
 def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
-    keys, optional = entry.column_keys, ("item", "machine") if entry.name == "setups" else ("item",)
+    keys, optional = entry.column_keys, entry.optional_columns
     use_dates_as_times(table)
     found = {key: table.take(key) for key in keys}
     for key in (key for key in keys if found[key] is None and key not in optional):
@@ -143,6 +181,8 @@ def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
             times = [None if time != time else plain(time) for time in numbers_or_dates(table, column, role, True)]
             dates = table.iso_dates(column) if role in ("start", "end") else [None] * len(table)
             columns.append([date or time for date, time in zip(dates, times)])
+        elif entry.name == "attribute_setups" and spelled.partition(":")[0] in optional:
+            columns.append([None if cell is None else as_text(cell) for cell in table.columns[column]])
         else:
             columns.append(table.names(column))
     return list(zip(*columns))

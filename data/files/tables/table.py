@@ -27,6 +27,8 @@ from shopbound.data.files.tables.words import folded, likeness_key, says_total, 
 from shopbound.data.instances.headers import TIME_UNITS, meaning, suggested, unit_of
 from shopbound.data.numbers import Array, plain
 
+# The meaning of a column that is headed by an attribute of the setups.
+ATTRIBUTE = "attribute value"
 _TITLE_ROWS = 30
 _NAMED_TOTALS = 3
 
@@ -89,7 +91,15 @@ class Table:
         # The orders and parts that another table lists, by their `likeness_key`.
         self.listed_names: set[str] = set()
         self._apply_flags()
+        self._mark_attributes()
         self._find_units()
+
+    def _mark_attributes(self) -> None:
+        """Otherwise such a column might pass for a machine or a resource."""
+        by_name = {} if self.options.is_written else {folded(name): name for name in self.options.attributes}
+        for column, header in enumerate(self.headers if by_name else ()):
+            if header is not None and column not in self.settled and (name := by_name.get(folded(as_text(header)))):
+                self.headers[column], self.meanings[column] = name, ATTRIBUTE
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -307,6 +317,7 @@ _NOT_NUMBERS = (
     "conflicts",
     "precedence",
     "family",
+    ATTRIBUTE,
     "needs",
     "before",
     "after",

@@ -65,6 +65,7 @@ class TableOptions:
 
     Attributes:
         is_written: Marks a file that shopbound wrote.
+        attributes: Those that the setups name. A column with such a header gives their values.
         account: Gains each column of each table that is read.
         sought: The headers that flags name and that no table has had so far, with those that were there.
     """
@@ -78,6 +79,7 @@ class TableOptions:
     calendar: Calendar | None = None
     is_written: bool = False
     pools: tuple[str, ...] = ()
+    attributes: tuple[str, ...] = ()
     objective: str = ""
     ignore_sheets: tuple[str, ...] = ()
     account: list[ColumnUse] = field(default_factory=list)

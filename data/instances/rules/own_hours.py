@@ -32,8 +32,8 @@ def may_need_longer(shop: Any) -> bool:
 
 
 def _weeks_of_waiting(shop: Any) -> int:
-    """A closed day may be the only one of its week on which an operation fits."""
-    return len(shop.steps.job) + len(shop.calendar.closed)
+    """A closed day may be the only one of its week on which an operation fits. A setup may wait for its crew too."""
+    return len(shop.steps.job) * (2 if shop.setup_needs else 1) + len(shop.calendar.closed)
 
 
 def with_own_hours(shop: Any, until: float) -> dict[str, Array | None]:

@@ -31,14 +31,16 @@ class Pauses(NamedTuple):
 
     def moment(self, worked: Array, is_end: bool) -> Array:
         """When that much has been worked. Work that ends as a break begins ends then; a start comes after the break."""
+        moments: Array = worked + self.lost[self.passed(worked, is_end)]
+        return moments
+
+    def passed(self, worked: Array, is_end: bool) -> Array:
+        """How many breaks lie before that moment."""
         thresholds = self.begins - self.lost[:-1]
         noise = _NOISE * np.abs(worked) if worked.dtype.kind == "f" else 0
         if is_end:
-            passed = np.searchsorted(thresholds, worked - noise, side="left")
-        else:
-            passed = np.searchsorted(thresholds, worked + noise, side="right")
-        moments: Array = worked + self.lost[passed]
-        return moments
+            return np.searchsorted(thresholds, worked - noise, side="left")
+        return np.searchsorted(thresholds, worked + noise, side="right")
 
 
 def ends_of(pauses: dict[int, Pauses], machines: Array, starts: Array, lengths: Array) -> Array:

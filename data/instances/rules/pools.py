@@ -71,21 +71,26 @@ def _as_needs(given: Any, capacities: dict[str, int], steps: Steps, listed: Arra
             if needs is not None and not isinstance(needs, Mapping):
                 raise InputError(f"the needs of job {name!r} must be like {{'crew': 1}}, not {brief(needs)}")
             for pool, stated in (needs or {}).items():
-                _require_pool(pool, capacities, f"job {name!r} needs")
-                units = _units(stated, f"what job {name!r} needs of {pool!r}")
-                if units > capacities[str(pool)]:
-                    raise InputError(
-                        f"job {name!r} needs {units} of {pool!r}, whose capacity is {capacities[str(pool)]}"
-                    )
+                units = needed_units(f"job {name!r}", pool, stated, capacities)
                 table[step, column[str(pool)]] = units
     return table if table.any() else None
+
+
+def needed_units(subject: str, pool: Any, stated: Any, capacities: Mapping[str, int]) -> int:
+    require_pool(pool, capacities, f"{subject} needs")
+    units = _units(stated, f"what {subject} needs of {pool!r}")
+    if units > capacities[str(pool)]:
+        raise InputError(f"{subject} needs {units} of {pool!r}, whose capacity is {capacities[str(pool)]}")
+    return units
 
 
 def listed_needs(table: Array | None, pools: tuple[str, ...], steps: Steps) -> tuple[Any, ...] | None:
     """As the constructor takes them. For each job: None, or a mapping for each operation."""
     if table is None:
         return None
-    rows = [{pool: units for pool, units in zip(pools, row) if units} for row in table.tolist()]
+    rows: list[dict[str, int]] = [{} for _ in table]
+    for step, pool in np.argwhere(table).tolist():
+        rows[step][pools[pool]] = int(table[step, pool])
     return tuple(rows[first:last] if any(rows[first:last]) else None for first, last in pairwise(steps.first.tolist()))
 
 
@@ -93,7 +98,7 @@ def _as_absences(given: Any, capacities: dict[str, int], calendar: Calendar | No
     """By pool: from, to and units, in order of time."""
     absences: dict[str, list[list[Any]]] = {pool: [] for pool in capacities}
     for pool, begin, end, stated in as_table_rows(given, "absences", ("pool", "from", "to", "units")):
-        _require_pool(pool, capacities, "an absence names")
+        require_pool(pool, capacities, "an absence names")
         place = f"an absence of {pool!r}"
         ends = [as_time(begin, calendar, False), as_time(end, calendar, True)]
         begin, end = map(plain, as_numbers(ends, lambda _, place=place: place, negative=True).tolist())  # type: ignore[misc]
@@ -125,7 +130,7 @@ def absence_arrays(absences: Mapping[str, list[list[Any]]], capacities: dict[str
     }
 
 
-def _require_pool(pool: Any, capacities: dict[str, int], subject: str) -> None:
+def require_pool(pool: Any, capacities: Mapping[str, int], subject: str) -> None:
     if str(pool) not in capacities:
         hint = suggest(pool, capacities) if capacities else "give its units under `capacities`"
         raise InputError(f"{subject} {brief(pool)}, which has no capacity; {hint}")
@@ -148,28 +153,26 @@ def _finish_needs(shop: Shop, given: Given) -> Fields:
 
 
 def _overloads(rows: Timeline) -> Iterator[str]:
+    """Setups and mounted tools count too."""
     shop: Any = rows.instance
-    if shop.need_table is None:
+    if shop.need_table is None and shop.setup_need_table is None:
         return
-    row, begins, ends = rows.working_pieces()
     absent = np.zeros((0, 2)) if shop.absence_windows is None else rows.steps(shop.absence_windows)
     for pool, (name, capacity) in enumerate(shop.capacities.items()):
-        units, is_own = shop.need_table[rows.step[row], pool], shop.absence_pools == pool
-        taken = np.append(units, shop.absence_units[is_own])
-        since = np.append(begins + rows.slack[row], absent[is_own, 0])
-        moments = np.concatenate((ends - rows.slack[row], absent[is_own, 1], since))
+        holds, is_own = rows.layout.holds.among(rows.layout.holds.pool == pool), shop.absence_pools == pool
+        holds = holds.among(holds.end - holds.begin > 2 * rows.slack[holds.row])
+        slack, taken = rows.slack[holds.row], np.append(holds.units, shop.absence_units[is_own])
+        moments = np.concatenate((holds.end - slack, absent[is_own, 1], holds.begin + slack, absent[is_own, 0]))
         order = np.argsort(moments, kind="stable")
         load = np.cumsum(np.append(-taken, taken)[order])
         is_over = load > capacity
         for moment in moments[order][is_over & ~np.append(False, is_over[:-1])]:
-            users = np.flatnonzero(
-                (units > 0) & (begins <= moment + rows.slack[row]) & (moment < ends - rows.slack[row])
-            )
+            users = np.flatnonzero((holds.begin <= moment + slack) & (moment < holds.end - slack))
             lacking = shop.absence_units[is_own & (absent[:, 0] <= moment) & (moment < absent[:, 1])].sum()
-            named = ", ".join(rows.row_name(at) for at in row[users[:_NAMED_ROWS]])
+            named = ", ".join(rows.holder_name(holds.row[at], holds.reason[at], moment) for at in users[:_NAMED_ROWS])
             more = ", ..." if len(users) > _NAMED_ROWS else ""
             at = rows.time(np.round(moment, 3))
-            yield f"at {at}, {name!r} has {capacity - lacking} but {units[users].sum()} are needed: {named}{more}"
+            yield f"at {at}, {name!r} has {capacity - lacking} but {holds.units[users].sum()} are needed: {named}{more}"
 
 
 def _needs_left(rest: Leftover) -> Arguments:
@@ -240,13 +243,8 @@ def _parse_absences(shop: Shop, given: Given) -> Fields:
 
 
 def _absences_left(rest: Leftover) -> Arguments:
-    """What running work holds is absent while it works."""
-    whole, absences = rest.whole, flattened(rest.whole.absences)
-    for fact in rest.running_steps:
-        needs = () if whole.need_table is None else whole.need_table[fact.step].tolist()
-        pieces = rest.working_pieces(fact) if any(needs) else []
-        absences += [(pool, *piece, units) for pool, units in zip(whole.capacities, needs) for piece in pieces]
-    return {"absences": absences}
+    """What the facts hold is absent for so long."""
+    return {"absences": [*flattened(rest.whole.absences), *rest.held_by_facts()]}
 
 
 def _absences_as_causes(shop: Shop) -> Iterator[Cause]:

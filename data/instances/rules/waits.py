@@ -46,7 +46,7 @@ def _as_waits(given: Any, steps: Steps, listed: Array, jobs: Names, noun: str, d
                     "operations"
                 )
             # The waits on both sides of a step without time add up.
-            values = np.array([values[a:b].sum() for a, b in pairwise(steps.listed_places()[first:last])])
+            values = np.array([values[a:b].sum() for a, b in pairwise(steps.listed_places(first, last))])
         waits[first : first + gaps] = values
     return None if np.all(waits == default) else as_numbers(waits, lambda _: f"a {noun}", missing=default)
 

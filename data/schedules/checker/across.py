@@ -69,7 +69,7 @@ class Line:
         return [(last[machine], row) for machine, row in self._first_on_machine.items() if machine in last]
 
     def _setup(self, fact: Fact, row: int) -> Fraction:
-        return self._past.setup(fact.machine, fact.job, int(self._rows.job_index[row]))
+        return self._past.setup(fact, self._shop.step_families[self._steps[row]])
 
     def _next_row(self, fact: Fact) -> int | None:
         """The planned row of the step that follows the fact on its route."""

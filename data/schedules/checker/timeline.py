@@ -13,6 +13,7 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.objectives import term_named
 from shopbound.data.instances.orders import FlexibleOrders
+from shopbound.data.instances.rules.changeovers.layout import FOR_SETUP, Layout
 from shopbound.data.instances.rules.own_hours import with_hours_until
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, common_unit, in_units, plain
@@ -104,13 +105,17 @@ class Timeline:
         total = sum(map(mul, counts.tolist(), whole.astype(np.int64).tolist()))
         return (total + Fraction(math.fsum(counts * (costs - whole)))) * unit
 
+    @cached_property
+    def layout(self) -> Layout:
+        """A shop's setups, and what is held of its pools."""
+        shop: Any = self.instance
+        return Layout(shop, self.job, self.step, self.machine, self.start, self.end, self.steps, self.slack)
+
     def successions(self) -> tuple[Array, Array, Array]:
         """Each row that another follows on its machine in a shop, that other, and the setup between them."""
-        shop: Any = self.instance
-        order = np.argsort(self.machine, kind="stable")
-        follows = self.machine[order[1:]] == self.machine[order[:-1]]
-        before, after = order[:-1][follows], order[1:][follows]
-        return before, after, self.steps(shop.setups_between(self.machine[after], self.job[before], self.job[after]))
+        after = np.flatnonzero(self.layout.previous >= 0)
+        after = after[np.argsort(self.machine[after], kind="stable")]
+        return self.layout.previous[after], after, self.layout.setups[after]
 
     def route_pairs(self) -> tuple[Array, Array]:
         """Each row that another follows on its job's route, and that other."""
@@ -154,21 +159,6 @@ class Timeline:
             )
         return spans
 
-    def working_pieces(self) -> tuple[Array, Array, Array]:
-        """The rows of a shop's steps, cut at their machines' breaks: each piece's row, begin and end."""
-        is_whole = (self.step >= 0) & ~np.isin(self.machine, list(self.breaks))
-        pieces = [(np.flatnonzero(is_whole), self.start[is_whole], self.end[is_whole])]
-        for machine, windows in self.breaks.items():
-            own = np.flatnonzero((self.machine == machine) & (self.step >= 0))
-            opens, closes = np.append(-np.inf, windows[:, 1]), np.append(windows[:, 0], np.inf)
-            first = np.searchsorted(closes, self.start[own], side="right")
-            counts = np.searchsorted(opens, self.end[own], side="left") - first
-            row = np.repeat(own, counts)
-            shift = np.arange(len(row)) + np.repeat(first - np.cumsum(counts) + counts, counts)
-            pieces.append((row, np.maximum(self.start[row], opens[shift]), np.minimum(self.end[row], closes[shift])))
-        row, begins, ends = map(np.concatenate, zip(*pieces))
-        return row, begins, ends
-
     def concurrent(self, among: Array) -> Iterator[Array]:
         """Blocks of all pairs of these rows that overlap in time."""
         ends = self.end[among] - self.slack[among]
@@ -200,6 +190,12 @@ class Timeline:
         if isinstance(self.instance, FlexibleOrders | JobShop):
             name += f" on {self.instance.machines[self.machine[row]]!r}"
         return f"{name} ({self.time(self.start[row])} to {self.time(self.end[row])})"
+
+    def holder_name(self, row: int, reason: int, moment: float) -> str:
+        """For a row that holds units of a pool at this moment."""
+        if reason == FOR_SETUP:
+            return f"the setup for {self.row_name(row)}"
+        return f"{'mounted for ' if moment < self.start[row] else ''}{self.row_name(row)}"
 
     def _allowance(self, steps: Array) -> Array:
         allowance: Array = self._tolerance + _FLOAT_TOLERANCE * np.abs(steps)

@@ -122,7 +122,7 @@ class NativeRules:
     def _read_blocking(self, implications: list[Implication]) -> None:
         """A machine blocks if every job that follows another on it waits until that one's next step starts."""
         shop, job, held = self._shop, self._job, defaultdict[int, dict[tuple[int, int], Row]](dict)
-        if len(self._steps.time) > len(job) or shop.setups:
+        if len(self._steps.time) > len(job) or shop.has_setups or shop.has_tools:
             return
         for implication in implications:
             if (

@@ -32,6 +32,7 @@ from shopbound.solvers.steering.components import (
 _RELAXED = (
     *("conflicts", "release", "deadline", "downtime", "fixed", "setups", "preemptive"),
     *("min_wait", "max_wait", "blocking", "precedence", "needs", "breaks"),
+    *("families", "initial_families", "setup_needs", "tools"),
     *BEYOND_THE_NETWORK,
 )
 _ANY_OBJECTIVE = replace(EVERY_SHOP, side_constraints=("weights",))
@@ -69,7 +70,7 @@ def _paths_share(profile: Profile[Shop]) -> Share:
 
 def _has_narrow_states(profile: Profile[Shop]) -> bool:
     shop = profile.instance
-    families = len(np.unique(shop.family_index)) if shop.setups else 1
+    families = len(np.unique(shop.step_family)) if shop.has_setups else 1
     return families * len(shop.machines) <= _WIDEST_STATE
 
 

@@ -21,7 +21,7 @@ _MOST_SET_JOBS, _LATEST_SET_TIME = 22, 2**29
 
 
 def _setups_or_sums(shop: Any) -> str | None:
-    fits = shop.minimises("total-completion", "total-tardiness") or (shop.minimises("makespan") and shop.setups)
+    fits = shop.minimises("total-completion", "total-tardiness") or (shop.minimises("makespan") and shop.has_setups)
     return None if fits and not shop.minimises("max-lateness") else "is for completion times, tardiness, or setups"
 
 
@@ -29,9 +29,13 @@ def _short_horizon(shop: Any) -> str | None:
     return None if shop.horizon / shop.tick < _LATEST_SET_TIME else "needs a shorter horizon, or fewer decimals"
 
 
+def _one_family_a_job(shop: Any) -> str | None:
+    return "needs one family for each job" if "families" in shop.side_constraints else None
+
+
 _ANY_LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips)
 _LINE = _ANY_LINE.needing(at_most_jobs(500), _setups_or_sums)
-FEW_JOBS_IN_LINE = _ANY_LINE.needing(at_most_jobs(_MOST_SET_JOBS), _short_horizon)
+FEW_JOBS_IN_LINE = _ANY_LINE.needing(at_most_jobs(_MOST_SET_JOBS), _short_horizon, _one_family_a_job)
 
 
 @method("gwmin", "bound", _MAKESPAN, source="Tellache 2017, 2.3.1")

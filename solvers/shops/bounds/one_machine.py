@@ -146,6 +146,8 @@ class Groups:
         pools, groups = self.network.pools, []
         for pool, (needs, capacity) in enumerate(zip(pools.needs.T, pools.levels[-1].tolist())):
             users = np.flatnonzero(needs)
+            if not len(users):
+                continue
             if float(self.limits.ends.max() + self.limits.times.sum() + pools.moments[-1]) * capacity < NEVER:
                 groups.append(Group(users, capacity, pool=pool, units=needs[users]))
             groups.append(Group(np.flatnonzero(2 * needs > capacity), pool=pool))
@@ -223,7 +225,7 @@ class Groups:
         needed, present = (np.unique(machines.family[steps]) for steps in (group.steps, visitors))
         if len(needed) < 2:
             return 0
-        table = machines.setups_on(group.machine)[np.ix_(present, needed)].astype(float)
+        table = machines.lookup.table(group.machine, present, needed).astype(float)
         table[present[:, None] == needed] = np.inf
         if len(visitors) == len(needed) <= _MOST_ASSIGNED_SETUPS:
             from scipy.optimize import linear_sum_assignment

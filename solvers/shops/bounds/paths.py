@@ -73,10 +73,10 @@ def _by_successors(network: Network, budget: Budget) -> Iterator[Proof]:
 
     The last node of the assignment stands before the first job and after the last.
     """
-    jobs, family = network.jobs, network.machines.family[network.first[:-1]]
+    jobs, family = network.jobs, network.machines.family.reshape(network.jobs, -1).T
     times = network.time.reshape(jobs, -1).T
     lengths = np.zeros((len(times), jobs + 1, jobs + 1))
-    lengths[:, :jobs, :jobs] = network.machines.setups[np.ix_(network.machines.table, family, family)]
+    lengths[:, :jobs, :jobs] = [network.machines.lookup.table(machine, own) for machine, own in enumerate(family)]
     lengths[:, :jobs, jobs] = times.sum(axis=0) - np.cumsum(times, axis=0)
     lengths[:, jobs, :jobs] = np.cumsum(times, axis=0) - times + network.earliest[network.first[:-1]]
     lengths[:, :jobs] += times[:, :, None]

@@ -95,7 +95,7 @@ def cp_sat_part(profile: Profile[Shop]) -> float:
     has_ample_time = profile.seconds > Stages.AMPLE_SECONDS_PER_OPERATION * operations
     if has_ample_time and _can_be_modelled(profile):
         return Stages.AMPLE_CP_SAT_SHARE
-    has_few_literals = is_maximum and not network.one_order and not len(network.machines.setups)
+    has_few_literals = is_maximum and not (network.one_order or len(network.machines.setups) or network.holds)
     is_in_reach = operations <= (Stages.MEDIUM_OPERATIONS if has_few_literals else Stages.SMALL_OPERATIONS)
     return Stages.CP_SAT_SHARE if is_in_reach else 0
 

@@ -15,11 +15,13 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import bit, is_over, joined, lean_kernel, lowest_bit, move, natural
 from shopbound.solvers.shops.general.tuning import Dispatching
 from shopbound.solvers.shops.network import profile
-from shopbound.solvers.shops.network.calendars import first_fit, set_up_at, setup_between
+from shopbound.solvers.shops.network.calendars import first_fit, opened_at, set_up_at, setup_before, setup_between
 from shopbound.solvers.shops.network.form import NEVER, OPEN, ROUTED, Network, firsts, whole
+from shopbound.solvers.shops.network.holding import holds, mounts
+from shopbound.solvers.shops.network.holding.mounts import Mounts
 from shopbound.solvers.shops.network.profile import Profile
 
-# Added to the score of a step that would be in the way of a fixed row.
+# Added to the score of a step that would be in the way of a fixed row, or whose tool cannot stay for it.
 _IN_THE_WAY = 1e17
 # How often the time that a step takes longer than on its quickest machine counts.
 _DETOUR_WEIGHT = 2
@@ -47,9 +49,10 @@ class Floor(NamedTuple):
     last: Array
     fixed_of: Array
     profile: Profile
+    mounts: Mounts
 
     @classmethod
-    def of(cls, network: Network, priority: Array, setup_weight: float, pools: Profile) -> "Floor":
+    def of(cls, network: Network, priority: Array, setup_weight: float) -> "Floor":
         machines = network.machines.count
         return cls(
             priority=priority,
@@ -60,7 +63,8 @@ class Floor(NamedTuple):
             free=np.zeros(machines, np.int64),
             last=np.full(machines, -1),
             fixed_of=np.zeros(network.jobs + machines, np.int64),
-            profile=pools,
+            profile=Profile.of(network),
+            mounts=Mounts.of(network),
         )
 
 
@@ -111,6 +115,7 @@ class Queues(NamedTuple):
 def dispatch(network: Network, floor: Floor, queues: Queues, order: Array, mode: Array, stop: Array) -> None:
     """Fills `order` and `mode`. Once stopped, it looks at fewer of each machine's steps, but still by priority."""
     profile.clear(floor.profile)
+    mounts.clear(floor.mounts)
     window = _WINDOW_WITH_POOLS if len(network.pools.needs) else NEVER
     place = released = 0
     while place < len(order):
@@ -136,6 +141,8 @@ def dispatch(network: Network, floor: Floor, queues: Queues, order: Array, mode:
             order[place] = step
             mode[step] = queues.modes[rank]
             place += 1
+            if holds.holds_on(network, machine):
+                holds.reserve(network, floor.profile, floor.mounts, _turn(network, floor, queues, rank), start, end, 1)
             _occupy(network, floor, step, machine, start, end)
             _delay_rivals(network, floor, network.job[step], end)
             _release_successors(network, floor, queues, step, end)
@@ -180,9 +187,9 @@ def _count_down(floor: Floor, queues: Queues, network: Network, step: int) -> No
 
 @lean_kernel
 def _find_best(network: Network, floor: Floor, queues: Queues, machine: int, window: int) -> int:
-    """Returns how many steps it looked at."""
+    """Returns its effort, in looks at a step."""
     end_rank, rank = queues.first_rank[machine + 1], queues.lowest[machine]
-    best, best_score, looks = -1, np.inf, 0
+    best, best_score, looks, passed = -1, np.inf, 0, 0
     queues.lowest[machine] = end_rank
     while rank < end_rank and (looks < window or best_score > _IN_THE_WAY / 2):
         word = queues.is_waiting[rank >> 6] >> np.uint64(rank & 63)
@@ -197,15 +204,22 @@ def _find_best(network: Network, floor: Floor, queues: Queues, machine: int, win
         # No step starts before the machine is free, and those further on have no better priority.
         if floor.free[machine] + floor.priority[step] >= best_score:
             break
+        soonest = max(floor.ready[step], floor.job_ready[network.job[step]])
+        # With setups the best step may stand far back. One that its setup rules out costs little, and is not counted.
+        if window == _WINDOW_WITH_POOLS and len(network.machines.setups):
+            set_up = floor.free[machine] + setup_before(network.machines, machine, floor.last[machine], step)
+            if _score_at(network, floor, queues, rank, max(soonest, set_up)) >= best_score:
+                rank, passed = rank + 1, passed + 1
+                continue
         looks += 1
-        if max(floor.ready[step], floor.job_ready[network.job[step]]) + floor.priority[step] < best_score:
+        if soonest + floor.priority[step] < best_score:
             score = _score(network, floor, queues, rank)[0]
             if score < best_score:
                 best, best_score = rank, score
         rank += 1
     queues.best[machine] = best
     queues.best_score[machine] = best_score
-    return looks
+    return looks + passed // 4
 
 
 @lean_kernel
@@ -214,14 +228,34 @@ def _score(network: Network, floor: Floor, queues: Queues, rank: int) -> tuple[f
     step, mode = natural(queues.steps[rank]), natural(queues.modes[rank])
     machine = natural(network.machine[mode])
     ready = max(floor.ready[step], floor.job_ready[network.job[step]])
-    start, end, _ = profile.fit(network, floor.profile, step, mode, max(ready, _set_up(network, floor, machine, step)))
-    score = start + _DETOUR_WEIGHT * queues.detours[rank] + floor.priority[step]
-    if len(network.machines.setups) and floor.last[machine] >= 0:
-        setup = setup_between(network.machines, machine, floor.last[machine], step)
-        score += (floor.setup_weight - 1) * min(setup, start - max(ready, floor.free[machine]))
-    if len(network.fixed) and _is_in_the_way(network, floor, step, machine, end):
+    start, lacks_a_tool = max(ready, _set_up(network, floor, machine, step)), False
+    if holds.holds_on(network, machine):
+        turn = _turn(network, floor, queues, rank)
+        start, end, _ = holds.fit(network, floor.profile, floor.mounts, turn, start)
+        lacks_a_tool = holds.shortage(network, floor.mounts, turn, start, end)[0] > 0
+    else:
+        start, end, _ = profile.fit(network, floor.profile, step, mode, start)
+    score = _score_at(network, floor, queues, rank, start)
+    if lacks_a_tool or (len(network.fixed) and _is_in_the_way(network, floor, step, machine, end)):
         score += _IN_THE_WAY
     return score, start, end
+
+
+@lean_kernel
+def _score_at(network: Network, floor: Floor, queues: Queues, rank: int, start: int) -> float:
+    step, machine = natural(queues.steps[rank]), natural(network.machine[natural(queues.modes[rank])])
+    score = start + _DETOUR_WEIGHT * queues.detours[rank] + floor.priority[step]
+    if len(network.machines.setups):
+        ready = max(floor.ready[step], floor.job_ready[network.job[step]])
+        setup = setup_before(network.machines, machine, floor.last[machine], step)
+        score += (floor.setup_weight - 1) * min(setup, start - max(ready, floor.free[machine]))
+    return float(score)
+
+
+@lean_kernel
+def _turn(network: Network, floor: Floor, queues: Queues, rank: int) -> holds.Turn:
+    machine = natural(network.machine[queues.modes[rank]])
+    return holds.Turn(queues.steps[rank], queues.modes[rank], floor.last[machine], floor.free[machine])
 
 
 @lean_kernel
@@ -257,7 +291,7 @@ def _job_score(network: Network, floor: Floor, job: int) -> float:
     score, ready = 0.0, floor.job_ready[job]
     for step in range(first, last):
         machine, start, end = _appended(network, floor, step, ready)
-        setup = setup_between(network.machines, machine, floor.last[machine], step) if floor.last[machine] >= 0 else 0
+        setup = setup_before(network.machines, machine, floor.last[machine], step)
         score += (start - floor.free[machine] + (floor.setup_weight - 1) * setup + floor.priority[step]) / (
             last - first
         )
@@ -294,7 +328,7 @@ def _appended(network: Network, floor: Floor, step: int, ready: int) -> tuple[in
 @lean_kernel
 def _set_up(network: Network, floor: Floor, machine: int, step: int) -> int:
     if floor.last[machine] < 0:
-        return 0
+        return opened_at(network.machines, machine, step)
     return set_up_at(network.machines, machine, floor.last[machine], floor.free[machine], step)
 
 

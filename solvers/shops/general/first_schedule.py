@@ -13,7 +13,6 @@ from shopbound.solvers.shops.general.lists.search import ListSearch
 from shopbound.solvers.shops.general.lists.walk import BY_JOBS, BY_STEPS
 from shopbound.solvers.shops.general.priorities import rule_ranks, rules_for, urgency
 from shopbound.solvers.shops.general.tuning import Dispatching
-from shopbound.solvers.shops.network.profile import Profile
 from shopbound.solvers.shops.network.solutions import job_sequence
 
 # A rank below this cannot outweigh a unit of time, so it only chooses among the steps that can start first.
@@ -91,7 +90,7 @@ class Dispatcher:
     def _try(self, search: ListSearch, recipe: Recipe, grain: int, name: str, budget: Budget) -> None:
         network, priority = self._network, recipe.priority
         budget.spend(_NANOSECONDS + _NANOSECONDS_PER_STEP * len(priority))
-        floor = Floor.of(network, priority, recipe.setup_weight, Profile.of(network))
+        floor = Floor.of(network, priority, recipe.setup_weight)
         if grain == BY_STEPS:
             order, mode = np.zeros((2, len(priority)), dtype=np.int64)
             dispatch(network, floor, Queues.of(network, priority), order, mode, budget.flag)

@@ -53,7 +53,7 @@ def _costs_for_lateness(shop: Any) -> str | None:
 
 
 def _few_families(shop: Any) -> str | None:
-    ways = len(shop.machines) * len(np.unique(shop.family_index)) ** 3 if shop.setups else 0
+    ways = len(shop.machines) * len(np.unique(shop.step_family)) ** 3 if shop.has_setups else 0
     return None if ways <= UrgentJobs.MOST_SETUP_WAYS else "is for fewer families"
 
 

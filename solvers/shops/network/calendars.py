@@ -1,5 +1,6 @@
 """Kernels for one machine's time: setups, breaks and downtime."""
 
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import lean_kernel, natural
 from shopbound.solvers.shops.network.form import Machines
@@ -57,11 +58,37 @@ def first_fit(machines: Machines, machine: int, time: int, length: int) -> tuple
 
 
 @lean_kernel
+def setup_of_families(machines: Machines, machine: int, before: int, after: int) -> int:
+    """As `SetupLookup.between`. There must be setups."""
+    table, layers = natural(machines.table[machine]), machines.layers
+    if not len(layers.rows):
+        return int(machines.setups[table, natural(before), natural(after)])
+    setup = machines.setups[table, natural(layers.rows[natural(before)]), natural(layers.rows[natural(after)])]
+    for attribute in range(len(layers.width)):
+        old, new = layers.values[natural(before), attribute], layers.values[natural(after), attribute]
+        width = layers.width[attribute]
+        is_paired = old < width and new < width
+        if is_paired or old != new:
+            cell = layers.first_cell[machine, attribute] + (old if is_paired else width) * width + new
+            part = layers.cells[natural(cell)]
+            setup = max(setup, part) if layers.takes_greatest else setup + part
+    return int(setup)
+
+
+@lean_kernel
 def setup_between(machines: Machines, machine: int, before: int, after: int) -> int:
     if not len(machines.setups):
         return 0
-    table = natural(machines.table[machine])
-    return int(machines.setups[table, natural(machines.family[before]), natural(machines.family[after])])
+    return setup_of_families(machines, machine, machines.family[before], machines.family[after])
+
+
+@lean_kernel
+def setup_before(machines: Machines, machine: int, before: int, step: int) -> int:
+    """`before` is -1 if the step is the machine's first."""
+    family = machines.family[natural(before)] if before >= 0 else machines.opening[machine]
+    if family == NO_FAMILY or not len(machines.setups):
+        return 0
+    return setup_of_families(machines, machine, family, machines.family[natural(step)])
 
 
 @lean_kernel
@@ -71,3 +98,23 @@ def set_up_at(machines: Machines, machine: int, before: int, left_at: int, after
     if not setup:
         return left_at
     return working_span(machines, machine, left_at, setup)[1]
+
+
+@lean_kernel
+def opened_at(machines: Machines, machine: int, step: int) -> int:
+    """When the machine is ready for this step as its first."""
+    setup = setup_before(machines, machine, -1, step)
+    return working_span(machines, machine, machines.opens_at[machine], setup)[1] if setup else 0
+
+
+@lean_kernel
+def setup_begin(machines: Machines, machine: int, start: int, setup: int) -> int:
+    """When a setup begins that takes the last working time before this start."""
+    begin = start - setup
+    if setup and len(machines.breaks):
+        breaks, first = machines.breaks, machines.first_break[machine]
+        at = first_ending_after(breaks, first, machines.first_break[machine + 1], start) - 1
+        while at >= first and breaks[natural(at), 1] > begin:
+            begin -= breaks[natural(at), 1] - breaks[natural(at), 0]
+            at -= 1
+    return begin

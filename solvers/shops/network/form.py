@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY, Layers, SetupLookup
 from shopbound.data.numbers import Array
 
 # Later than any time, and far enough below the largest integer to add one to it.
 NEVER = 2**62
 # How a job's steps relate: one after another, one at a time in any order, or side by side as an order's parts.
 ROUTED, OPEN, PARALLEL = range(3)
+_SAMPLED_STEPS, _SAMPLED_MACHINES = 100, 20
 
 
 class Arcs(NamedTuple):
@@ -75,7 +77,9 @@ class Machines(NamedTuple):
     """The resources that take one step at a time.
 
     Attributes:
-        setups: The distinct tables, by family before and after. `table` is each machine's, and `family` each step's.
+        family: Each step's.
+        setups, table, layers: As in `SetupLookup`. `setups` has no rows if there are none, by family or by attribute.
+        opening, opens_at: The family that each machine's first setup begins from, or `NO_FAMILY`; and from when on.
         first_downtime, downtime: Each machine's windows that no step may overlap.
         first_break, breaks: Its windows in which steps and setups pause. A third column sums the earlier ones' lengths.
         blocks: Whether a job holds the machine until its next step starts. Empty if none does.
@@ -85,19 +89,32 @@ class Machines(NamedTuple):
     family: Array
     setups: Array
     table: Array
+    layers: Layers
+    opening: Array
+    opens_at: Array
     first_downtime: Array
     downtime: Array
     first_break: Array
     breaks: Array
     blocks: Array
 
-    def setups_on(self, machine: int) -> Array:
-        table: Array = self.setups[self.table[machine]]
-        return table
+    @property
+    def lookup(self) -> SetupLookup:
+        return SetupLookup(self.setups, self.table, self.layers)
+
+    @property
+    def longest_setup(self) -> int:
+        return int(self.lookup.longest().max(initial=0))
 
     def with_setups(self) -> list[int]:
         """The machines that have any."""
-        return np.flatnonzero(np.ravel(self.setups.any(axis=(1, 2)))[self.table]).tolist()
+        return np.flatnonzero(self.lookup.longest()).tolist()
+
+    def typical_setup(self) -> float:
+        """The mean of those that take time, among a sample of the steps."""
+        families = self.family[:: max(1, len(self.family) // _SAMPLED_STEPS)]
+        setups = np.ravel([self.lookup.table(machine, families) for machine in self.with_setups()[:_SAMPLED_MACHINES]])
+        return float(setups[setups > 0].mean()) if setups.any() else 0.0
 
     def downtime_of(self, machine: int) -> Array:
         return self.downtime[self.first_downtime[machine] : self.first_downtime[machine + 1]]
@@ -109,12 +126,36 @@ class Machines(NamedTuple):
 class Pools(NamedTuple):
     """The resources with a capacity. From `moments[k]` on they have `levels[k]`; the last level is the full one.
 
-    `needs` is a table of steps by pools: what a step holds while it works.
+    `needs` is a table of steps by pools: what a step holds while it works. The first `shared` pools are no tools.
     """
 
     needs: Array
     moments: Array
     levels: Array
+    shared: int
+
+
+class Holding(NamedTuple):
+    """What is held outside the operations. It only removes schedules, so a bound may leave it out.
+
+    Attributes:
+        is_on: For each machine, whether its setups need a crew or a step there needs a tool. Empty if none does.
+        crews: By machine and shared pool, what a setup holds while it works.
+        tools: For each step the columns of its tools, filled up with -1.
+        mounts: By machine and pool, as `Shop.mounts`.
+        has_initial_family: By mode, whether the step has that of the machine.
+    """
+
+    is_on: Array
+    crews: Array
+    tools: Array
+    mounts: Array
+    has_initial_family: Array
+
+    @classmethod
+    def none(cls) -> "Holding":
+        table = whole(np.zeros((0, 0)))
+        return cls(whole([]), table, table, table, whole([]))
 
 
 class Costs(NamedTuple):
@@ -182,6 +223,7 @@ class Network(NamedTuple):
     arcs: Arcs
     machines: Machines
     pools: Pools
+    holding: Holding
     costs: Costs
     kind: int
     one_order: bool
@@ -198,6 +240,15 @@ class Network(NamedTuple):
     @property
     def has_pools(self) -> bool:
         return len(self.pools.needs) > 0
+
+    @property
+    def holds(self) -> bool:
+        """Whether a setup needs a crew, or a step a tool."""
+        return len(self.holding.is_on) > 0
+
+    @property
+    def has_openings(self) -> bool:
+        return bool(np.any(self.machines.opening != NO_FAMILY))
 
     @property
     def has_precedence(self) -> bool:

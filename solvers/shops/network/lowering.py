@@ -6,6 +6,7 @@ import numpy as np
 
 from shopbound.data import MethodError, Orders, Schedule
 from shopbound.data.instances.objectives import DATED_TERMS
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY, Layers
 from shopbound.data.instances.rules.precedence import job_levels
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.steps import Steps
@@ -17,6 +18,7 @@ from shopbound.solvers.shops.network.form import (
     ROUTED,
     Arcs,
     Costs,
+    Holding,
     Machines,
     Network,
     Pools,
@@ -75,6 +77,7 @@ def _lowered(instance: Shop | Orders) -> Network:
         arcs=_arcs(shop, next_step),
         machines=_machines(instance, shop),
         pools=_pools(shop),
+        holding=_holding(shop),
         costs=_costs(instance),
         kind=kind,
         one_order=shop is None or shop.permutation,
@@ -122,11 +125,17 @@ def _machines(instance: Shop | Orders, shop: Shop | None) -> Machines:
     first_break = firsts(shop.break_machines if shop else whole([]), count)
     lost = np.append(0, np.cumsum(np.diff(breaks)))
     lost_before = lost[:-1] - np.repeat(lost[first_break[:-1]], np.diff(first_break))
+    layers, no_families = shop.setup_lookup.layers if shop and shop.has_setups else Layers.none(), [NO_FAMILY] * count
     return Machines(
         count=count,
-        family=whole(shop.family_index[shop.steps.job] if shop else np.zeros(len(instance.steps.job))),
-        setups=whole(shop.setup_tables if shop and shop.setups else np.zeros((0, 0, 0))),
-        table=whole(shop.setup_table_of if shop else []),
+        family=whole(shop.step_family if shop and shop.has_setups else np.zeros(len(instance.steps.job))),
+        setups=whole(shop.setup_lookup.tables if shop and shop.has_setups else np.zeros((0, 0, 0))),
+        table=whole(shop.setup_lookup.table_of if shop and shop.has_setups else []),
+        layers=Layers._make([*map(whole, layers[:-1]), layers.takes_greatest]),
+        opening=whole(
+            np.where(shop.sets_up, shop.opening_family, NO_FAMILY) if shop and shop.has_setups else no_families
+        ),
+        opens_at=whole(np.zeros(count) if shop is None or shop.initial_times is None else shop.initial_times),
         first_downtime=firsts(shop.downtime_machines if shop else whole([]), count),
         downtime=whole(none if shop is None or shop.downtime_windows is None else shop.downtime_windows),
         first_break=first_break,
@@ -135,17 +144,44 @@ def _machines(instance: Shop | Orders, shop: Shop | None) -> Machines:
     )
 
 
+def pool_columns(shop: Shop) -> Array:
+    """The shop's pools that the network has, in its order: those that are needed, with the tools last."""
+    tables = (table for table in (shop.need_table, shop.setup_need_table) if table is not None)
+    needed = np.flatnonzero(np.any([table.any(axis=0) for table in tables], axis=0))
+    return needed[np.argsort(shop.is_tool[needed], kind="stable")]
+
+
 def _pools(shop: Shop | None) -> Pools:
-    if shop is None or shop.need_table is None:
-        return Pools(needs=whole(np.zeros((0, 0))), moments=whole([0]), levels=whole(np.zeros((1, 0))))
+    if shop is None or not len(columns := pool_columns(shop)):
+        return Pools(needs=whole(np.zeros((0, 0))), moments=whole([0]), levels=whole(np.zeros((1, 0))), shared=0)
     windows = whole(np.zeros((0, 2)) if shop.absence_windows is None else shop.absence_windows)
     moments = np.unique(np.append(0, windows))
     changes = np.zeros((len(moments), len(shop.capacities)), dtype=np.int64)
     changes[0] = list(shop.capacities.values())
     np.subtract.at(changes, (np.searchsorted(moments, windows[:, 0]), shop.absence_pools), shop.absence_units)
     np.add.at(changes, (np.searchsorted(moments, windows[:, 1]), shop.absence_pools), shop.absence_units)
-    is_needed = shop.need_table.any(axis=0)
-    return Pools(whole(shop.need_table[:, is_needed]), whole(moments), whole(np.cumsum(changes, axis=0)[:, is_needed]))
+    needs = np.zeros((len(shop.steps.job), len(columns))) if shop.need_table is None else shop.need_table[:, columns]
+    levels, shared = np.cumsum(changes, axis=0)[:, columns], int(np.sum(~shop.is_tool[columns]))
+    return Pools(whole(needs), whole(moments), whole(levels), shared)
+
+
+def _holding(shop: Shop | None) -> Holding:
+    if shop is None or not shop.setups_hold_pools:
+        return Holding.none()
+    steps, columns = shop.steps, pool_columns(shop)
+    is_tool, is_on = shop.is_tool[columns], np.zeros(len(shop.machines), dtype=bool)
+    crews, tools = Holding.none().crews, np.zeros((len(steps.job), 0))
+    if shop.setup_need_table is not None:
+        crews = shop.setup_need_table[:, columns[~is_tool]]
+        is_on |= crews.any(axis=1)
+    if shop.need_table is not None and is_tool.any():
+        step, column = np.nonzero((shop.need_table > 0)[:, columns] & is_tool)
+        tools = np.full((len(steps.job), np.bincount(step).max()), -1)
+        tools[step, np.arange(len(step)) - np.searchsorted(step, step)] = column
+        is_on[steps.machine[tools[steps.owner, 0] >= 0]] = True
+    initial = np.array([shop.initial_families.get(name) for name in shop.machines], dtype=object)
+    has_initial_family = shop.step_families[steps.owner] == initial[steps.machine]
+    return Holding(*map(whole, (is_on, crews, tools, shop.mounts[:, columns], has_initial_family)))
 
 
 def _costs(instance: Shop | Orders) -> Costs:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY, Layers
+from shopbound.data.instances.rules.changeovers.tools import NOT_MOUNTED
 from shopbound.data.numbers import Array
-from shopbound.solvers.shops.network.form import Arcs, Costs, Network, Solution, firsts, whole
+from shopbound.solvers.shops.network.form import Arcs, Costs, Holding, Network, Solution, firsts, whole
 
 
 def with_modes_of(network: Network, solution: Solution, kept: Array) -> Network:
@@ -41,21 +43,36 @@ def only_steps(network: Network, steps: Array) -> Network:
         arcs=Arcs.of(len(steps), arcs[(arcs[:, :2] >= 0).all(axis=1)], lags[(ends >= 0).all(axis=1)]),
         machines=network.machines._replace(family=network.machines.family[steps]),
         pools=network.pools._replace(needs=network.pools.needs[steps]) if network.has_pools else network.pools,
+        holding=network.holding._replace(tools=network.holding.tools[steps]) if network.holds else network.holding,
         costs=Costs(*(term[jobs] if isinstance(term, np.ndarray) else term for term in network.costs)),  # type: ignore[arg-type]
     )
     return part.with_latest(network.latest[steps])
 
 
+def without_openings(network: Network, machines: Array) -> Network:
+    """These machines have no initial family, and no tool is on them at first."""
+    opening, mounts = network.machines.opening.copy(), network.holding.mounts.copy()
+    opening[machines] = NO_FAMILY
+    if network.holds:
+        mounts[machines] = NOT_MOUNTED
+    return network._replace(
+        machines=network.machines._replace(opening=opening), holding=network.holding._replace(mounts=mounts)
+    )
+
+
 def with_shortest_setups(network: Network) -> Network:
     """No setup is longer than the way through other steps. So any steps can be taken out, and no other starts later.
 
-    Each machine gets a table of its own, for the families that some step has.
+    Each machine gets a table of its own, for the families that some step has. Initial families are left out, and so
+    is all that is held outside the operations: without the steps between them, two others might have to keep a tool.
     """
-    machines = network.machines
+    network = without_openings(network, np.arange(network.machines.count))
+    pools = network.pools._replace(shared=network.pools.needs.shape[1])
+    network, machines = network._replace(pools=pools, holding=Holding.none()), network.machines
     if not len(machines.setups):
         return network
     present, family = np.unique(machines.family, return_inverse=True)
-    setups = machines.setups[np.ix_(machines.table, present, present)]
+    setups = np.array([machines.lookup.table(machine, present) for machine in range(machines.count)])
     modes, steps = network.modes()
     # The way through a family that never visits the machine is longer than any setup.
     shortest = np.full((machines.count, len(present)), setups.max(initial=0))
@@ -63,4 +80,4 @@ def with_shortest_setups(network: Network) -> Network:
     for via in range(len(present)):
         setups = np.minimum(setups, setups[:, :, [via]] + shortest[:, via, None, None] + setups[:, [via]])
     own = machines._replace(family=whole(family), setups=whole(setups), table=whole(np.arange(machines.count)))
-    return network._replace(machines=own)
+    return network._replace(machines=own._replace(layers=Layers.none()))

@@ -9,10 +9,11 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import joined, lean_kernel, natural
 from shopbound.solvers.shops.network import profile
-from shopbound.solvers.shops.network.calendars import set_up_at, setup_between
+from shopbound.solvers.shops.network.calendars import opened_at, set_up_at, setup_before, setup_between
 from shopbound.solvers.shops.network.form import NEVER, Network
+from shopbound.solvers.shops.network.holding import holds, mounts
 from shopbound.solvers.shops.network.timing import after_arcs
-from shopbound.solvers.shops.network.trial import SETUPS, TIMED, UNMET, Trial, hold_back_for_lags
+from shopbound.solvers.shops.network.trial import SETUPS, TIMED, UNMET, Trial, hold_back_for_lags, turn_of
 
 # A job starts no sooner than the first of this many jobs before it. Gaps further back are long filled.
 _LOOK_BACK = 60
@@ -51,6 +52,8 @@ def place_jobs(network: Network, trial: Trial, sequence: Array, mode: Array, low
         _time_job(network, trial, sequence, mode, place)
         for step in range(first, last):
             _occupy(network, trial, natural(step), natural(network.machine[mode[step]]))
+            if not len(network.holding.is_on):
+                _reserve(network, trial, mode, natural(step), 1)
         if trial.times[count + last - 1] > give_up:
             return False
     _tally(network, trial)
@@ -74,11 +77,13 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
     step, tries_left = natural(first), _MOST_TRIES_PER_STEP * (last - first)
     while step < last:
         ready = after_arcs(network, trial, step)[0]
-        trial.times[count + step] = NEVER
+        least_end = NEVER
         for choice in range(network.modes_from[step], network.modes_to[step]):
             start, end, behind = _first_gap(network, trial, sequence, mode, step, natural(choice), ready)
-            if end < trial.times[count + step]:
-                mode[step] = choice
+            # A machine on which a tool would be lacking is the last choice.
+            rank = end + NEVER // 2 * _lacks_a_tool(network, trial, mode, step, natural(choice), start, end)
+            if rank < least_end:
+                mode[step], least_end = choice, rank
                 trial.times[step] = start
                 trial.times[count + step] = end
                 trial.next_on_machine[step] = behind
@@ -89,7 +94,47 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
         if step > first and _overstays(network, trial, mode, step - 1):
             trial.hold[step - 1] = trial.times[trial.next_on_machine[step - 1]]
             again = step - 1 if again < 0 else min(again, step - 1)
+        if len(network.holding.is_on):
+            _keep_or_give_back(network, trial, mode, step, again)
         step = natural(again if again >= 0 else step + 1)
+
+
+@lean_kernel
+def _keep_or_give_back(network: Network, trial: Trial, mode: Array, step: int, again: int) -> None:
+    """A setup may run beside the job's earlier steps, so those reserve their pools at once, and undo that if retimed."""
+    if again >= 0:
+        for earlier in range(step - 1, again - 1, -1):
+            _reserve(network, trial, mode, natural(earlier), -1)
+        return
+    trial.previous[step] = _last_on(network, trial, mode, step, natural(network.machine[mode[step]]))
+    _reserve(network, trial, mode, step, 1)
+
+
+@lean_kernel
+def _last_on(network: Network, trial: Trial, mode: Array, step: int, machine: int) -> int:
+    """The step that this one follows if it goes last on the machine, or -1."""
+    own_visit, filled = _own_last_visit(network, mode, step, machine), trial.filled[machine]
+    last = trial.slots[natural(trial.first_slot[machine] + filled - 1)] if filled else -1
+    return own_visit if own_visit >= 0 else int(last)
+
+
+@lean_kernel
+def _lacks_a_tool(network: Network, trial: Trial, mode: Array, step: int, choice: int, start: int, end: int) -> bool:
+    machine = natural(network.machine[choice])
+    if not holds.holds_on(network, machine):
+        return False
+    turn = turn_of(trial, step, choice, _last_on(network, trial, mode, step, machine))
+    return holds.shortage(network, trial.mounts, turn, start, end)[0] > 0
+
+
+@lean_kernel
+def _reserve(network: Network, trial: Trial, mode: Array, step: int, sign: int) -> None:
+    machine, start, end = natural(network.machine[mode[step]]), trial.times[step], trial.times[len(network.job) + step]
+    if profile.needs_pools(network, step):
+        profile.take(network, trial.profile, network.pools.needs[step], sign, step, machine, start, end)
+    if holds.holds_on(network, machine):
+        turn = turn_of(trial, step, mode[step], trial.previous[step])
+        holds.reserve(network, trial.profile, trial.mounts, turn, start, end, sign)
 
 
 @lean_kernel
@@ -108,7 +153,8 @@ def _first_gap(
     """The step's start and end in this mode, and the step that is then behind it on the machine or -1."""
     machines, machine = network.machines, natural(network.machine[choice])
     slots = trial.slots[trial.first_slot[machine] : trial.first_slot[machine] + trial.filled[machine]]
-    slot = len(slots) if network.one_order else _slots_begun_by(trial, slots, start)
+    is_held = holds.holds_on(network, machine)
+    slot = len(slots) if network.one_order or is_held else _slots_begun_by(trial, slots, start)
     own_visit = _own_last_visit(network, mode, step, machine)
     while True:
         before = slots[natural(slot - 1)] if slot else -1
@@ -117,7 +163,12 @@ def _first_gap(
         if before >= 0:
             left_at = _leave(network, trial, natural(before), machine, step)
             start = max(start, set_up_at(machines, machine, before, left_at, step))
-        start, end, _ = profile.fit(network, trial.profile, step, choice, start)
+        else:
+            start = max(start, opened_at(machines, machine, step))
+        if is_held:
+            start, end, _ = holds.fit(network, trial.profile, trial.mounts, turn_of(trial, step, choice, before), start)
+        else:
+            start, end, _ = profile.fit(network, trial.profile, step, choice, start)
         clear_at = _clear_of_rivals(network, trial, sequence, step, start, end)
         behind = slots[natural(slot)] if slot < len(slots) else -1
         if behind >= 0 and set_up_at(machines, machine, step, end, natural(behind)) > trial.times[natural(behind)]:
@@ -142,8 +193,8 @@ def _slots_begun_by(trial: Trial, slots: Array, time: int) -> int:
 
 @lean_kernel
 def _own_last_visit(network: Network, mode: Array, step: int, machine: int) -> int:
-    """The job's last step on this machine so far, or -1. Without setups its route keeps the two apart."""
-    if len(network.machines.setups):
+    """The job's last step on this machine so far, or -1. Without setups or tools its route keeps the two apart."""
+    if len(network.machines.setups) or len(network.holding.is_on):
         for earlier in range(step - 1, network.first[network.job[step]] - 1, -1):
             if network.machine[mode[earlier]] == machine:
                 return earlier
@@ -181,7 +232,6 @@ def _occupy(network: Network, trial: Trial, step: int, machine: int) -> None:
         slot -= 1
     slots[natural(slot)] = step
     trial.filled[machine] += 1
-    profile.reserve(network, trial.profile, step, machine, trial.times[step], trial.times[len(network.job) + step])
 
 
 @lean_kernel
@@ -195,20 +245,25 @@ def _restore_resources(network: Network, trial: Trial, mode: Array, place: int) 
         trial.filled[machine] = kept
     if len(network.pools.needs):
         profile.clear(trial.profile)
+        mounts.clear(trial.mounts)
         for step in range(len(network.job)):
             if trial.place[step] < place:
-                start, end = trial.times[step], trial.times[len(network.job) + step]
-                profile.reserve(network, trial.profile, step, network.machine[mode[step]], start, end)
+                _reserve(network, trial, mode, step, 1)
     trial.tallies[TIMED] += len(network.job) >> 2
 
 
 @lean_kernel
 def _tally(network: Network, trial: Trial) -> None:
-    """Sums the setups, and those that have no room because a job goes on on the machine that it blocks."""
+    """Sums the setups, and those that have no room because a job goes on on the machine that it blocks.
+
+    The time for which a tool is lacking is unmet too.
+    """
     machines = network.machines
     trial.tallies[SETUPS] = 0
-    trial.tallies[UNMET] = 0
+    trial.tallies[UNMET] = mounts.overload(trial.mounts)
     for machine in range(machines.count if len(machines.setups) else 0):
+        if trial.filled[machine]:
+            trial.tallies[SETUPS] += setup_before(machines, machine, -1, trial.slots[trial.first_slot[machine]])
         for slot in range(trial.first_slot[machine] + 1, trial.first_slot[machine] + trial.filled[machine]):
             before, after = trial.slots[slot - 1], trial.slots[slot]
             setup = setup_between(machines, machine, before, after)

@@ -1,4 +1,4 @@
-"""Kernels for the pools: what is free of each over time, as steps are placed."""
+"""Kernels for the pools other than tools: what is free of each over time, as steps are placed."""
 
 from typing import NamedTuple
 
@@ -38,9 +38,10 @@ class Profile(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Profile":
         pools = network.pools
-        most = len(pools.moments) + 2 * (len(pools.needs) + network.has_pools * len(network.machines.breaks)) + 1
+        spans = len(pools.needs) * (2 if len(network.holding.crews) else 1)
+        most = len(pools.moments) + 2 * (spans + network.has_pools * len(network.machines.breaks)) + 1
         jams = np.zeros((_JAMS if most > _ROWS_OF_A_JAM else 1, _BLOCKER + 1), np.int64)
-        return cls(np.zeros((most, _FIRST_POOL + pools.levels.shape[1]), np.int64), np.zeros(3, np.int64), jams)
+        return cls(np.zeros((most, _FIRST_POOL + pools.shared), np.int64), np.zeros(3, np.int64), jams)
 
 
 @lean_kernel
@@ -52,7 +53,7 @@ def clear(profile: Profile) -> None:
 
 @lean_kernel
 def needs_pools(network: Network, step: int) -> bool:
-    for pool in range(network.pools.needs.shape[1]):  # noqa: SIM110
+    for pool in range(network.pools.shared):  # noqa: SIM110
         if network.pools.needs[step, pool]:
             return True
     return False
@@ -70,7 +71,7 @@ def fit(network: Network, profile: Profile, step: int, mode: int, time: int) -> 
     row, since, passed, jams = _row_at(profile, start), start, 0, profile.jams
     recall_at = _ROWS_BEFORE_RECALL if profile.sizes[_ROWS] > _ROWS_OF_A_JAM else NEVER
     while row < profile.sizes[_ROWS] and rows[row, _MOMENT] < end:
-        is_short = _is_short(network, profile, step, row)
+        is_short = _is_short(network, profile, network.pools.needs[step], row)
         row = natural(row + 1)
         passed += 1
         if not is_short:
@@ -106,16 +107,39 @@ def _kind_of(network: Network, profile: Profile, step: int, mode: int) -> int:
         length >>= 1
         halvings += 1
     kind = (kind * _MIXER + halvings * _LENGTHS_OF_A_KIND + length) % _HASHES
-    for pool in range(network.pools.needs.shape[1]):
+    for pool in range(network.pools.shared):
         kind = (kind * _MIXER + network.pools.needs[step, pool]) % _HASHES
     return int(kind) + 1
 
 
 @lean_kernel
 def reserve(network: Network, profile: Profile, step: int, machine: int, start: int, end: int) -> None:
-    """Takes the step's needs for each stretch between its machine's breaks."""
-    if not needs_pools(network, step):
-        return
+    if needs_pools(network, step):
+        take(network, profile, network.pools.needs[step], 1, step, machine, start, end)
+
+
+@lean_kernel
+def free_from(network: Network, profile: Profile, needs: Array, machine: int, begin: int, end: int) -> tuple[int, int]:
+    """The end of the first shortage while the machine works in this span, or `begin`. And a step waited for or -1."""
+    _load(network, profile, end)
+    rows, row = profile.rows, _row_at(profile, begin)
+    while row < profile.sizes[_ROWS] and rows[row, _MOMENT] < end:
+        is_short = _is_short(network, profile, needs, row)
+        row = natural(row + 1)
+        if is_short:
+            if row == profile.sizes[_ROWS]:
+                _load(network, profile, network.pools.moments[profile.sizes[_LOADED]])
+            works_from = working_span(network.machines, machine, max(begin, rows[row - 1, _MOMENT]), 0)[0]
+            if works_from < min(end, rows[row, _MOMENT]):
+                return rows[row, _MOMENT], rows[row, _ENDING_STEP]
+    return begin, -1
+
+
+@lean_kernel
+def take(
+    network: Network, profile: Profile, needs: Array, sign: int, step: int, machine: int, start: int, end: int
+) -> None:
+    """For each stretch between the machine's breaks. A `sign` of -1 gives the units back."""
     _load(network, profile, end)
     breaks, last = network.machines.breaks, network.machines.first_break[machine + 1]
     at = first_ending_after(breaks, network.machines.first_break[machine], last, start)
@@ -128,16 +152,34 @@ def reserve(network: Network, profile: Profile, step: int, machine: int, start: 
         end_row = _split_at(profile, until)
         profile.rows[end_row, _ENDING_STEP] = step
         for row in range(first_row, end_row):
-            for pool in range(network.pools.needs.shape[1]):
-                profile.rows[natural(row), _FIRST_POOL + pool] -= network.pools.needs[step, pool]
+            for pool in range(network.pools.shared):
+                profile.rows[natural(row), _FIRST_POOL + pool] -= sign * needs[pool]
         start = resumes
+    if sign < 0:
+        _merge(network, profile)
 
 
 @lean_kernel
-def _is_short(network: Network, profile: Profile, step: int, row: int) -> bool:
+def _merge(network: Network, profile: Profile) -> None:
+    """Drops the rows at which nothing changes, so that taking and giving back never uses up the room. No jam holds."""
+    rows, kept = profile.rows, 0
+    for row in range(1, profile.sizes[_ROWS]):
+        differs = False
+        for pool in range(network.pools.shared):
+            differs |= rows[row, _FIRST_POOL + pool] != rows[kept, _FIRST_POOL + pool]
+        if differs:
+            kept += 1
+            for column in range(rows.shape[1]):
+                rows[kept, column] = rows[row, column]
+    profile.sizes[_ROWS] = kept + 1
+    profile.sizes[_CLEARINGS] += 1
+
+
+@lean_kernel
+def _is_short(network: Network, profile: Profile, needs: Array, row: int) -> bool:
     is_short = False
-    for pool in range(network.pools.needs.shape[1]):
-        is_short |= profile.rows[row, _FIRST_POOL + pool] < network.pools.needs[step, pool]
+    for pool in range(network.pools.shared):
+        is_short |= profile.rows[row, _FIRST_POOL + pool] < needs[pool]
     return is_short
 
 
@@ -148,7 +190,7 @@ def _load(network: Network, profile: Profile, until: int) -> None:
     while sizes[_LOADED] < len(pools.moments) and pools.moments[sizes[_LOADED]] <= until:
         profile.rows[sizes[_ROWS], _MOMENT] = pools.moments[sizes[_LOADED]]
         profile.rows[sizes[_ROWS], _ENDING_STEP] = -1
-        for pool in range(pools.levels.shape[1]):
+        for pool in range(pools.shared):
             profile.rows[sizes[_ROWS], _FIRST_POOL + pool] = pools.levels[sizes[_LOADED], pool]
         sizes[_ROWS] += 1
         sizes[_LOADED] += 1

@@ -46,11 +46,17 @@ def successions(network: Network, solution: Solution, among: Array | None = None
 
 def setups_between(network: Network, solution: Solution, before: Array, after: Array) -> Array:
     machines = network.machines
-    if not len(machines.setups):
-        return np.zeros(len(before), dtype=np.int64)
-    tables = machines.table[network.machine[solution.mode[after]]]
-    setups: Array = machines.setups[tables, machines.family[before], machines.family[after]]
-    return setups
+    return machines.lookup.between(
+        network.machine[solution.mode[after]], machines.family[before], machines.family[after]
+    )
+
+
+def sum_of_setups(network: Network, solution: Solution) -> int:
+    """With those from the initial families."""
+    machines, (before, after) = network.machines, successions(network, solution)
+    family_before = machines.opening[machine := network.machine[solution.mode]]
+    family_before[after] = machines.family[before]
+    return int(machines.lookup.between(machine, family_before, machines.family).sum())
 
 
 def sum_of_job_costs(network: Network, completion: Array) -> int:
@@ -71,7 +77,7 @@ def value_of(network: Network, solution: Solution) -> int:
     value += costs.makespan * int(ends.max(initial=0))
     value += costs.lateness * int((completion - costs.due).max())
     if costs.setup:
-        value += costs.setup * int(setups_between(network, solution, *successions(network, solution)).sum())
+        value += costs.setup * sum_of_setups(network, solution)
     return value
 
 

@@ -5,16 +5,26 @@ from typing import NamedTuple
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import joined, lean_kernel, natural
 from shopbound.solvers.shops.network import profile
-from shopbound.solvers.shops.network.calendars import set_up_at, setup_between
+from shopbound.solvers.shops.network.calendars import opened_at, set_up_at, setup_before
 from shopbound.solvers.shops.network.form import NEVER, OPEN, Network
-from shopbound.solvers.shops.network.trial import SETUPS, TIMED, Trial, hold_back_for_lags
+from shopbound.solvers.shops.network.holding import holds, mounts
+from shopbound.solvers.shops.network.trial import (
+    SETUPS,
+    TIMED,
+    UNMET,
+    Trial,
+    hold_back_for_lags,
+    hold_back_for_tool,
+    reserve_holds,
+    turn_of,
+)
 
 # Lags that contradict the list would hold their steps back for ever.
-_REWINDS_PER_LAG = 3
+_REWINDS_PER_LAG, _MOST_REWINDS_FOR_TOOLS = 3, 50
 
 
 class Span(NamedTuple):
-    """A list has changed from position `low` to `high`. With lags, `low` must be 0.
+    """A list has changed from position `low` to `high`. If it may be rewound, `low` must be 0.
 
     If it was in order of start before, `margin` is the most time that can be asked for between one step's end and
     another's start. Else it is NEVER.
@@ -38,8 +48,9 @@ def time_list(
     low, high, margin = span
     count = len(order)
     starts, ends = trial.times, trial.times[count:]
-    rewinds_left = _REWINDS_PER_LAG * len(network.arcs.lags)
-    if rewinds_left:
+    rewinds_left = most_rewinds(network, trial)
+    may_rewind = rewinds_left > 0
+    if may_rewind:
         for place in range(count):
             trial.hold[place] = trial.floor[place]
             trial.place[order[place]] = place
@@ -54,15 +65,20 @@ def time_list(
         chosen = natural(mode[step])
         machine = natural(network.machine[chosen])
         start, blocker = after_arcs(network, trial, step)
+        back_at, old_end = -1, ends[step]
         if is_plain:
             start, blocker, slot = _plain_slot(trial, ends, machine, network.time[chosen], start, blocker, fills_gaps)
             end = start + network.time[chosen]
         else:
             start, blocker = _after_rivals(network, trial, order, place, start, blocker)
-            start, end, blocker, slot = _slot(network, trial, step, chosen, start, blocker, fills_gaps)
+            if holds.holds_on(network, machine):
+                start, end, blocker, back_at = _last_slot(network, trial, step, chosen, start, blocker)
+                slot = trial.first_slot[machine] + trial.filled[machine]
+            else:
+                start, end, blocker, slot = _slot(network, trial, step, chosen, start, blocker, fills_gaps)
             trial.latest_end[place + 1] = max(trial.latest_end[place], end)
-        if place <= high or end != ends[step]:
-            changed_until = max(changed_until, max(end, ends[step]))
+        if place <= high or end != old_end:
+            changed_until = max(changed_until, max(end, old_end))
         starts[step] = start
         ends[step] = end
         trial.blocker[step] = blocker
@@ -73,9 +89,11 @@ def time_list(
         place += 1
         if end > give_up:
             trial.tallies[TIMED] += place - low
-            return count if len(network.arcs.lags) else place, False
+            return count if may_rewind else place, False
         if rewinds_left:
             again = hold_back_for_lags(network, trial, step, place - 1)
+            if again < 0 and back_at >= 0:
+                again = hold_back_for_tool(network, trial, step, back_at)
             if again >= 0:
                 trial.tallies[TIMED] += place - trial.place[again]
                 place = trial.place[again]
@@ -87,12 +105,19 @@ def time_list(
     return place, True
 
 
+@lean_kernel
+def most_rewinds(network: Network, trial: Trial) -> int:
+    """How often timing may go back to a step that is held back: for a lag, or for the absence of a tool."""
+    changes_of_tools = len(trial.mounts.blank) - (len(trial.mounts.first) - 1)
+    return _REWINDS_PER_LAG * len(network.arcs.lags) + min(changes_of_tools, _MOST_REWINDS_FOR_TOOLS)
+
+
 def margin_of(network: Network) -> int:
     """For `time_list`. NEVER where a change can be felt at any distance."""
     machines = network.machines
-    if len(network.arcs.lags) or (len(machines.setups) and len(machines.breaks)):
+    if len(network.arcs.lags) or network.holds or (len(machines.setups) and len(machines.breaks)):
         return NEVER
-    return int(max(network.arcs.gap.max(initial=0), machines.setups.max(initial=0)))
+    return int(max(network.arcs.gap.max(initial=0), machines.longest_setup))
 
 
 @lean_kernel
@@ -154,6 +179,8 @@ def _slot(
             free = set_up_at(machines, machine, natural(before), ends[natural(before)], step)
             blocker = before if free > start else blocker
             start = max(start, free)
+        else:
+            start = max(start, opened_at(machines, machine, step))
         behind = natural(trial.slots[natural(slot)]) if slot < end_slot else -1
         if behind < 0 or start + network.time[mode] <= trial.times[behind]:
             start, end, holder = profile.fit(network, trial.profile, step, mode, start)
@@ -164,6 +191,26 @@ def _slot(
                 # The pools have no room before then in any later slot either.
                 ready, blocker = start, holder
         slot += 1
+
+
+@lean_kernel
+def _last_slot(
+    network: Network, trial: Trial, step: int, mode: int, start: int, blocker: int
+) -> tuple[int, int, int, int]:
+    """The same where setups hold pools. In place of a slot it returns the end of an absence that a tool met, or -1."""
+    machines, machine, ends = network.machines, natural(network.machine[mode]), trial.times[len(network.job) :]
+    timed = trial.filled[machine]
+    before = trial.slots[natural(trial.first_slot[machine] + timed - 1)] if timed else trial.last[machine]
+    if before >= 0:
+        free = set_up_at(machines, machine, natural(before), ends[natural(before)], step)
+    else:
+        free = opened_at(machines, machine, step)
+    blocker = before if free > start else blocker
+    turn = turn_of(trial, step, mode, before)
+    start, end, holder = holds.fit(network, trial.profile, trial.mounts, turn, max(start, free))
+    trial.times[step], ends[step] = start, end
+    profile.reserve(network, trial.profile, step, machine, start, end)
+    return start, end, holder if holder >= 0 else blocker, reserve_holds(network, trial, step, mode, before)
 
 
 @lean_kernel
@@ -217,6 +264,8 @@ def _restore_resources(network: Network, trial: Trial, order: Array, mode: Array
             start, end = trial.times[step], trial.times[len(order) + step]
             profile.reserve(network, trial.profile, step, network.machine[mode[step]], start, end)
         trial.tallies[TIMED] += place >> 1
+    if len(network.holding.is_on):
+        _restore_holds(network, trial, order, mode, place)
     last, missing = trial.last, len(trial.last)
     for machine in range(len(last)):
         last[machine] = -1
@@ -231,13 +280,26 @@ def _restore_resources(network: Network, trial: Trial, order: Array, mode: Array
 
 
 @lean_kernel
+def _restore_holds(network: Network, trial: Trial, order: Array, mode: Array, place: int) -> None:
+    mounts.clear(trial.mounts)
+    trial.tallies[UNMET] = 0
+    for machine in range(len(trial.last)):
+        trial.last[machine] = -1
+    for step in order[:place]:
+        machine = natural(network.machine[mode[step]])
+        if holds.holds_on(network, machine):
+            reserve_holds(network, trial, step, mode[step], trial.last[machine])
+            trial.last[machine] = step
+    trial.tallies[TIMED] += place
+
+
+@lean_kernel
 def _sum_of_setups(network: Network, trial: Trial, order: Array, mode: Array) -> int:
     total = 0
     for machine in range(len(trial.last)):
         trial.last[machine] = -1
     for step in order:
         machine = natural(network.machine[mode[step]])
-        if trial.last[machine] >= 0:
-            total += setup_between(network.machines, machine, trial.last[machine], step)
+        total += setup_before(network.machines, machine, trial.last[machine], step)
         trial.last[machine] = step
     return total

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import lean_kernel
+from shopbound.solvers.search.primitives import lean_kernel, natural
 from shopbound.solvers.shops.network.form import Network, firsts
+from shopbound.solvers.shops.network.holding import holds
+from shopbound.solvers.shops.network.holding.mounts import Mounts
 from shopbound.solvers.shops.network.profile import Profile
 
 # Entries of `Trial.tallies`: the sum of all setups, if that costs; the time by which a rule is broken that timing
@@ -26,6 +28,7 @@ class Trial(NamedTuple):
         last: The last step on each machine.
         latest_end: The latest end before each position of a list.
         first_slot, slots, filled: Each machine's steps in order of time, where gaps are filled.
+        previous: The step before each on its machine, or -1, where setups hold pools.
         next_on_machine: For a step of the job that is being placed, the step behind its gap, or -1.
     """
 
@@ -39,8 +42,10 @@ class Trial(NamedTuple):
     first_slot: Array
     slots: Array
     filled: Array
+    previous: Array
     next_on_machine: Array
     profile: Profile
+    mounts: Mounts
     tallies: Array
 
     @classmethod
@@ -49,7 +54,7 @@ class Trial(NamedTuple):
             return np.zeros(size, dtype=np.int64)
 
         steps, machines, floor = len(network.job), network.machines.count, network.earliest.copy()
-        is_ever_held = len(network.arcs.lags) or len(network.machines.blocks)
+        is_ever_held = len(network.arcs.lags) or len(network.machines.blocks) or network.holds
         return cls(
             times=zeros(2 * steps + network.jobs),
             blocker=zeros(steps),
@@ -61,10 +66,40 @@ class Trial(NamedTuple):
             first_slot=firsts(np.sort(network.machine), machines),
             slots=zeros(len(network.machine)),
             filled=zeros(machines),
+            previous=zeros(steps),
             next_on_machine=zeros(steps),
             profile=Profile.of(network),
+            mounts=Mounts.of(network),
             tallies=zeros(3),
         )
+
+
+@lean_kernel
+def turn_of(trial: Trial, step: int, mode: int, before: int) -> holds.Turn:
+    return holds.Turn(step, mode, before, trial.times[natural(len(trial.previous) + before)] if before >= 0 else 0)
+
+
+@lean_kernel
+def reserve_holds(network: Network, trial: Trial, step: int, mode: int, before: int) -> int:
+    """For a step that has its times. A tool that is lacking counts as unmet. Returns as `holds.shortage` an absence's end."""
+    turn, start, end = turn_of(trial, step, mode, before), trial.times[step], trial.times[len(network.job) + step]
+    lacking, back_at = holds.shortage(network, trial.mounts, turn, start, end)
+    holds.reserve(network, trial.profile, trial.mounts, turn, start, end, 1)
+    trial.tallies[UNMET] += lacking
+    trial.previous[step] = before
+    return back_at
+
+
+@lean_kernel
+def hold_back_for_tool(network: Network, trial: Trial, step: int, back_at: int) -> int:
+    """A tool cannot stay through its absence, so the step that mounts it waits for that. Returns it, or -1."""
+    first = step
+    while holds.keeps_a_tool(network, first, trial.previous[first]):
+        first = natural(trial.previous[first])
+    if first == step or trial.hold[first] >= back_at:
+        return -1
+    trial.hold[first] = back_at
+    return first
 
 
 @lean_kernel

@@ -59,7 +59,7 @@ def _milp_share(stage: Stage) -> float:
 
     With ties or setups the solver does better throughout: it has cuts for the ties, and branches on the setups.
     """
-    return 1 if has_ties(stage.shop) or stage.shop.setups else _MILP_SHARE
+    return 1 if has_ties(stage.shop) or stage.shop.has_setups else _MILP_SHARE
 
 
 def _count_ties(run: Run[Shop], with_each: Array, restrict: Restrict, budget: Budget) -> None:
@@ -73,7 +73,7 @@ def _count_ties(run: Run[Shop], with_each: Array, restrict: Restrict, budget: Bu
 
 def _can_wait(stage: Stage) -> Array:
     """The jobs that cost the same however late they are, and may come after all others. They need no late starts."""
-    costs, is_free = stage.costs, not (has_ties(stage.shop) or stage.shop.setups)
+    costs, is_free = stage.costs, not (has_ties(stage.shop) or stage.shop.has_setups)
     is_free &= stage.shop.hours_until is None
     can_wait: Array = (
         is_free & (costs.completion + costs.tardiness + costs.earliness == 0) & (stage.windows[1] == NEVER)
@@ -113,7 +113,7 @@ def arc_flow_program(stage: Stage, starts: Starts, can_wait: Array) -> Program:
     arcs, is_binary = np.arange(len(flow.tail)), np.ones(len(costs), dtype=bool)
     is_binary[count : len(arcs)] = False
     most = np.where(is_binary, 1, flow.supply.max(initial=1))
-    program = Program.of(costs, 0, most, is_binary | bool(stage.shop.setups), float(stage.constant + least.sum()))
+    program = Program.of(costs, 0, most, is_binary | stage.shop.has_setups, float(stage.constant + least.sum()))
 
     def incidence(rows: Array, columns: Array, height: int) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(height, len(costs)))

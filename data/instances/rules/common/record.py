@@ -66,6 +66,7 @@ class SideConstraint:
     Attributes:
         name: The constructor's keyword, and the instance's attribute.
         words: Its name in messages.
+        binding_words: Those for a method's refusal, if only one form of it binds.
         is_stated: Whether a value differs from the default.
         binds: Whether it then changes the instance's problem, so that a method has to handle it.
         can_forbid: Whether it can leave an instance without any schedule. If not, a job can always wait it out.
@@ -77,6 +78,8 @@ class SideConstraint:
             `steps`, a duration is for the gap after each operation.
         headers: Other headers that its column may have. A column of pairs is written under the first.
         columns: A sheet's columns, each with its other headers after a colon. Those with a # hold numbers.
+        optional_columns: Those that a sheet may lack, or leave blank.
+        as_json: A sheet's value as JSON holds it.
 
         parse: A shop's fields, from what was given. It may read those of the side constraints before it in the list.
         finish: Further fields, once all are parsed and the machines' own hours are known.
@@ -97,6 +100,7 @@ class SideConstraint:
 
     name: str
     words: str
+    binding_words: str = ""
     is_stated: Callable[[Any], Any] = bool
     binds: Callable[[Any], Any] = lambda instance: True
     can_forbid: bool
@@ -106,6 +110,8 @@ class SideConstraint:
     holds: Literal["number", "duration", "release", "end"] = "number"
     headers: str = ""
     columns: tuple[str, ...] = ()
+    optional_columns: tuple[str, ...] = ()
+    as_json: Callable[[Any], Any] = dict
 
     parse: "Callable[[Shop, Given], Fields] | None" = None
     finish: "Callable[[Shop, Given], Fields] | None" = None
@@ -137,7 +143,9 @@ class SideConstraint:
     def column(self, instance: Any) -> list[Any]:
         """Each job's value, with None where it has none."""
         values = getattr(instance, self.name)
-        if self.form in ("name", "steps"):
+        if self.form == "name":
+            return [own if isinstance(own, str) else list(own) for own in values]
+        if self.form == "steps":
             return list(values)
         if self.form == "names":
             return [list(names) or None for names in values]

@@ -41,14 +41,14 @@ class Setups(NamedTuple):
     def of(cls, network: Network, budget: Budget | None) -> "Setups":
         """Without a budget for splitting the setups, there are no batches."""
         machines, (modes, steps) = network.machines, network.modes()
-        families = machines.setups.shape[1] if len(machines.setups) else 0
+        families = machines.lookup.families
         visits, lead, leaving, entering = np.zeros((4, machines.count, families), dtype=np.int64)
         for machine in machines.with_setups():
             present, counts = np.unique(machines.family[steps[network.machine[modes] == machine]], return_counts=True)
             visits[machine, present] = counts
             if counts.sum() < 2:
                 continue
-            table = machines.setups_on(machine)[np.ix_(present, present)]
+            table = machines.lookup.table(machine, present)
             lead[machine, present] = least = np.where(np.diag(counts == 1), NEVER, table).min(axis=0)
             if budget and len(present) > 1 and leaving.size <= _MOST_FAMILIES_PER_MODE * len(modes):
                 is_small = leaving.size * families <= _MOST_SPLIT_SETUPS

@@ -31,11 +31,14 @@ class Line(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Line":
         machines, opening = network.machines, network.first[:-1]
-        setups = machines.setups[machines.table] if len(machines.setups) else np.zeros((machines.count, 1, 1))
+        present, family = np.unique(machines.family[opening], return_inverse=True)
+        setups = np.pad(
+            [machines.lookup.table(own, present) for own in range(machines.count)], ((0, 0), (0, 1), (0, 1))
+        )
         return cls(
             times=ints(network.time.reshape(network.jobs, -1)),
             release=network.earliest[opening],
-            family=machines.family[opening],
+            family=ints(family),
             setups=ints(setups.transpose(1, 2, 0)),
             blocks=machines.blocks,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from shopbound.data.numbers import Array
+from shopbound.solvers.shops.general.intervals.holds import Holds
 from shopbound.solvers.shops.general.intervals.sequencing import Events, Sequencing
 from shopbound.solvers.shops.general.intervals.variables import Hinted, Variant, variants_of
 from shopbound.solvers.shops.network.conflicts import covering_cliques
@@ -39,9 +40,9 @@ class IntervalModel:
         self._add_arcs()
         self._add_machines()
         self._add_exclusive_jobs()
-        self._add_pools()
         events = Events(self.starts, self.ends, self.uses, self._hint)
         self._sequencing = Sequencing(network, self.new, events, horizon, kept)
+        self._add_pools(Holds(network, self.new, events, self._sequencing, horizon).loads)
 
     def _add_step(self, step: int) -> None:
         network, model, new = self._network, self.model, self.new
@@ -151,12 +152,16 @@ class IntervalModel:
         for clique in () if joined is None else covering_cliques(joined, network.job_work()):
             self.model.add_no_overlap(span for job in clique for span in own[job])
 
-    def _add_pools(self) -> None:
+    def _add_pools(self, held: dict[int, list[tuple[Any, int]]]) -> None:
+        """`held` has what setups hold, and all that is held of the tools."""
         pools, model = self._network.pools, self.model
-        pieces = {step: list(self._working_pieces(step)) for step in np.flatnonzero(pools.needs.any(axis=1)).tolist()}
-        for needs, levels in zip(pools.needs.T.tolist(), pools.levels.T.tolist()):
-            loads = [(piece, needs[step]) for step, own in pieces.items() if needs[step] for piece in own]
-            for (begin, end), level in zip(pairwise(pools.moments.tolist()), levels):
+        users = np.flatnonzero(pools.needs[:, : pools.shared].any(axis=1)).tolist()
+        pieces = {step: list(self._working_pieces(step)) for step in users}
+        for column, levels in enumerate(pools.levels.T.tolist()):
+            needs = pools.needs[users, column].tolist() if column < pools.shared else []
+            loads = [(piece, units) for units, own in zip(needs, pieces.values()) if units for piece in own]
+            loads += held.get(column, [])
+            for (begin, end), level in zip(pairwise(pools.moments.tolist()), levels if loads else []):
                 if level < levels[-1] and begin < self._horizon:
                     loads.append((model.new_fixed_size_interval_var(begin, end - begin, ""), levels[-1] - level))
             if loads:

@@ -19,9 +19,9 @@ from shopbound.solvers.shops.general.intervals.model import IntervalModel
 from shopbound.solvers.shops.general.tuning import Neighbourhoods
 from shopbound.solvers.shops.network.form import Network, Solution
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
-from shopbound.solvers.shops.network.parts import only_steps, with_modes_of
+from shopbound.solvers.shops.network.parts import only_steps, with_modes_of, without_openings
 from shopbound.solvers.shops.network.retiming import timed_as_list
-from shopbound.solvers.shops.network.solutions import completions, order_pairs, step_ends, value_of
+from shopbound.solvers.shops.network.solutions import completions, order_pairs, step_ends, successions, value_of
 
 NAME = "neighbourhoods"
 # Presolve and probing cost more than they gain on models that are solved in a tenth of a second.
@@ -82,7 +82,7 @@ class NeighbourhoodSearch:
         )
         self._sizes: dict[Kind, float] = dict.fromkeys(kinds, Neighbourhoods.FIRST_FREE_STEPS)
         self._seconds = Neighbourhoods.SECONDS
-        is_paired = self._network.one_order or len(self._network.machines.setups) > 0
+        is_paired = self._network.one_order or len(self._network.machines.setups) > 0 or self._network.holds
         self._most_moving = Neighbourhoods.MOST_PAIRED_STEPS if is_paired else Neighbourhoods.MOST_MOVING_STEPS
         self._solution: Solution | None = None
         self._value: float = np.inf
@@ -161,7 +161,7 @@ def _window(view: _View) -> tuple[Array, Network]:
     """The moving steps, which stay within their span of time, and pinned around them all that they can meet."""
     network, (_, starts), ends = view.network, view.solution, view.ends
     opens, closes = starts[view.moving].min(), ends[view.moving].max()
-    margin = int(max(network.machines.setups.max(initial=0), network.arcs.gap.max(initial=0)))
+    margin = int(max(network.machines.longest_setup, network.arcs.gap.max(initial=0)))
     leaves = np.where(network.next_step >= 0, starts[network.next_step], ends) if len(network.machines.blocks) else ends
     is_moving = np.isin(np.arange(len(starts)), view.moving)
     is_near = (leaves + margin >= opens) & (starts - margin <= closes)
@@ -169,11 +169,19 @@ def _window(view: _View) -> tuple[Array, Network]:
     for a, b in (network.arcs.rows()[:, :2].T, network.arcs.lags[:, :2].T % len(starts)):
         is_present[a[is_near[b]]] = True
         is_present[b[is_near[a]]] = True
+    before, after = successions(network, view.solution)
+    if network.holds:
+        # What a step holds depends on the one before it, however long ago that ended.
+        is_present[before[is_near[after]]] = True
+        is_present[after[is_near[before]]] = True
     # A job's cost needs its last step, and its place in one job order needs all of them.
     is_present |= np.isin(network.job, network.job[is_present]) & (network.one_order | (network.next_step < 0))
     earliest = np.where(is_moving, np.maximum(network.earliest, opens), starts)
     latest = np.where(is_moving, np.minimum(network.latest, closes), ends)
     steps = np.flatnonzero(is_present)
+    is_first_left_out = ~is_present
+    is_first_left_out[after] = False
+    network = without_openings(network, network.machine[view.solution.mode[is_first_left_out]])
     return steps, only_steps(network._replace(earliest=earliest, latest=latest), steps)
 
 

@@ -1,10 +1,13 @@
 """The interval model's constraints on the order of steps: one job order for all machines, and setups."""
 
+from collections import defaultdict
 from itertools import combinations, pairwise, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY
+from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.numbers import Array
 from shopbound.models.plans import has_shortcuts
 from shopbound.solvers.shops.general.intervals.variables import Hinted
@@ -23,10 +26,11 @@ class Events(NamedTuple):
     hint: Solution
 
 
-class _Visit(NamedTuple):
+class Visit(NamedTuple):
     """A step that may be on a machine. `arrives` and `leaves` count only the machine's working time."""
 
     step: int
+    mode: int
     used: Any
     arrives: Any
     leaves: Any
@@ -34,20 +38,42 @@ class _Visit(NamedTuple):
     is_hinted_here: bool
 
 
+class Way(NamedTuple):
+    """A step follows the step `before` on its machine, or is the first there if that is -1."""
+
+    before: int
+    literal: Any
+    setup: int
+    is_hinted: bool
+
+
+class Arrival(NamedTuple):
+    """All ways in which a step may come to one machine."""
+
+    machine: int
+    visit: Visit
+    ways: list[Way]
+
+
 class Sequencing:
-    """`charged_setups` has a literal and a time for each setup that may occur, if the objective counts them."""
+    """
+    Attributes:
+        charged_setups: A literal and a time for each setup that may occur, if the objective counts them.
+        arrivals: By step, those on the machines where setups hold pools.
+    """
 
     def __init__(self, network: Network, new: Hinted, events: Events, horizon: int, kept: Array | None) -> None:
         self._network, self._new, self._model, self._events, self._horizon = network, new, new.model, events, horizon
         self._kept: list[bool] = [False] * len(network.job) if kept is None else kept.tolist()
         self._job_first: dict[tuple[int, int], Any] = {}
         self.charged_setups: list[tuple[Any, int]] = []
+        self.arrivals = defaultdict[int, list[Arrival]](list)
         if network.one_order:
             self._add_one_order()
         modes, steps = network.modes()
-        for machine in network.machines.with_setups():
+        for machine in sorted({*network.machines.with_setups(), *np.flatnonzero(network.holding.is_on).tolist()}):
             here = network.machine[modes] == machine
-            if here.sum() > 1:
+            if here.sum() > 1 or network.holds or network.machines.opening[machine] != NO_FAMILY:
                 self._add_setups(machine, modes[here], steps[here])
 
     def _leave(self, step: int, machine: int) -> Any:
@@ -98,59 +124,81 @@ class Sequencing:
         listed = zip(modes.tolist(), steps.tolist())
         visits = [self._visit(machine, mode, step) for mode, step in listed if self._events.uses[mode] is not False]
         visits.sort(key=lambda visit: visit.hinted_start)
-        if network.costs.setup or has_shortcuts(
-            machines.setups_on(machine), machines.family[steps], network.time[modes]
+        families = machines.family[[visit.step for visit in visits]]
+        # The last row is for the machine's first step.
+        setups = machines.lookup.table(machine, np.append(families, machines.opening[machine]), families).tolist()
+        is_held = network.holds and network.holding.is_on[machine]
+        if (
+            is_held
+            or network.costs.setup
+            or has_shortcuts(
+                machines.lookup, machine, machines.opening[machine], machines.family[steps], network.time[modes]
+            )
         ):
-            self._add_circuit(machine, visits)
+            self._add_circuit(machine, visits, setups)
             return
-        for one, two in pairwise(visit for visit in visits if self._kept[visit.step]):
-            self._keep_apart(machine, one, two)
-        for one, two in combinations(visits, 2):
+        for visit, setup in zip(visits, setups[-1]):
+            self._keep_opening(machine, visit, setup, visit.used)
+        for a, b in pairwise(place for place, visit in enumerate(visits) if self._kept[visit.step]):
+            self._keep_apart(visits[a], visits[b], setups[a][b])
+        for (a, one), (b, two) in combinations(enumerate(visits), 2):
             if self._kept[one.step] and self._kept[two.step]:
                 continue
             goes_first = self._job_first.get((network.job[one.step], network.job[two.step]))
             goes_first = self._new.literal(True) if goes_first is None else goes_first
-            self._keep_apart(machine, one, two, goes_first, one.used, two.used)
-            self._keep_apart(machine, two, one, ~goes_first, one.used, two.used)
+            self._keep_apart(one, two, setups[a][b], goes_first, one.used, two.used)
+            self._keep_apart(two, one, setups[b][a], ~goes_first, one.used, two.used)
 
-    def _add_circuit(self, machine: int, visits: list[_Visit]) -> None:
+    def _add_circuit(self, machine: int, visits: list[Visit], setups: list[list[int]]) -> None:
         """Node 0 stands before the first step and after the last."""
-        nodes = range(1, len(visits) + 1)
+        network, nodes = self._network, range(1, len(visits) + 1)
         tour = [0, *(node for node in nodes if visits[node - 1].is_hinted_here), 0]
         hinted, kept = set(pairwise(tour)), [node for node in nodes if self._kept[visits[node - 1].step]]
         ruled_out = set(permutations(kept, 2)) - set(pairwise(kept))
         arcs = [(node, node, ~visits[node - 1].used) for node in nodes if visits[node - 1].used is not True]
+        arrivals = [Arrival(machine, visit, []) for visit in visits]
         for a, b in [(0, 0), *permutations([0, *nodes], 2)]:
             if (a, b) in ruled_out:
                 continue
             follows = self._new.literal((a, b) in hinted)
             arcs.append((a, b, follows))
-            if a and b:
-                setup = self._keep_apart(machine, visits[a - 1], visits[b - 1], follows)
-                self.charged_setups += [(follows, setup)] if setup and self._network.costs.setup else []
+            if not b:
+                continue
+            setup = setups[a - 1][b - 1]
+            if a:
+                self._keep_apart(visits[a - 1], visits[b - 1], setup, follows)
+            else:
+                self._keep_opening(machine, visits[b - 1], setup, follows)
+            self.charged_setups += [(follows, setup)] if setup and network.costs.setup else []
+            arrivals[b - 1].ways.append(Way(visits[a - 1].step if a else -1, follows, setup, (a, b) in hinted))
         self._model.add_circuit(arcs)
+        for arrival in arrivals if network.holds and network.holding.is_on[machine] else ():
+            self.arrivals[arrival.visit.step].append(arrival)
 
-    def _keep_apart(self, machine: int, one: _Visit, two: _Visit, *conditions: Any) -> int:
-        machines = self._network.machines
-        setup = int(machines.setups_on(machine)[machines.family[one.step], machines.family[two.step]])
+    def _keep_apart(self, one: Visit, two: Visit, setup: int, *conditions: Any) -> None:
         self._model.add(one.leaves + setup <= two.arrives).only_enforce_if(conditions)
-        return setup
 
-    def _visit(self, machine: int, mode: int, step: int) -> _Visit:
+    def _keep_opening(self, machine: int, visit: Visit, setup: int, condition: Any) -> None:
+        if setup:
+            machines = self._network.machines
+            opens = Pauses.of(machines.breaks_of(machine)).worked(machines.opens_at[[machine]])
+            self._model.add(visit.arrives >= int(opens[0]) + setup).only_enforce_if(condition)
+
+    def _visit(self, machine: int, mode: int, step: int) -> Visit:
         network, events = self._network, self._events
         hinted_start, leave = int(events.hint.starts[step]), self._leave(step, machine)
-        arrives = self._working_time(machine, step, events.starts[step], hinted_start)
+        last = max(step, network.next_step[step])
+        window = int(network.earliest[step]), min(int(network.latest[last]), self._horizon)
+        arrives = self.working_time(machine, events.starts[step], hinted_start, *window)
         if leave is events.ends[step]:
             leaves = arrives + int(network.time[mode])
         else:
-            leaves = self._working_time(machine, step, leave, int(events.hint.starts[network.next_step[step]]))
-        return _Visit(step, events.uses[mode], arrives, leaves, hinted_start, mode == events.hint.mode[step])
+            leaves = self.working_time(machine, leave, int(events.hint.starts[network.next_step[step]]), *window)
+        return Visit(step, mode, events.uses[mode], arrives, leaves, hinted_start, mode == events.hint.mode[step])
 
-    def _working_time(self, machine: int, step: int, moment: Any, hinted: int) -> Any:
-        """The moment, less the machine's breaks before it."""
+    def working_time(self, machine: int, moment: Any, hinted: int, earliest: int, latest: int) -> Any:
+        """A moment within these limits, less the machine's breaks before it."""
         network, model = self._network, self._model
-        last = max(step, network.next_step[step])
-        earliest, latest = int(network.earliest[step]), min(int(network.latest[last]), self._horizon)
         lost, hinted_lost = [], 0
         for begin, end in network.machines.breaks_of(machine).tolist():
             if begin >= latest:

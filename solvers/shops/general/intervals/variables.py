@@ -53,7 +53,7 @@ class Variant(NamedTuple):
 def variants_of(network: Network, step: int, latest_end: int, pauses: dict[int, Pauses]) -> list[Variant]:
     """Those that fit the step's window."""
     earliest, variants = int(network.earliest[step]), []
-    needs_pool = network.has_pools and bool(network.pools.needs[step].any())
+    needs_pool = network.has_pools and bool(network.pools.needs[step, : network.pools.shared].any())
     for mode in range(network.modes_from[step], network.modes_to[step]):
         machine, time = int(network.machine[mode]), int(network.time[mode])
         # A job may wait on a blocking machine during its downtime, so there that is no interval to keep clear of.

@@ -23,7 +23,7 @@ from shopbound.solvers.shops.general.lists.walk import (
 )
 from shopbound.solvers.shops.network.form import NEVER, Network
 from shopbound.solvers.shops.network.placing import place_jobs
-from shopbound.solvers.shops.network.timing import Span, time_list
+from shopbound.solvers.shops.network.timing import Span, most_rewinds, time_list
 from shopbound.solvers.shops.network.trial import TIMED, Trial
 
 # Where early jobs are held back by their floors, one move in this many changes one, by up to so many typical steps.
@@ -84,7 +84,7 @@ def anneal(
     while True:
         allowed = cost + rise - temperature * math.log(uniform(walk.state))
         give_up = latest_useful_end(network, rules, allowed)
-        timed_from = 0 if len(network.arcs.lags) and setting.grain != IN_GAPS else low
+        timed_from = 0 if most_rewinds(network, trial) and setting.grain != IN_GAPS else low
         if setting.grain == IN_GAPS:
             end = count
             is_timed = place_jobs(network, trial, walk.sequence, walk.mode, min(first_job, stale_job), give_up)

@@ -49,7 +49,7 @@ class ListSearch:
         self.rng, self.culprit = np.random.default_rng([seed, stream]), -1
         network, rules = self._network, self._users.rules
         self.grain = _grain_of(network)
-        self._trial = Trial.of(network)
+        self._trial, self._typical_setup = Trial.of(network), network.machines.typical_setup()
         pushes = can_be_pushed(network) and not len(rules.column)
         columns = len(rules.features) + len(rules.lower)
         penalty = Annealing.FIRST_PENALTY * self._slope
@@ -214,12 +214,11 @@ class ListSearch:
         costs, typical, column = self._network.costs, self._network.typical, int(grain != BY_STEPS)
         if not self._users.rules.guides:
             return Annealing.SUM_HEAT[column] * self._users.slope * typical
-        setups = self._network.machines.setups
         heat = Annealing.SUM_HEAT[column] * (costs.completion + np.maximum(costs.tardiness, costs.earliness)).mean()
         heat += Annealing.MAKESPAN_HEAT[column] * costs.makespan + Annealing.LATENESS_HEAT[column] * costs.lateness
         heat = heat * typical + Annealing.LATE_HEAT[column] * costs.late.mean()
-        if costs.setup and setups.any():
-            heat += Annealing.SETUP_HEAT[column] * costs.setup * setups[setups > 0].mean()
+        if costs.setup:
+            heat += Annealing.SETUP_HEAT[column] * costs.setup * self._typical_setup
         return float(heat)
 
 

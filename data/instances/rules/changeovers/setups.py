@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import chain, compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from shopbound.data import limits
 from shopbound.data.errors import InputError
-from shopbound.data.instances.rules.common.per_job import by_position
-from shopbound.data.instances.rules.common.record import Arguments, Fields, Given, SideConstraint, never, stays_as_it_is
+from shopbound.data.instances.rules.changeovers.families import drawn_families
+from shopbound.data.instances.rules.common.record import Arguments, Fields, Given, SideConstraint, stays_as_it_is
 from shopbound.data.instances.rules.common.windows import as_table_rows
 from shopbound.data.names import Names, as_name
 from shopbound.data.numbers import Array, Number, as_numbers, plain_list
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
     from shopbound.data.instances.shops import Shop
     from shopbound.data.schedules.checker.timeline import Timeline
-    from shopbound.data.schedules.rest import Leftover
 
 _COLUMNS = ("machine", "family before", "family after", "time")
 
@@ -107,12 +106,12 @@ class Setups(Mapping[str, dict[str, dict[str, Number]]]):
         return blocks
 
 
-def as_setups(given: Any, machines: Names, families: tuple[str, ...]) -> Setups:
+def as_setups(given: Any, machines: Names, families: Callable[[], tuple[str, ...]]) -> Setups:
     """From nested mappings, rows, blocks, or an array that has the families as they first appear."""
     if isinstance(given, Setups) and given.machines == machines.names:
         return given
     if isinstance(given, np.ndarray) and given.dtype.kind in "iuf":
-        return _of_array(given, machines, tuple(dict.fromkeys(families)))
+        return _of_array(given, machines, families())
     blocks = given.blocks() if isinstance(given, Setups) else _as_blocks(given)
     names = tuple(dict.fromkeys(family for block in blocks for family in block.families))
     position, stated = {name: at for at, name in enumerate(names)}, [list[int]() for _ in machines.names]
@@ -123,7 +122,7 @@ def as_setups(given: Any, machines: Names, families: tuple[str, ...]) -> Setups:
         for machine in block.machines:
             stated[machines.position(machine, "a setup")].append(number)
     if not any(own.times.any() for own in cells):
-        return Setups(machines.names)
+        return Setups(machines.names, names)
     kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(tuple, stated)))}
     if len(kinds) * len(names) ** 2 > limits.SETUP_CELLS:
         raise InputError(f"machines by families by families is above the limit of {limits.SETUP_CELLS:,} setups")
@@ -178,50 +177,25 @@ def _shared(machines: Names, families: tuple[str, ...], tables: list[Array]) -> 
     return Setups(machines.names, families, np.stack([table for _, table in distinct.values()]), table_of)
 
 
-def _as_families(given: Any, jobs: Names) -> tuple[str, ...]:
-    listed = by_position(given, jobs, "families")
-    return tuple(
-        job if name is None else as_name(name, f"the family of job {job!r}") for job, name in zip(jobs.names, listed)
-    )
-
-
-def _parse_families(shop: Shop, given: Given) -> Fields:
-    families = _as_families(given.values["families"], given.jobs)
-    return {"families": None if families == shop.jobs else families}
-
-
-def _families_left(rest: Leftover) -> Arguments:
-    families = list(rest.whole.families or rest.whole.jobs)
-    return {"families": families + [families[stub.fact.job] for stub in rest.stubs.anchors]}
-
-
-def _drawn_families(rng: Generator, shop: Shop) -> Arguments:
-    return {"families": [f"F{place % 2 + 1}" for place in rng.permutation(len(shop.jobs))]}
-
-
-FAMILIES = SideConstraint(
-    name="families",
-    words="families",
-    binds=never,  # They act through the setups.
-    can_forbid=False,
-    key="family",
-    form="name",
-    headers="product family, setup family, familie",
-    parse=_parse_families,
-    left=_families_left,
-    draw=_drawn_families,
-)
+def _in_order_of_appearance(shop: Shop) -> tuple[str, ...]:
+    listed = ([own] if isinstance(own, str) else own for own in shop.families or shop.jobs)
+    return tuple(dict.fromkeys(chain.from_iterable(listed)))
 
 
 def _parse_setups(shop: Shop, given: Given) -> Fields:
-    setups = as_setups(given.values["setups"], given.machines, shop.families or shop.jobs)
-    return {"setup_families": setups.families, "setup_tables": setups.tables, "setup_table_of": setups.table_of}
+    setups = as_setups(given.values["setups"], given.machines, lambda: _in_order_of_appearance(shop))
+    return {
+        "named_in_setups": setups.families,
+        "setup_families": setups.families if setups else (),
+        "setup_tables": setups.tables,
+        "setup_table_of": setups.table_of,
+    }
 
 
 def _short_setups(rows: Timeline) -> Iterator[str]:
     """A setup begins once the job before has left, and pauses in breaks."""
     shop: Any = rows.instance
-    if not shop.setups:
+    if not shop.has_setups:
         return
     before, after, needed = rows.successions()
     gap = rows.working_time(rows.machine[after], rows.leave[before], rows.start[after])
@@ -229,9 +203,9 @@ def _short_setups(rows: Timeline) -> Iterator[str]:
         yield f"{rows.row_name(after[at])} needs a setup of {rows.time(needed[at])} after {rows.row_name(before[at])}"
 
 
-def _drawn_setups(rng: Generator, shop: Shop) -> Arguments:
+def drawn_setups(rng: Generator, shop: Shop) -> Arguments:
     times = rng.integers(1, 4, (len(shop.machines), 2, 2)) * (1 - np.eye(2, dtype=int))
-    return _drawn_families(rng, shop) | {"setups": times}
+    return drawn_families(rng, shop) | {"setups": times}
 
 
 SETUPS = SideConstraint(
@@ -247,10 +221,11 @@ SETUPS = SideConstraint(
         "after: to, to family, family after, next",
         "#time: setup, setup time, changeover",
     ),
+    optional_columns=("machine",),
     parse=_parse_setups,
     time_fields=("setup_tables",),
     violation="setup",
     check=_short_setups,
     left=stays_as_it_is,
-    draw=_drawn_setups,
+    draw=drawn_setups,
 )

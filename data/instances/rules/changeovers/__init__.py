@@ -1,0 +1,1 @@
+"""Changeovers: families, the setups between them, and what a setup begins from and holds."""

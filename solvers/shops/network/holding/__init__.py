@@ -1,0 +1,1 @@
+"""Kernels for what is held outside the operations: the crews of setups, and mounted tools."""
