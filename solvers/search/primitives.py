@@ -111,6 +111,16 @@ def uniform(state: Array) -> float:
 
 
 @lean_kernel
+def mostly_small(state: Array, most: int) -> int:
+    """A random integer from 1 to `most`, with every power of two as likely a scale."""
+    scales = 1
+    while most >> scales:
+        scales += 1
+    low = 1 << below(state, scales)
+    return low + below(state, min(low, most + 1 - low))
+
+
+@lean_kernel
 def bit(index: int) -> Any:
     """The mask of a member within its word of a bit set."""
     return np.uint64(1) << np.uint64(index & 63)

@@ -185,9 +185,9 @@ def assignment(run: Run[Shop], turn: Turn) -> None:
     is_tireless=True,
 )
 def list_annealing(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.stage.lists.search import anneal_lists
+    from shopbound.solvers.stage.lists.search import ListAnnealing
 
-    anneal_lists(run, turn)
+    ListAnnealing(run, turn.worker).improve(turn.budget)
 
 
 # The closer the best schedule is to the bound, the fewer arcs stay.

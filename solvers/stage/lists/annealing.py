@@ -7,12 +7,15 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import copy, is_over, lean_kernel, natural, shared, uniform
-from shopbound.solvers.shops.network.form import NEVER
-from shopbound.solvers.stage.lists.exchanges import exchange, rise
+from shopbound.solvers.shops.network.form import NEVER, Network
+from shopbound.solvers.stage.lists.exchanges import Block, exchange, rise
 from shopbound.solvers.stage.lists.line import LAST_END, WORST_LATENESS, Line, Lists, sum_up
-from shopbound.solvers.stage.lists.proposals import propose
+from shopbound.solvers.stage.lists.proposals import NO_MACHINE, propose
+from shopbound.solvers.stage.lists.waiting import Waiting, rise_with_waiting, sum_up_with_waiting
 
-_MOVES_PER_LOOK, _NANOSECONDS_PER_MOVE, _NANOSECONDS_PER_JOB = 50, 120, 0.5
+# A move that costs this many temperatures is as good as never taken.
+_HOPELESS = 12
+_MOVES_PER_LOOK, _NANOSECONDS_PER_MOVE, _NANOSECONDS_PER_JOB, _NANOSECONDS_PER_WAITING_JOB = 50, 170, 1.0, 25.0
 
 
 class Objective(NamedTuple):
@@ -25,16 +28,21 @@ class Objective(NamedTuple):
     least_lateness: int
 
 
-class Best(NamedTuple):
-    """By job. `spare` is work space."""
+class Walk(NamedTuple):
+    """The best schedule by job, and work space. It `waits` if a machine may idle so that no job is early."""
 
-    machine: Array
-    end: Array
+    best_machine: Array
+    best_end: Array
     spare: Array
+    waiting: Waiting
+    waits: bool
+    state: Array
 
     @classmethod
-    def of(cls, jobs: int) -> "Best":
-        return cls(*(np.zeros(size, np.int64) for size in (jobs, jobs, 2 * jobs)))
+    def of(cls, network: Network, state: Array) -> "Walk":
+        jobs = len(network.job)
+        machine, end, spare = (np.zeros(size, np.int64) for size in (jobs, jobs, jobs))
+        return cls(machine, end, spare, Waiting.of(jobs), bool(network.costs.earliness.any()), state)
 
 
 @lean_kernel
@@ -42,38 +50,49 @@ def anneal(
     line: Line,
     objective: Objective,
     lists: Lists,
-    best: Best,
+    walk: Walk,
     record: float,
     temperature: float,
     target: Array,
-    state: Array,
     stop: Array,
-    T: Array,
 ) -> float:
-    """Returns the least objective that it has met, if that is below the record. `best` then has that schedule."""
-    effort = int(_MOVES_PER_LOOK * (_NANOSECONDS_PER_MOVE + _NANOSECONDS_PER_JOB * len(line.due) / len(lists.lengths)))
+    """Returns the least objective that it has met, if that is below the record. The walk then has that schedule."""
+    per_job = _NANOSECONDS_PER_WAITING_JOB if walk.waits else _NANOSECONDS_PER_JOB
+    effort = int(_MOVES_PER_LOOK * (_NANOSECONDS_PER_MOVE + per_job * len(line.due) / len(lists.lengths)))
     while record > shared(target) and not is_over(stop, effort):
-        T[8] += _MOVES_PER_LOOK
         for _ in range(_MOVES_PER_LOOK):
-            one, other = propose(line, lists, state, T)
-            if other.machine < 0:
+            one, other = propose(line, lists, walk.state)
+            if other.machine == NO_MACHINE or not _is_taken(line, lists, walk, one, other, temperature):
                 continue
-            allowed = -temperature * math.log(uniform(state))
-            if rise(line, lists, one, other, False, allowed) > allowed:
-                continue
-            T[9] += 1
-            if rise(line, lists, one, other, True, allowed) > allowed:
-                continue
-            T[10] += 1
-            exchange(lists, one, other, best.spare)
-            sum_up(line, lists, natural(one.machine), one.first)
+            exchange(lists, one, other, walk.spare)
+            time_again(line, lists, walk, natural(one.machine), one.first)
             if other.machine != one.machine:
-                sum_up(line, lists, natural(other.machine), other.first)
+                time_again(line, lists, walk, natural(other.machine), other.first)
             if value_of(objective, lists) < record:
                 record = value_of(objective, lists)
-                _keep(lists, best)
+                _keep(lists, walk)
                 aim_below(line, lists)
     return record
+
+
+@lean_kernel
+def _is_taken(line: Line, lists: Lists, walk: Walk, one: Block, other: Block, temperature: float) -> bool:
+    if walk.waits:
+        return rise_with_waiting(line, lists, walk.waiting, one, other) <= -temperature * math.log(uniform(walk.state))
+    estimate = rise(line, lists, one, other, False, _HOPELESS * temperature)
+    if estimate > _HOPELESS * temperature:
+        return False
+    allowed = -temperature * math.log(uniform(walk.state))
+    return estimate <= allowed and rise(line, lists, one, other, True, allowed) <= allowed
+
+
+@lean_kernel
+def time_again(line: Line, lists: Lists, walk: Walk, machine: int, first: int) -> None:
+    """A list that has changed from this place on."""
+    if walk.waits:
+        sum_up_with_waiting(line, lists, walk.waiting, machine)
+    else:
+        sum_up(line, lists, machine, first)
 
 
 @lean_kernel
@@ -108,7 +127,7 @@ def _maxima(lists: Lists) -> tuple[int, int]:
 
 
 @lean_kernel
-def _keep(lists: Lists, best: Best) -> None:
-    copy(lists.machine_of, best.machine, len(best.machine))
-    for job in range(len(best.end)):
-        best.end[job] = lists.end[natural(lists.machine_of[job]), natural(lists.place_of[job] + 1)]
+def _keep(lists: Lists, walk: Walk) -> None:
+    copy(lists.machine_of, walk.best_machine, len(walk.best_machine))
+    for job in range(len(walk.best_end)):
+        walk.best_end[job] = lists.end[natural(lists.machine_of[job]), natural(lists.place_of[job] + 1)]

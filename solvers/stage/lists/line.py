@@ -160,9 +160,8 @@ def list_cost(line: Line, lists: Lists, machine: int) -> float:
 
 
 @lean_kernel
-def sum_up(line: Line, lists: Lists, machine: int, first: int) -> bool:
-    """Times a list from this place on. Returns whether all those jobs end in time."""
-    is_in_time = True
+def sum_up(line: Line, lists: Lists, machine: int, first: int) -> None:
+    """Times a list from this place on."""
     for index in range(first, lists.lengths[machine]):
         place, job = natural(index), natural(lists.jobs[machine, natural(index)])
         family, free = line.machines.family[job], lists.end[machine, place]
@@ -182,5 +181,3 @@ def sum_up(line: Line, lists: Lists, machine: int, first: int) -> bool:
         lists.slope[machine, place + 1] = lists.slope[machine, place] + slope
         lists.lates[machine, place + 1] = lists.lates[machine, place] + line.late[job] * (lateness > 0)
         lists.machine_of[job], lists.place_of[job] = machine, place
-        is_in_time &= end <= line.latest[job]
-    return is_in_time

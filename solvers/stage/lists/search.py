@@ -1,122 +1,120 @@
-"""Drives the annealing on machines' lists."""
+"""Drives the annealing on machines' lists: its prices, its temperatures and its rounds."""
 
 import numpy as np
 
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine import Run
+from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search import cooling
 from shopbound.solvers.search.primitives import random_state
 from shopbound.solvers.shops.network.form import NEVER, Network, Solution, whole
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
 from shopbound.solvers.shops.network.solutions import pauses_of, sum_of_job_costs
-from shopbound.solvers.stage.lists.annealing import Best, Objective, aim_below, anneal
-from shopbound.solvers.stage.lists.line import Line, Lists, Prices, sum_up
-from shopbound.solvers.steering.components import Turn
+from shopbound.solvers.stage.lists.annealing import Objective, Walk, aim_below, anneal, time_again
+from shopbound.solvers.stage.lists.line import Line, Lists, Prices
 
 NAME = "list-annealing"
-X = dict(
-    crit=2,
-    same=2,
-    empty=8,
-    single=8,
-    longest=16,
-    run=4,
-    width=8,
-    near=8,
-    delay=0.5,
-    late=0.3,
-    shift=0.0,
-    load=0.3,
-    pen=3.0,
-    cool=60,
-    secs=1e-4,
-    caution=0.3,
-    lat=0.1,
-    setup=0.3,
-)
-STATS = []
+# The figures were set on the families of one stage in `benchmarks/families/`.
+# The first temperature is a sum of shares: of what it costs to delay a job by a typical time, to make one late, to
+# delay a whole list by a typical setup, to make that setup, and to add a job's usual waste to a load.
+_DELAY_HEAT, _LATE_HEAT, _SHIFT_HEAT, _SETUP_HEAT, _LOAD_HEAT = 0.5, 0.3, 0.1, 0.3, 1.5
+# Even without setups or slower machines, the waste is this share of a typical time.
+_LEAST_WASTE = 0.02
+# How many times colder a round ends, for a makespan and for the rest; and its seconds for each pair of jobs.
+_LOAD_COOLING, _COOLING, _ROUND_SECONDS, _CAUTION = 12, 100, 5e-5, 0.3
+# Every other round polishes the best schedule, within this coldest share of the temperatures' logarithms.
+_POLISHING = 0.4
+# For a maximum alone, the price of a load beside that of a unit beyond the aim.
+_LOAD_FOR_MAKESPAN, _LOAD_FOR_LATENESS = 1 / 3, 0.1
+# While it is hot, a sum would let the setups grow and then settle on what suits a slow machine. So a typical setup
+# always costs this many temperatures more.
+_THRIFT = 1.5
 
 
-def anneal_lists(run: Run[Shop], turn: Turn) -> None:
-    """From the best schedule, in each round anew if another search has found a better one."""
-    shop, network, state = run.instance, network_of(run.instance), random_state(run.seed, turn.worker)
-    line = Line.of(network, _prices(network), np.random.default_rng([run.seed, turn.worker]))
-    objective, lists, best = _objective(network), Lists.empty(line), Best.of(len(network.job))
-    records = [np.inf]
-    T = np.array([X[k] for k in ["crit", "same", "empty", "single", "longest", "run", "width", "near"]] + [0, 0, 0])
-    STATS[:] = [T]
+class ListAnnealing:
+    """One thread's search. It starts from the run's best schedule."""
 
-    def begin_round() -> None:
-        with run.lock:
-            schedule, value = run.schedule, run.objective
-        if schedule is not None and value < records[0]:
-            records[0] = value
-            _load(line, lists, network, solution_of(shop, schedule))
+    def __init__(self, run: Run[Shop], stream: int) -> None:
+        self._run, self._network = run, network_of(run.instance)
+        network = self._network
+        self._line = Line.of(network, _prices(network), np.random.default_rng([run.seed, stream]))
+        self._lists, self._walk = Lists.empty(self._line), Walk.of(network, random_state(run.seed, stream))
+        self._objective, self._typical_setup = _objective(network), network.machines.typical_setup()
+        self._ratio = _LOAD_COOLING if network.costs.is_maximum and not network.costs.lateness else _COOLING
+        self._record, self._heat, self._is_polishing = np.inf, 0.0, True
 
-    def advance(record: float, temperature: float, stop: Array) -> float:
-        to_beat = float(min(record, run.objective))
-        found = anneal(line, objective, lists, best, to_beat, temperature, run.target, state, stop, T)
+    def improve(self, budget: Budget) -> None:
+        walker = cooling.Walker(self._advance, self._keep, lambda: self._run.objective, begin_round=self._begin_round)
+        seconds = _ROUND_SECONDS * len(self._network.job) ** 2
+        cooling.anneal(walker, cooling.Cooling(1.0, self._ratio, seconds, _CAUTION), budget)
+
+    def _begin_round(self) -> None:
+        """The heat follows the lists, since a delay costs far less once few jobs are late."""
+        with self._run.lock:
+            schedule, value = self._run.schedule, self._run.objective
+        self._is_polishing = not self._is_polishing
+        if schedule is not None and (value < self._record or self._is_polishing):
+            self._record = value
+            self._load(solution_of(self._run.instance, schedule))
+        self._heat = self._first_temperature()
+
+    def _advance(self, record: float, share: float, stop: Array) -> float:
+        if self._is_polishing:
+            share = (share * self._ratio) ** _POLISHING / self._ratio
+        line, temperature = self._line, max(self._heat * share, 1e-9)
+        if self._network.costs.has_sums and self._typical_setup and not self._walk.waits:
+            load = line.prices.load + _THRIFT * temperature / self._typical_setup
+            line = line._replace(prices=line.prices._replace(load=load))
+        to_beat = float(min(record, self._run.objective))
+        found = anneal(line, self._objective, self._lists, self._walk, to_beat, temperature, self._run.target, stop)
         if found < to_beat:
-            records[0] = record = found
+            self._record = record = found
         return record
 
-    def keep(record: float) -> None:
-        run.offer(schedule_of(shop, _solution(network, best)), NAME)
+    def _keep(self, _: float) -> None:
+        network, machine, ends = self._network, self._walk.best_machine, self._walk.best_end
+        modes, steps = network.modes()
+        mode = modes[network.machine[modes] == machine[steps]]
+        starts = ends - network.time[mode]
+        for own, pauses in pauses_of(network).items():
+            here = machine == own
+            starts[here] = pauses.moment(pauses.worked(ends[here]) - network.time[mode[here]], is_end=False)
+        self._run.offer(schedule_of(self._run.instance, Solution(whole(mode), starts)), NAME)
 
-    begin_round()
-    course = cooling.Cooling(_heat(network, line, lists), X["cool"], X["secs"] * len(network.job) ** 2, X["caution"])
-    cooling.anneal(cooling.Walker(advance, keep, lambda: run.objective, begin_round=begin_round), course, turn.budget)
+    def _load(self, solution: Solution) -> None:
+        lists, order = self._lists, np.argsort(solution.starts)
+        machine = self._network.machine[solution.mode[order]]
+        for own in range(len(lists.lengths)):
+            jobs = order[machine == own]
+            lists.jobs[own, : len(jobs)], lists.lengths[own] = jobs, len(jobs)
+            time_again(self._line, lists, self._walk, own, 0)
+        aim_below(self._line, lists)
+
+    def _first_temperature(self) -> float:
+        line, prices, setup = self._line, self._line.prices, self._typical_setup
+        ends = np.arange(len(self._lists.lengths)), self._lists.lengths
+        shortest = self._network.shortest()
+        typical, weights = float(np.median(shortest)), line.completion + np.maximum(line.tardiness, line.earliness)
+        heat = _DELAY_HEAT * (weights.mean() + prices.late_job) * typical + _LATE_HEAT * line.late.mean()
+        heat += (_SHIFT_HEAT * self._lists.slope[ends].mean() + _SETUP_HEAT * prices.setup) * setup
+        second_choice = line.choices[np.minimum(line.first_choice[:-1] + 1, line.first_choice[1:] - 1)]
+        detours = line.times[second_choice, np.arange(len(shortest))] - shortest
+        waste = detours.mean() + self._lists.setups[ends].sum() / len(shortest) + _LEAST_WASTE * typical
+        return float(heat + _LOAD_HEAT * prices.load * waste)
 
 
 def _prices(network: Network) -> Prices:
     costs = network.costs
     if costs.is_one_maximum:
-        return Prices(0.0, 1.0 if costs.makespan else X["lat"], X["pen"] * costs.makespan, float(costs.lateness))
-    return Prices(
-        float(costs.setup), costs.makespan / network.machines.count, float(costs.makespan), float(costs.lateness)
-    )
-
-
-def _heat(network: Network, line: Line, lists: Lists) -> float:
-    costs, typical, setup = network.costs, float(np.median(network.shortest())), network.machines.typical_setup()
-    slopes = lists.slope[np.arange(len(lists.lengths)), lists.lengths].mean()
-    heat = (
-        X["delay"] * (np.mean(line.completion + line.tardiness) + line.prices.late_job) * typical
-        + X["late"] * line.late.mean()
-    )
-    heat += X["shift"] * slopes * setup + X["setup"] * line.prices.setup * setup
-    spent = lists.setups[np.arange(len(lists.lengths)), lists.lengths].sum() / len(line.due)
-    detours = np.mean([np.diff(np.sort(c[c > 0])[:2]).sum() for c in line.times.T])
-    heat += X["load"] * line.prices.load * (detours + spent + X.get("ty", 0.02) * typical)
-    return float(heat)
+        load = _LOAD_FOR_MAKESPAN if costs.makespan else _LOAD_FOR_LATENESS
+    else:
+        load = costs.makespan / network.machines.count
+    return Prices(float(costs.setup), float(load), float(costs.makespan), float(costs.lateness))
 
 
 def _objective(network: Network) -> Objective:
     costs, is_idle = network.costs, np.diff(network.first) == 0
-    of_idle_jobs = costs._replace(
-        **{name: getattr(costs, name) * is_idle for name in ("completion", "tardiness", "earliness", "late")}
-    )
-    constant = sum_of_job_costs(network._replace(costs=of_idle_jobs), costs.release)
+    weights = {name: getattr(costs, name) * is_idle for name in ("completion", "tardiness", "earliness", "late")}
+    constant = sum_of_job_costs(network._replace(costs=costs._replace(**weights)), costs.release)
     least_lateness = int((costs.release - costs.due)[is_idle].max(initial=-NEVER))
     return Objective(costs.makespan, costs.lateness, costs.setup, float(constant), least_lateness)
-
-
-def _load(line: Line, lists: Lists, network: Network, solution: Solution) -> None:
-    order = np.argsort(solution.starts)
-    machine = network.machine[solution.mode[order]]
-    for own in range(len(lists.lengths)):
-        jobs = order[machine == own]
-        lists.jobs[own, : len(jobs)], lists.lengths[own] = jobs, len(jobs)
-        sum_up(line, lists, own, 0)
-    aim_below(line, lists)
-
-
-def _solution(network: Network, best: Best) -> Solution:
-    modes, steps = network.modes()
-    mode = modes[network.machine[modes] == best.machine[steps]]
-    starts = best.end - network.time[mode]
-    for machine, pauses in pauses_of(network).items():
-        own = best.machine == machine
-        starts[own] = pauses.moment(pauses.worked(best.end[own]) - network.time[mode[own]], is_end=False)
-    return Solution(whole(mode), starts)
