@@ -11,7 +11,7 @@ from shopbound.models.stage.shape import has_ties
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.bounds import components as bounds
-from shopbound.solvers.shops.bounds.witnesses import QUEUES
+from shopbound.solvers.shops.bounds.witnesses import QUEUES, groups_of
 from shopbound.solvers.shops.exact.components import flow_sets, positional, time_network, tiny_shop
 from shopbound.solvers.shops.fast_paths.components import SPECIALISED_SEARCHES, assignment
 from shopbound.solvers.shops.general import components as general
@@ -27,6 +27,7 @@ from shopbound.solvers.steering.components import (
     Profile,
     Share,
     Turn,
+    component,
     like,
     most_jobs,
     needs,
@@ -47,6 +48,30 @@ _CP_SAT_BEFORE_ARCS = general.cp_sat.given(Share(Stages.SHARE_BEFORE_ARCS, most=
 @bounds.bound("cheap bounds", is_essential=True, witnesses=QUEUES)
 def cheap_bounds(run: Run[Shop], turn: Turn) -> None:
     quick.bound(run)
+
+
+def _is_listed_by_windows(profile: Profile[Shop]) -> bool:
+    network = network_of(profile.instance)
+    is_listed = not (network.has_choices or network.one_order or profile.instance.blocking or len(network.arcs.lags))
+    return is_listed and network.costs.is_one_maximum and profile.operations > Stages.MEDIUM_OPERATIONS
+
+
+@component(
+    "tight-windows",
+    "construct",
+    EVERY_SHOP,
+    share=Share(Stages.TIGHT_WINDOWS_SHARE),
+    suits=(needs(_is_listed_by_windows, "a maximum in large shops without choices, one job order or held jobs"),),
+)
+def tight_windows(run: Run[Shop], turn: Turn) -> None:
+    """Where machines and jobs have next to no slack, the windows that the bound leaves settle the order."""
+    from shopbound.solvers.shops.bounds.shaving import narrowed_middles
+    from shopbound.solvers.shops.network.solutions import step_list
+
+    searches = general.searches_of(run)
+    if (middles := narrowed_middles(run.shared(groups_of), run.bound, turn.budget)) is not None:
+        search = searches.lists[turn.worker]
+        search.take_list(step_list(searches.network, middles), searches.network.modes_from, "tight-windows")
 
 
 def _first_search(part: float) -> Block:
@@ -109,6 +134,7 @@ def _samples() -> Iterator[Instance]:
     yield (line := generate("flow-shop", jobs=30, machines=4, density=0)).replace(max_wait=0)
     yield line.replace(precedence=[(0, 1)], objective="total-completion")
     yield generate("job-shop", jobs=3, machines=2)
+    yield generate("job-shop", jobs=64, machines=64, density=0)
     yield generate("job-shop", jobs=12, machines=3, density=0, objective="late-orders")
     yield generate("flow-shop", jobs=8, machines=3, density=0, objective="total-completion").replace(weights=None)
     yield from stage.samples()
@@ -124,6 +150,7 @@ ANY_SHOP = Kit(
         assignment,
     ),
     first_worker=(
+        tight_windows,
         _first_search(Stages.FIRST_SEARCH_SHARE).where(needs(_has_prover, "when a prover follows")),
         _first_search(Stages.FINDING_SHARE)
         .where(needs(lambda profile: not _has_prover(profile), "when no prover follows"))

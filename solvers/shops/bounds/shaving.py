@@ -70,11 +70,9 @@ def shaving_bounds(groups: Groups, known: float, objective: Callable[[], float],
     network, costs = groups.network, groups.network.costs
     if not costs.is_one_maximum or not len(network.job) or not math.isfinite(known):
         return
-    rules, downtime = _rules(groups), network.machines.downtime
-    size = 2 * max(len(rules.time), len(rules.first_member)) + 1
-    agenda = _Agenda(*(whole(np.zeros(shape)) for shape in ((2, size), (2, 2), (2, size), (5, _MOST_GROUP_STEPS))))
+    rules = _rules(groups)
+    agenda = _agenda(rules)
     factor, first_cut = costs.makespan + costs.lateness, int(_FIRST_CUT * network.typical)
-    due = costs.due[network.job] if costs.lateness else np.zeros_like(network.job)
     lowest = math.ceil(known / factor)
     standing = lowest + int(network.time.sum())
     least_seconds = _LEAST_SHARE * budget.remaining
@@ -83,14 +81,34 @@ def shaving_bounds(groups: Groups, known: float, objective: Callable[[], float],
         if lowest >= standing:
             return
         value = lowest + int(_STRIDE * (standing - lowest))
-        latest = np.minimum(network.latest, value + due)
-        windows = whole([np.append(groups.limits.heads, downtime[:, 0]), -np.append(latest, downtime[:, 1])])
         share = budget.part(_VALUE_SHARE)
-        if _is_refuted(rules, agenda, windows, first_cut, share.flag):
+        if _is_refuted(rules, agenda, _windows(groups, value), first_cut, share.flag):
             lowest = value + 1
             yield factor * lowest
         else:
             standing = value
+
+
+def narrowed_middles(groups: Groups, bound: float, budget: Budget) -> Array | None:
+    """The middle of each step's window if the objective is to meet this bound; None if it cannot."""
+    network, rules = groups.network, _rules(groups)
+    windows = _windows(groups, math.ceil(bound / (network.costs.makespan + network.costs.lateness)))
+    if _is_refuted(rules, _agenda(rules), windows, NEVER, budget.flag):
+        return None
+    middles: Array = (windows[0] - windows[1])[: len(network.job)] / 2
+    return middles
+
+
+def _windows(groups: Groups, value: int) -> Array:
+    network, downtime = groups.network, groups.network.machines.downtime
+    due = network.costs.due[network.job] if network.costs.lateness else np.zeros_like(network.job)
+    latest = np.minimum(network.latest, value + due)
+    return whole([np.append(groups.limits.heads, downtime[:, 0]), -np.append(latest, downtime[:, 1])])
+
+
+def _agenda(rules: _Rules) -> _Agenda:
+    size = 2 * max(len(rules.time), len(rules.first_member)) + 1
+    return _Agenda(*(whole(np.zeros(shape)) for shape in ((2, size), (2, 2), (2, size), (5, _MOST_GROUP_STEPS))))
 
 
 def _rules(groups: Groups) -> _Rules:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from shopbound.data.instances.shops import Shop
-from shopbound.models.scope import Scope, no_skips, non_permutation, permutation
+from shopbound.models.scope import MIXES, Scope, no_skips, non_permutation, permutation
 from shopbound.models.scopes import PLAIN_FLOW_SHOP, REPAIRABLE
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.fast_paths import scopes
@@ -23,6 +23,9 @@ from shopbound.solvers.steering.components import (
 )
 
 _SEQUENCED = PLAIN_FLOW_SHOP.handling("release").needing(permutation, no_skips)
+_SEQUENCED_SUMS = (
+    _SEQUENCED.handling("weights").minimising(*scopes.SUMS_OF_TIME, MIXES).needing(scopes.short_sums_of_time)
+)
 _JOB_SHOP = Scope(("job-shop",), ("makespan",), ("release",))
 _ROUTED = Scope(("job-shop", "flow-shop"), ("makespan",), ("min_wait",), (non_permutation, scopes.no_choices))
 _RIGID = _ROUTED.handling("max_wait", *scopes.PRICED_BY_TIMETABLING).needing(
@@ -79,11 +82,25 @@ def completion_beams(run: Run[Shop], turn: Turn) -> None:
     search_completion_beams(run, searches_of(run), turn)
 
 
+@_search("sequence-search", _SEQUENCED_SUMS)
+def lane_search(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.flow_shop.paths import search_lanes
+
+    search_lanes(run, searches_of(run), turn)
+
+
 @_search("stage-search", _JOB_SHOP.needing(scopes.stages), share=_STAGES_SHARE)
 def stage_search(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.shops.fast_paths.stages.path import search_stages
 
     search_stages(run, turn)
+
+
+@_search("window-search", _JOB_SHOP.needing(scopes.no_choices, scopes.many_steps))
+def window_search(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.job_shop.windows import Windows
+
+    run.shared(Windows).improve(turn.worker, turn.budget)
 
 
 @_search("tabu-search", _JOB_SHOP)
@@ -130,7 +147,9 @@ SPECIALISED_SEARCHES = (
     tour,
     block_insertion,
     completion_beams,
+    lane_search,
     stage_search,
+    window_search,
     tabu_search,
     best_fit,
     timetabling,

@@ -14,6 +14,10 @@ _MOST_TOURED_JOBS = 2000
 _MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 100, 62
 # Beyond this size an insertion, which times the whole shop, is too slow.
 _MOST_INSERTED_STEPS = 1500
+# From this size on, windows of time are searched in place of the whole shop.
+_LEAST_STEPS_FOR_WINDOWS = 4000
+SUMS_OF_TIME = ("total-completion", "total-tardiness")
+_LATEST_TIME_IN_A_LANE = 2**30
 
 
 def rigid_jobs(shop: Any) -> str | None:
@@ -28,6 +32,17 @@ def no_choices(shop: Any) -> str | None:
     steps = shop.steps
     is_plain = len(steps.time) == len(steps.job) and np.diff(steps.first).all()
     return None if is_plain else "is for jobs with work, and steps with one machine"
+
+
+def many_steps(shop: Any) -> str | None:
+    is_large = len(shop.steps.job) >= _LEAST_STEPS_FOR_WINDOWS
+    return None if is_large else f"is for {_LEAST_STEPS_FOR_WINDOWS:,} operations or more"
+
+
+def short_sums_of_time(shop: Any) -> str | None:
+    if not shop.objective_terms.keys() <= set(SUMS_OF_TIME):
+        return f"minimises {' or '.join(SUMS_OF_TIME)}, or a mix of them"
+    return None if shop.horizon / shop.tick < _LATEST_TIME_IN_A_LANE else "is for a horizon of fewer ticks"
 
 
 def short_jobs(shop: Any) -> str | None:

@@ -21,6 +21,7 @@ class Member(NamedTuple):
 
 # From modes and keys that give an order, and whether that founds the population, to the best valid solution found.
 LocalSearch = Callable[[Solution, bool, Budget], Member | None]
+Founder = Callable[[np.random.Generator], Solution]
 
 
 class Population:
@@ -31,13 +32,14 @@ class Population:
         self._members: list[Member] = []
         self._lock = threading.Lock()
 
-    def evolve(self, stream: int, budget: Budget, search: LocalSearch) -> None:
+    def evolve(self, stream: int, budget: Budget, search: LocalSearch, founder: Founder | None = None) -> None:
         rng, seconds = np.random.default_rng([self._seed, stream, len(self._members)]), budget.remaining
         while not budget.expired and self._goal.value() > self._goal.bound():
             budget.spend(300_000 + 200 * len(self._network.job) * len(self._members))
             left = budget.remaining / seconds
             is_founding = len(self._members) < (Breeding.MOST_MEMBERS if left > 1 - Breeding.FOUNDING_SHARE else 2)
-            child = search(self._founder(rng) if is_founding else self._child(rng), is_founding, budget)
+            draw = (founder or self._founder) if is_founding else self._child
+            child = search(draw(rng), is_founding, budget)
             if child is not None:
                 self._admit(child, is_founding, left)
 

@@ -109,6 +109,8 @@ class Stages:
     SECONDS_BEFORE_ARCS: Final = 0.5
     # The variants of the dispatching rules in the opening.
     DISPATCHING_SHARE: Final = 0.1
+    # Narrowing the windows for the bound, which mostly ends at once.
+    TIGHT_WINDOWS_SHARE: Final = 0.3
     # The first search: before CP-SAT, or to find any schedule. At most these seconds times the operations^1.5.
     FIRST_SEARCH_SHARE: Final = 0.05
     FINDING_SHARE: Final = 0.2

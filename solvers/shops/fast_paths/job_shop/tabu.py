@@ -26,6 +26,7 @@ class Graph(NamedTuple):
     Attributes:
         links: Each step's neighbours in its job and on its machine; a topological order, and each step's place in it.
         ends, leads: The longest path to a step's end, and from its start.
+        tails, closing: What must follow each step from outside the graph, and the steps that can end a longest path.
         first_on: Each machine's first step.
         tabu: The iteration until which one step may not go before another, hashed; `tabu_option`, take an option.
     """
@@ -35,6 +36,8 @@ class Graph(NamedTuple):
     length: Array
     ends: Array
     leads: Array
+    tails: Array
+    closing: Array
     first_on: Array
     path: Array
     scratch: Array
@@ -45,7 +48,7 @@ class Graph(NamedTuple):
     best_starts: Array
 
     @classmethod
-    def of(cls, shop: Network, option: Array, order: Array) -> "Graph":
+    def of(cls, shop: Network, option: Array, order: Array, tails: Array | None = None) -> "Graph":
         """`order` lists the steps so that it keeps the arcs."""
         count, machine = len(option), shop.machine[option]
         links, first_on = np.full((6, count + 1), count, dtype=np.uint32), np.full(shop.machines.count, count)
@@ -60,7 +63,9 @@ class Graph(NamedTuple):
         first_on[machine[by_machine[::-1]]] = by_machine[::-1]
         ends, leads, path, scratch, marks = np.zeros((5, count + 1), dtype=np.int64)
         tabu = np.zeros(min(_TABU_SLOTS, 1 << (count * len(shop.job_order)).bit_length()), dtype=np.int32)
-        lists = ends, leads, first_on, path, scratch, marks, tabu, np.zeros(len(shop.time), np.int32)
+        closing = ints(shop.closing_steps() if tails is None else np.arange(count))
+        tails = ints(np.zeros(count) if tails is None else tails)
+        lists = ends, leads, tails, closing, first_on, path, scratch, marks, tabu, np.zeros(len(shop.time), np.int32)
         return cls(links, ints(option), np.append(shop.time[option], 0), *lists, ints(option), 0 * order)
 
 
@@ -71,10 +76,11 @@ def tabu_search(
     """Returns the best makespan, whose solution is in the graph, after `patience` iterations without a better one."""
     count, record, iteration, improved, low, high = len(graph.option), HUGE, 0, 0, 0, len(graph.option) - 1
     while True:
-        _update_paths(shop, graph, low, high)
+        update_paths(shop, graph, low, high)
         size, iteration = _critical_path(shop, graph, state), iteration + 1
-        if graph.ends[graph.path[0]] < record:
-            record, improved = graph.ends[graph.path[0]], iteration
+        makespan = graph.ends[graph.path[0]] + graph.tails[graph.path[0]]
+        if makespan < record:
+            record, improved = makespan, iteration
             for step in range(count):
                 graph.best_option[step], graph.best_starts[step] = (
                     graph.option[step],
@@ -94,7 +100,7 @@ def tabu_search(
 
 
 @lean_kernel
-def _update_paths(shop: Network, graph: Graph, low: int, high: int) -> None:
+def update_paths(shop: Network, graph: Graph, low: int, high: int) -> None:
     """A move changes no end before place `low` of the order, and no lead after place `high`."""
     order, ends, leads, length = graph.links[ORDER], graph.ends, graph.leads, graph.length
     job_before, job_after, before, after = (
@@ -108,19 +114,19 @@ def _update_paths(shop: Network, graph: Graph, low: int, high: int) -> None:
         ends[step] = max(max(shop.earliest[step], ends[job_before[step]]), ends[before[step]]) + length[step]
     for place in range(high, -1, -1):
         step = order[np.uint64(place)]
-        leads[step] = max(leads[job_after[step]], leads[after[step]]) + length[step]
+        leads[step] = max(max(graph.tails[step], leads[job_after[step]]), leads[after[step]]) + length[step]
 
 
 @lean_kernel
 def _critical_path(shop: Network, graph: Graph, state: Array) -> int:
     """Fills `path` with a random one, last step first, and returns its number of steps."""
     none, ends, ties, size = len(graph.option), graph.ends, 0, 0
-    step = none
-    for job in range(len(shop.job_order)):
-        last = shop.first[job + 1] - 1
-        if last >= 0 and ends[last] >= ends[step]:
-            ties = ties + 1 if ends[last] == ends[step] else 1
-            step = step if ties > 1 and below(state, ties) else last
+    step, longest = none, 0
+    for last in graph.closing:
+        through = ends[np.uint64(last)] + graph.tails[np.uint64(last)]
+        if through >= longest:
+            ties = ties + 1 if through == longest else 1
+            step, longest = step if ties > 1 and below(state, ties) else last, through
     while step < none:
         graph.path[size], size, start = step, size + 1, ends[step] - graph.length[step]
         in_job, on_machine = signed(graph.links[JOB_BEFORE, step]), signed(graph.links[BEFORE, step])
@@ -208,7 +214,7 @@ def _estimate(shop: Network, graph: Graph, origin: int, place: int, iteration: i
     lead, longest = leads[links[AFTER, path[last]]], 0
     for index in range(last, first + 1):
         other = np.uint64(step if index == place else path[index + shift])
-        lead = max(lead, leads[links[JOB_AFTER, other]]) + graph.length[other]
+        lead = max(lead, max(graph.tails[other], leads[links[JOB_AFTER, other]])) + graph.length[other]
         longest = max(longest, starts[index] + lead)
     return longest, is_tabu
 
