@@ -25,7 +25,7 @@ _HOMES = {
     "shopbound.data": (
         *("FlowShop", "OpenShop", "JobShop", "ParallelMachines", "Orders", "FlexibleOrders", "Instance"),
         *("ConflictGraph", "Calendar"),
-        *("Schedule", "Operation", "Result", "Violation", "check", "violations", "JobStory"),
+        *("Schedule", "Operation", "Result", "Violation", "check", "violations", "JobStory", "Changeover"),
         *("read", "read_schedule", "read_result", "write", "generate", "example", "inspect", "Inspection"),
         *("ShopboundError", "InputError", "MethodError", "ScheduleError", "SolverError", "CertificateError"),
     ),

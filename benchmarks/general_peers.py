@@ -4,13 +4,14 @@ import math
 from itertools import chain, combinations, pairwise, permutations
 from typing import Any, NamedTuple
 
+import numpy as np
 from ortools.sat.python import cp_model
 from peers import peer_result
 
 
 def _routes(shop):
     """For each job, its steps: the schedule's item, and the times by machine."""
-    if shop.problem == "job-shop":
+    if shop.is_one_of(["job-shop"]):
         return [[(item, step) for item, step in enumerate(route) if any(step.values())] for route in shop.routes]
     return [[(None, {name: time}) for name, time in zip(shop.machines, row) if time] for row in shop.times.tolist()]
 
@@ -44,7 +45,7 @@ class PlainModel:
     def __init__(self, shop):
         self.shop, self.model, self.horizon = shop, cp_model.CpModel(), int(shop.horizon)
         model, self.options, self.start, self.completion = self.model, [], {}, {}
-        self.events, self.setups = [], []
+        self.events, self.setups, self.held = [], [], {pool: [] for pool in shop.capacities}
         for job, route, release in zip(shop.jobs, _routes(shop), shop.release.tolist()):
             self._add_job(job, route, release)
         own = {job: [option for option in self.options if option.job == job] for job in shop.jobs}
@@ -122,25 +123,60 @@ class PlainModel:
             for a, b in combinations(here if first else (), 2):
                 model.add(a.end <= b.start).only_enforce_if(first[a.job, b.job])
                 model.add(b.end <= a.start).only_enforce_if(~first[a.job, b.job])
-            if machine in list(shop.setups):
+            if shop.sets_up[shop.machines.index(machine)] or shop.has_tools:
                 self._add_setups(machine, here)
 
     def _add_setups(self, machine, here):
-        model, setup = self.model, _setup_lookup(self.shop)
-        free = [self._worked(machine, self._leave(option)) for option in here]
-        begins = [self._worked(machine, option.start) for option in here]
-        arcs = [(i, k, model.new_bool_var("")) for i, k in [(0, 0), *permutations(range(len(here) + 1), 2)]]
-        for a, b, follows in ((i - 1, k - 1, follows) for i, k, follows in arcs if i and k):
-            length = setup(machine, here[a].job, here[b].job)
-            model.add(free[a] + length <= begins[b]).only_enforce_if(follows)
-            self.setups.append(length * follows)
-        model.add_circuit(arcs + [(i, i, ~a.used) for i, a in enumerate(here, 1) if a.used is not True])
+        shop, model, position = self.shop, self.model, self.shop.machines.index(machine)
+        # Node 0 has the initial family.
+        free = [0, *(self._worked(machine, self._leave(option)) for option in here)]
+        begins = [None, *(self._worked(machine, option.start) for option in here)]
+        families = np.append(shop.opening_family[position], shop.step_family[[option.step for option in here]])
+        lengths = shop.setup_lookup.table(position, families).tolist()
+        arcs = {(i, k): model.new_bool_var("") for i, k in [(0, 0), *permutations(range(len(here) + 1), 2)]}
+        for (i, k), follows in arcs.items():
+            if k and (i or lengths[i][k]):
+                model.add(free[i] + lengths[i][k] <= begins[k]).only_enforce_if(follows)
+                self.setups.append(lengths[i][k] * follows)
+        loops = [(i, i, ~a.used) for i, a in enumerate(here, 1) if a.used is not True]
+        model.add_circuit([(i, k, follows) for (i, k), follows in arcs.items()] + loops)
+        for k, option in enumerate(here if shop.setups_hold_pools else (), 1):
+            ways = [(before, arcs[i, k], lengths[i][k]) for i, before in enumerate([None, *here]) if i != k]
+            self._add_holds(option, begins[k], ways)
+
+    def _add_holds(self, option, worked, ways):
+        """`ways` has each option that may come before this one, with its literal and the setup."""
+        shop, model, machine, begin = self.shop, self.model, option.machine, self._time()
+        length = sum(setup * follows for _, follows, setup in ways)
+        model.add(self._worked(machine, begin) + length == worked).only_enforce_if(option.used)
+        model.add(begin <= option.start)
+        for pool, units in shop.setup_needs.get(machine, {}).items():
+            setup = model.new_optional_interval_var(begin, self._time(), option.start, option.used, "")
+            pieces = self._pieces(option._replace(start=begin, end=option.start, interval=setup))
+            self.held[pool] += [(piece, units) for piece in pieces]
+        initial = shop.initial_families.get(machine)
+        for column, pool in enumerate(shop.capacities):
+            if pool in shop.tools and (units := int(shop.need_table[option.step, column])):
+                model.add((since := self._time()) <= begin)
+                is_named = pool in shop.family_attributes.get(initial, {}).values()
+                for before, follows, _ in ways:
+                    if (
+                        shop.need_table[before.step, column]
+                        if before
+                        else is_named or initial == shop.step_families[option.step]
+                    ):
+                        model.add(since <= (before.end if before else 0)).only_enforce_if(follows)
+                self.held[pool].append(
+                    (model.new_optional_interval_var(since, self._time(), option.end, option.used, ""), units)
+                )
 
     def _add_pools(self):
         shop, model = self.shop, self.model
-        for pool, needs in zip(shop.capacities, () if shop.need_table is None else shop.need_table.T.tolist()):
-            tasks = [(piece, needs[a.step]) for a in self.options if needs[a.step] for piece in self._pieces(a)]
-            for number in (shop.absence_pools == list(shop.capacities).index(pool)).nonzero()[0]:
+        for column, (pool, tasks) in enumerate(self.held.items()):
+            if shop.need_table is not None and pool not in shop.tools:
+                needs = shop.need_table[:, column].tolist()
+                tasks += [(piece, needs[a.step]) for a in self.options if needs[a.step] for piece in self._pieces(a)]
+            for number in (shop.absence_pools == column).nonzero()[0]:
                 begin, end = shop.absence_windows[number].tolist()
                 tasks.append((model.new_fixed_size_interval_var(begin, end - begin, ""), shop.absence_units[number]))
             model.add_cumulative([task for task, _ in tasks], [int(units) for _, units in tasks], shop.capacities[pool])

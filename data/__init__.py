@@ -15,6 +15,7 @@ from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.table_shops import FlowShop, OpenShop
 from shopbound.data.operation import Operation
+from shopbound.data.schedules.changeovers import Changeover
 from shopbound.data.schedules.checker.rules import ScheduleError, Violation, check, violations
 from shopbound.data.schedules.delays import JobStory
 from shopbound.data.schedules.result import Result
@@ -23,6 +24,7 @@ from shopbound.data.schedules.schedule import Schedule
 __all__ = [
     "Calendar",
     "CertificateError",
+    "Changeover",
     "ConflictGraph",
     "FlexibleOrders",
     "FlowShop",

@@ -34,13 +34,13 @@ def schedule_html(schedule: Any, caption: str = "") -> str:
     return html_table(schedule.header(), schedule[:_MOST_ROWS].cells(), caption + _shown(len(schedule)))
 
 
-def result_html(result: Any) -> str:
+def result_html(result: Any, changeovers: str | None) -> str:
     gap = None if result.gap is None else f"{result.gap:.2%}"
     figures = [(result.status, result.objective, result.bound, gap, result.method, result.seconds)]
     summary = html_table(
         ("status", "objective", "bound", "gap", "method", "seconds"),
         figures,
-        "; ".join(filter(None, [result.bound_reason, *result.notes])),
+        "; ".join(filter(None, [result.bound_reason, changeovers, *result.notes])),
     )
     return summary + ("" if result.schedule is None else schedule_html(result.schedule))
 

@@ -73,6 +73,8 @@ def certified(proven: float, bound: float | None) -> str:
 
 
 def print_result(instance: "Instance", result: "Result", every_row: bool = False, certified: str | None = None) -> None:
+    from shopbound.data.schedules.changeovers import in_sum
+
     rows = [*instance_rows(instance), ("status", result.status)]
     if result.objective is not None:
         rows.append((instance.objective, f"{number(result.objective)}  (by {result.schedule_method})"))
@@ -86,6 +88,8 @@ def print_result(instance: "Instance", result: "Result", every_row: bool = False
         rows.append(("gap", f"{result.gap:.2%}" if result.gap >= 1e-4 else f"{100 * result.gap:.1g}%"))
     if result.guarantee is not None:
         rows.append(("guarantee", f"at most {result.guarantee:.4g} times the optimum"))
+    if result.schedule is not None and getattr(instance, "has_setups", False):
+        rows.append(("setups", in_sum(instance, result.changeovers)))
     rows.append(("method", f"{result.method}, {result.seconds:.2f} s"))
     rows += _detail_rows(result)
     if result.paths:

@@ -1,8 +1,10 @@
 """The foreman's page: the load of each work centre by day, and a list to print for each machine and day."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from shopbound.data.instances.rules.labels import Labels, own_machine
 from shopbound.data.instances.rules.pauses import Pauses
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, plain
+from shopbound.data.schedules.changeovers import Changeover, changeovers_of
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.usage import job_ends
 from shopbound.pictures.plans import drawn_schedule
@@ -40,6 +43,8 @@ def floor_lists(
 ) -> FloorPage:
     """A page for the foreman: each work centre's load by day, and one printed sheet for each machine and day.
 
+    Changeovers stand between the operations, and each crew that does them gets sheets of its own.
+
     Args:
         result: A result, or a schedule.
         path: An .html file to write.
@@ -59,7 +64,7 @@ def floor_lists(
         require_page(path)
     floor = _Floor(instance, drawn_schedule(result, instance).labelled(instance))
     frame = (Path(__file__).parent / "floor.html").read_text(encoding="utf-8")
-    html = frame.replace("{{content}}", "\n".join([*floor.loads(), *floor.lists()]))
+    html = frame.replace("{{content}}", "\n".join([*floor.loads(), *floor.lists(), *floor.crew_lists()]))
     if path is not None:
         with replacing(path) as draft:
             draft.write_text(html, encoding="utf-8")
@@ -88,6 +93,12 @@ class _Floor:
         # By day and post: the rows, each with the time that it is worked on there.
         self._work: dict[tuple[int, str], list[tuple[int, float]]] = {}
         self._cut_into_days()
+        # Likewise the changeovers, each on the days on which it is worked on.
+        self._changeovers: dict[tuple[int, str], list[tuple[Changeover, float]]] = {}
+        position = {machine: at for at, machine in enumerate(instance.machines)}
+        for own in changeovers_of(instance, rows):
+            for day, time in self._by_day(position[own.machine], own.start, own.end):
+                self._changeovers.setdefault((day, self._post[position[own.machine]]), []).append((own, time))
 
     def _find_days(self) -> tuple[list[str], Array]:
         rows, calendar = self._rows, self._calendar
@@ -105,12 +116,17 @@ class _Floor:
         return times if pauses is None else pauses.worked(times)
 
     def _cut_into_days(self) -> None:
-        rows, edges = self._rows, self._edges
-        firsts, lasts = np.searchsorted(edges, rows.starts, "right") - 1, np.searchsorted(edges, rows.ends)
-        for row, (first, last, machine) in enumerate(zip(firsts.tolist(), lasts.tolist(), rows.machine_index.tolist())):
-            times = np.diff(self._worked(machine, np.clip(edges[first : last + 1], rows.starts[row], rows.ends[row])))
-            for day in np.flatnonzero(times > 0).tolist():
-                self._work.setdefault((first + day, self._post[machine]), []).append((row, times[day]))
+        rows = self._rows
+        for row, machine in enumerate(rows.machine_index.tolist()):
+            for day, time in self._by_day(machine, rows.starts[row], rows.ends[row]):
+                self._work.setdefault((day, self._post[machine]), []).append((row, time))
+
+    def _by_day(self, machine: int, start: float, end: float) -> Iterator[tuple[int, float]]:
+        """The days on which a machine works within this span, each with that time."""
+        edges = self._edges
+        first, last = max(0, bisect_right(edges, start) - 1), bisect_left(edges, end)
+        times = np.diff(self._worked(machine, np.clip(edges[first : last + 1], start, end)))
+        return ((first + day, times[day]) for day in np.flatnonzero(times > 0).tolist())
 
     def _open_times(self, machine: int) -> Array:
         """By day, less breaks and downtime."""
@@ -158,12 +174,42 @@ class _Floor:
         place, last_day = {post: at for at, post in reversed(list(enumerate(self._post)))}, None
         has_parts, has_dates = self._rows.parts is not None, self._instance.due is not None
         header = ["No.", "Order", *["Part"] * has_parts, "Step", "Start", "End", "Work", *["Due"] * has_dates]
-        for day, post in sorted(self._work, key=lambda key: (key[0], place[key[1]])):
+        for day, post in sorted({*self._work, *self._changeovers}, key=lambda key: (key[0], place[key[1]])):
             anchor, last_day = f' id="day-{day}"' if day != last_day else "", day
             yield f'<section class="list"{anchor}><h2>{escape(post)} <span>{self._days[day]}</span></h2><table>'
             yield f"<thead><tr><th>{'</th><th>'.join(header)}</th><th class='tick'>Done</th></tr></thead><tbody>"
-            for number, (row, time) in enumerate(self._work[day, post], 1):
-                yield self._list_row(number, row, time, day)
+            work = enumerate(self._work.get((day, post), ()), 1)
+            lines = [(self._rows.starts[row], self._list_row(number, row, time, day)) for number, (row, time) in work]
+            lines += [
+                (own.start, self._changeover_row(own, time, day))
+                for own, time in self._changeovers.get((day, post), ())
+            ]
+            yield from (line for _, line in sorted(lines, key=itemgetter(0)))
+            yield "</tbody></table></section>"
+
+    def _changeover_row(self, own: Changeover, time: float, day: int) -> str:
+        words = f'<td></td><td colspan="{2 + (self._rows.parts is not None)}">Changeover: {escape(own.in_words)}</td>'
+        due = "<td></td>" * (self._instance.due is not None)
+        return f'<tr class="changeover">{words}{self._when(own, time, day)}{due}<td class="tick">&#9744;</td></tr>'
+
+    def _when(self, own: Changeover, time: float, day: int) -> str:
+        cells = self._moment(own.start, False, day), self._moment(own.end, True, day), self._length(time)
+        return "".join(f"<td>{cell}</td>" for cell in cells)
+
+    def crew_lists(self) -> Iterator[str]:
+        """For each crew and day, its changeovers on all machines."""
+        by_crew: dict[tuple[int, str], list[tuple[Changeover, float]]] = {}
+        for (day, _), listed in self._changeovers.items():
+            for own, time in listed:
+                for crew in own.crew:
+                    by_crew.setdefault((day, crew), []).append((own, time))
+        header = "</th><th>".join(["No.", "Machine", "From", "To", "Order", "People", "Start", "End", "Work"])
+        for (day, crew), listed in sorted(by_crew.items(), key=itemgetter(0)):
+            yield f'<section class="list"><h2>Changeovers of {escape(crew)} <span>{self._days[day]}</span></h2><table>'
+            yield f"<thead><tr><th>{header}</th><th class='tick'>Done</th></tr></thead><tbody>"
+            for number, (own, time) in enumerate(sorted(listed, key=lambda entry: entry[0].start), 1):
+                cells = "".join(f"<td>{escape(str(cell))}</td>" for cell in (number, *own[:4], own.crew[crew]))
+                yield f'<tr>{cells}{self._when(own, time, day)}<td class="tick">&#9744;</td></tr>'
             yield "</tbody></table></section>"
 
     def _list_row(self, number: int, row: int, time: float, day: int) -> str:

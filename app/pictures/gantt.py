@@ -1,5 +1,6 @@
 """The Gantt chart."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from shopbound.data import Instance, Result, Schedule
 from shopbound.data.files.disk import PathLike
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
+from shopbound.data.schedules.changeovers import Changeover, changeovers_of
 from shopbound.data.schedules.usage import PoolLoad, lost_time, pool_loads
 from shopbound.pictures.figures import INK, finished, ink_on, label, mark_time_axis, new_figure, picture_format
 from shopbound.pictures.page import gantt_page
@@ -20,6 +22,7 @@ _FONT, _LETTER_INCHES, _LINE_INCHES = 8, 0.068, 0.1
 # The chart grows by this much for each operation of its busiest machine, between these widths.
 _INCHES_PER_BAR, _WIDTHS = 0.24, (9, 60)
 _MOST_KEYED_JOBS, _MOST_LABELLED_BARS, _KEY_LINE_INCHES = 300, 6000, 0.2
+_MOST_KEYED_CHANGEOVERS = 40
 _MARKERS = {"release date": ">", "due date": "v", "deadline": "X"}
 _MOST_MACHINE_LABELS = 50
 _MOST_VECTOR_BARS = 20_000
@@ -88,6 +91,7 @@ def _figure(result: Result | Schedule, instance: Instance | None) -> "Figure":
             axes.axvline(result.bound, color=INK, linestyle="--", linewidth=1.2, label="lower bound")
     if is_labelled:
         _label_bars(axes, schedule, colours, (width - 0.6) / latest, row_inches)
+        _number_changeovers(axes, instance, changeovers_of(instance, schedule), machines)
     shown = range(0, len(machines), 1 + (len(machines) - 1) // _MOST_MACHINE_LABELS) if machines else range(0)
     ticks = [*(height for _, height in marks), *shown]
     axes.set_yticks(ticks, [*([""] * len(marks)), *(label(machines[index]) for index in shown)], fontsize=9)
@@ -115,6 +119,19 @@ def _draw_lost_time(axes: Any, shop: Shop, schedule: Schedule) -> None:
         if len(row):
             corners = _corners(row + offset, start, end, half)
             axes.add_collection(PolyCollection(corners, label=name, linewidths=0, **style))
+
+
+def _number_changeovers(
+    axes: Any, instance: Instance | None, changeovers: tuple[Changeover, ...], machines: Sequence[str]
+) -> None:
+    """Their bars are too short for words, so each gets a mark, and the key says the rest."""
+    for number, own in enumerate(changeovers if len(changeovers) <= _MOST_KEYED_CHANGEOVERS else (), 1):
+        style = {"ha": "center", "va": "bottom", "fontsize": _FONT - 1, "color": INK, "in_layout": False}
+        axes.text((own.start + own.end) / 2, machines.index(own.machine) - 0.15, f"s{number}", **style)
+        words = f"{label(own.before)} → {label(own.after)}" + f" ({label(own.crew_in_words)})" * bool(own.crew)
+        calendar = instance.calendar if instance and instance.calendar and instance.calendar.origin else None
+        when = f"{calendar.date_of(own.start, False):%a %H:%M}" if calendar else f"{own.start:g}"
+        axes.plot([], [], linestyle="none", label=f"s{number} at {when}: {words}")
 
 
 def _draw_loads(figure: "Figure", axes: Any, loads: list[PoolLoad]) -> Any:

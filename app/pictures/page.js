@@ -115,7 +115,8 @@ function draw(range = null) {
   }];
   for (const [name, lost] of Object.entries(byJob ? {} : plan.lost)) {
     const { marker, width, below = 0 } = LOST[name];
-    const hovertext = lost.start.map((start, at) => `${name}<br>${when(start)} to ${when(lost.end[at])}`);
+    const about = (at) => (name === "setup" ? `setup ${asText(plan.changeovers[lost.row[at]])}` : name);
+    const hovertext = lost.start.map((start, at) => `${about(at)}<br>${when(start)} to ${when(lost.end[at])}`);
     traces.push({ ...spans(lost, (row) => lost.machine[row] + below), name, marker, hovertext, hoverinfo: "text", width, opacity: 0.8 });
   }
   for (const [name, dates] of Object.entries(plan.dates)) {

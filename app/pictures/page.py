@@ -15,6 +15,7 @@ from shopbound.data.files.disk import PathLike, replacing
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
+from shopbound.data.schedules.changeovers import changeovers_of
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.usage import lost_time, pool_loads, working_times
 from shopbound.pictures.figures import COLOURS, ink_on, picture_format
@@ -83,6 +84,7 @@ def _plan(result: Result | Schedule, schedule: Schedule, instance: Instance | No
             for name, (machines, starts, ends) in lost.items()
             if len(machines)
         },
+        "changeovers": [own.in_words for own in changeovers_of(instance, schedule)],
         "pools": [
             {
                 "name": load.name,

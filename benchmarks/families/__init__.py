@@ -6,6 +6,7 @@ SECTIONS = {
     "job shops": shops.JOB_SHOPS,
     "flow and open shops": shops.FLOW_AND_OPEN_SHOPS,
     "side constraints": shops.CONSTRAINED_SHOPS,
+    "changeovers": shops.CHANGEOVERS,
     "one stage": shops.ONE_STAGE,
     "large shops": shops.LARGE_SHOPS,
     "two machines": two_machines.FAMILIES,

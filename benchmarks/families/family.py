@@ -49,7 +49,7 @@ def _plain_cp_sat(instance, **limits):
     import peers
 
     is_plain = instance.objective == "makespan" and {"conflicts", "release"}.issuperset(instance.side_constraints)
-    is_a_source_problem = not instance.problem.endswith("-shop") or (is_plain and instance.problem != "job-shop")
+    is_a_source_problem = instance.problem.endswith("orders") or (is_plain and not instance.is_one_of(["job-shop"]))
     return (peers if is_a_source_problem else general_peers).plain_cp_sat(instance, **limits)
 
 

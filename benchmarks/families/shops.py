@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from families import changeovers
 from families import drawn_shops as drawn
 from families.family import PLAIN_CP_SAT, PYJOBSHOP, ROUGH, Family
 from families.public import in_files, in_lines
@@ -66,6 +67,30 @@ CONSTRAINED_SHOPS = (
         2,
         noise=ROUGH,
         peers=(PLAIN_CP_SAT,),
+    ),
+)
+CHANGEOVERS = (
+    Family(
+        "changeover-optima",
+        "Small shops with proven optima",
+        partial(drawn.known_optima, "changeover-optima.jsonl"),
+        30,
+    ),
+    Family(
+        "mixed-changeovers",
+        "10 to 100 jobs, with initial families, families by operation, setters and tools beside other side constraints",
+        changeovers.mixed_changeovers,
+        4,
+        2,
+        noise=ROUGH,
+        peers=(PLAIN_CP_SAT,),
+    ),
+    Family(
+        "moulding",
+        "150 and 2,000 orders on presses, with moulds, colours and setters",
+        changeovers.moulding_plants,
+        None,
+        noise=ROUGH,
     ),
 )
 ONE_STAGE = (

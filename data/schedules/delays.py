@@ -157,7 +157,12 @@ class _Plan:
         if len(shop.conflicts):
             yield self._busy("conflict", "may not run beside", is_near & shop.conflicts.matrix()[job, rows.job_index])
         needs = () if shop.need_table is None or self._steps[row] == GONE else shop.need_table[self._steps[row]]
-        for pool, units in ((pool, units) for pool, units in zip(shop.capacities, needs) if units):
+        is_set_up = any(ready < end <= start for _, end in self._lost_on("setup", machine))
+        for_setup = shop.setup_needs.get(name, {}) if is_set_up else {}
+        for pool, units in [
+            *((pool, units) for pool, units in zip(shop.capacities, needs) if units),
+            *for_setup.items(),
+        ]:
             load = self._loads.get(pool)
             short = () if load is None else np.flatnonzero((load.available - load.used)[:-1] < units)
             yield "crew", f"waits for {pool}", [(load.moments[at], load.moments[at + 1]) for at in short if load]

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from shopbound.data.display import result_html
 from shopbound.data.instances.instance import Instance
 from shopbound.data.numbers import Number
+from shopbound.data.schedules.changeovers import Changeover, changeovers_of, in_sum
 from shopbound.data.schedules.schedule import Schedule
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -72,6 +73,11 @@ class Result:
         return abs(self.objective - self.bound) / abs(self.objective) if self.objective else None
 
     @cached_property
+    def changeovers(self) -> tuple[Changeover, ...]:
+        """The setups that take time, by machine. A result that was read from a file has no instance, and so none."""
+        return changeovers_of(self.instance, self.schedule)
+
+    @cached_property
     def certificate(self) -> dict[str, Any] | None:
         """A proof of the bound for `verify`, or of the best bound below it that has a short witness.
 
@@ -84,7 +90,7 @@ class Result:
         return replace(self, **fields, _certifier=None)
 
     def _repr_html_(self) -> str:
-        return result_html(self)
+        return result_html(self, in_sum(self.instance, self.changeovers) if self.changeovers else None)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in a JSON file."""

@@ -25,7 +25,7 @@ class PoolLoad(NamedTuple):
 def lost_time(shop: Shop, schedule: Schedule) -> dict[str, Spans]:
     """The machine, start and end of each `downtime`, `break`, `setup`, `blocked` time, and `wait` that has a limit.
 
-    A setup is shown just before its operation, and a wait on the machine that the job has left.
+    The setups are in the order of `changeovers_of`. One lies just before its operation, and a wait on the machine that the job has left.
     """
     rows, unit = Timeline(shop, schedule), float(shop.resolution)
     set_up = np.flatnonzero(rows.layout.setups > 0)
@@ -54,12 +54,12 @@ def _windows(machines: Array, windows: Array | None, until: float) -> Spans:
 
 
 def pool_loads(shop: Shop, schedule: Schedule) -> list[PoolLoad]:
-    """For each pool that is needed, up to the schedule's end."""
+    """For each pool that is needed, up to the schedule's end. The tools come last."""
     if shop.need_table is None and shop.setup_need_table is None:
         return []
     rows, loads = Timeline(shop, schedule), []
     absent = rows.steps(np.zeros((0, 2)) if shop.absence_windows is None else shop.absence_windows)
-    for pool in np.unique(rows.layout.holds.pool).tolist():
+    for pool in sorted(np.unique(rows.layout.holds.pool).tolist(), key=shop.is_tool.__getitem__):
         (name, capacity), is_own = list(shop.capacities.items())[pool], shop.absence_pools == pool
         holds, last = rows.layout.holds.among(rows.layout.holds.pool == pool), rows.end.max(initial=0)
         moments = np.unique(np.concatenate(([0, last], holds.begin, holds.end, absent[is_own].ravel())))

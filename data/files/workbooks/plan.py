@@ -1,4 +1,4 @@
-"""A plan to hand on: the schedule that `check` reads, and sheets by job, by machine and in sum."""
+"""A plan to hand on: the schedule that `check` reads, and sheets by job, by machine, by changeover and in sum."""
 
 import textwrap
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from shopbound.data import limits
 from shopbound.data.files.workbooks.saving import Share
 from shopbound.data.instances.instance import Instance
 from shopbound.data.numbers import Array, plain, plain_list
+from shopbound.data.schedules.changeovers import Changeover, total_time
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.schedule import DATE_COLUMNS, Schedule
 from shopbound.data.schedules.usage import job_ends, working_times
@@ -29,6 +30,8 @@ def plan_sheets(content: Result | Schedule, guard: Callable[[str], str]) -> dict
         own = schedule if instance is None else schedule.indexed_by(instance)
         sheets |= {"jobs": _jobs(own, instance), "machines": _machines(own, instance)}
     if isinstance(content, Result):
+        if content.changeovers:
+            sheets["changeovers"] = _changeovers(content.changeovers, instance)
         if content.details.get("changes"):
             sheets["changes"] = _changes(content.details["changes"], instance)
         sheets["summary"] = _summary(content)
@@ -87,6 +90,16 @@ def _machines(schedule: Schedule, instance: Instance | None) -> Rows:
     return listed
 
 
+def _changeovers(changeovers: tuple[Changeover, ...], instance: Instance | None) -> Rows:
+    header = ["machine", "from", "to", "job", "start", "end", "time", "crew"]
+    rows = [[*own[:-1], own.crew_in_words or None] for own in changeovers]
+    if instance is not None and instance.calendar and instance.calendar.origin:
+        starts, ends = np.array([(own.start, own.end) for own in changeovers]).T
+        dates = _dates(instance.calendar.dates_of(starts, False)), _dates(instance.calendar.dates_of(ends, True))
+        header, rows = [*header, *DATE_COLUMNS], [[*row, *own] for row, *own in zip(rows, *dates)]
+    return [header, *rows]
+
+
 def _changes(changes: list[dict[str, Any]], instance: Instance | None) -> Rows:
     columns = {key: [change[key] for change in changes] for key in changes[0]}
     if instance is not None and instance.calendar and instance.calendar.origin:
@@ -106,6 +119,8 @@ def _summary(result: Result) -> Rows:
         rows += [[key, _as_cell(value)] for key, value in calendar.items()]
     if result.schedule and result.schedule.dates is not None:
         rows.append(["ends at", _dates(result.schedule.dates[:, 1].max(keepdims=True))[0]])
+    if result.schedule is not None and getattr(result.instance, "has_setups", False):
+        rows += [["changeovers", len(result.changeovers)], ["changeover time", total_time(result.changeovers)]]
     rows += [["why not better", result.bound_reason]] * bool(result.bound_reason)
     rows += [[key.replace("_", " "), _as_cell(result.details[key])] for key in _REVISION if key in result.details]
     return rows + [["note", note] for note in result.notes]

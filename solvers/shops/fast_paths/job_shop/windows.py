@@ -22,6 +22,8 @@ NAME = "window-search"
 _LEAST_STEPS, _GROWTH = 2000, 1.1
 # The search on it ends after this many moves without a record for each of its steps.
 _PATIENCE, _TENURE = 4, 8
+# A turn on the whole graph takes these seconds, and has this chance even while windows gain faster.
+_WHOLE_SECONDS_PER_STEP, _WHOLE_CHANCE = 3e-5, 0.03
 # A record is handed on at most this often, since the checker takes as long as a few windows.
 _OFFERING_SECONDS = 0.25
 _NANOSECONDS_PER_STEP = 300
@@ -35,23 +37,35 @@ class Windows:
         self._graph: Graph | None = None
 
     def improve(self, stream: int, budget: Budget) -> None:
+        """Where a few machines decide, no window can gain. So the whole graph is searched while that gains faster."""
         run, count = self._run, len(self._network.job)
-        rng, state, offered_at = np.random.default_rng([run.seed, stream]), random_state(run.seed, stream), budget.now()
-        size = min(count, _LEAST_STEPS)
+        rng, state = np.random.default_rng([run.seed, stream]), random_state(run.seed, stream)
+        size, offered_at, rates = min(count, _LEAST_STEPS), budget.now(), [np.inf, np.inf]
         while not budget.expired:
-            budget.spend(_NANOSECONDS_PER_STEP * count)
-            graph = self._current()
-            order = _in_order(graph, rng.random())
-            first = int(np.clip(rng.integers(-size // 2, count - size // 2), 0, count - size))
-            steps, part, tails = _window(self._network, graph, order, first, first + size)
-            own = Graph.of(part, part.modes_from, np.argsort(graph.links[PLACE, steps]), tails)
-            found = tabu_search(part, own, _PATIENCE * size, _TENURE, run.target, state, budget.flag)
-            self._take(graph, order, steps[np.argsort(own.best_starts, kind="stable")])
-            size = min(count, max(_LEAST_STEPS, int(size / _GROWTH if found < _makespan(graph) else size * _GROWTH)))
+            began, is_whole = budget.now(), rates[True] > rates[False] or rng.random() < _WHOLE_CHANCE
+            turn = budget.part(most=_WHOLE_SECONDS_PER_STEP * count) if is_whole else budget
+            gain = self._search(count if is_whole else size, rng, state, turn)
+            rate = gain / max(budget.now() - began, 1e-9)
+            rates[is_whole] = rate if rates[is_whole] == np.inf else (rates[is_whole] + rate) / 2
+            if not is_whole:
+                size = min(count, max(_LEAST_STEPS, int(size / _GROWTH if gain else size * _GROWTH)))
             if budget.now() > offered_at + _OFFERING_SECONDS or _makespan(self._current()) <= run.bound:
                 offered_at = budget.now()
                 self._offer()
         self._offer()
+
+    def _search(self, size: int, rng: np.random.Generator, state: Array, budget: Budget) -> int:
+        """Returns by how much the longest path through the window has shrunk."""
+        graph, count = self._current(), len(self._network.job)
+        budget.spend(_NANOSECONDS_PER_STEP * count)
+        order = _in_order(graph, rng.random())
+        # The two ends are drawn as often as any other place is covered.
+        first = int(np.clip(rng.integers(-size // 2, count - size // 2), 0, count - size))
+        steps, part, tails = _window(self._network, graph, order, first, first + size)
+        own = Graph.of(part, part.modes_from, np.argsort(graph.links[PLACE, steps]), tails)
+        found = tabu_search(part, own, _PATIENCE * size, _TENURE, self._run.target, state, budget.flag)
+        self._take(graph, order, steps[np.argsort(own.best_starts, kind="stable")])
+        return _makespan(graph) - found
 
     def _current(self) -> Graph:
         run = self._run

@@ -10,15 +10,18 @@ import math
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import below, lean_kernel, move, natural, sort_by, uniform
+from shopbound.solvers.shops.general.lists.carrying import carry
+from shopbound.solvers.shops.general.lists.run_moves import NOTHING, move_run
 from shopbound.solvers.shops.general.lists.walk import Walk
-from shopbound.solvers.shops.network.form import OPEN, ROUTED, Network
+from shopbound.solvers.shops.network.form import OPEN, Network
 
 # Of 32 moves, those below each figure are: on a critical path, of any step, of a whole job. The rest trade two jobs.
 # A sum gains from shifting any job; a greatest end or lateness, mostly from its one path.
 _FOR_SUMS, _FOR_MAXIMA = (14, 16, 30), (22, 26, 30)
 # Of 8 moves of a job, this many take only a part of it.
 _PARTS = 5
-_NOTHING = (1, 0)
+# With setups, this many of 32 moves take a run of one family instead.
+_RUNS = 12
 
 
 @lean_kernel
@@ -26,6 +29,8 @@ def move_steps(network: Network, walk: Walk, end: int) -> tuple[int, int]:
     """`end` is the step that the critical path leads to."""
     state, choice = walk.state, below(walk.state, 32)
     step = below(state, len(walk.order))
+    if len(network.machines.setups) and not network.one_order and below(state, 32) < _RUNS:
+        return move_run(network, walk, _on_critical_path(network, walk, end)[0] if below(state, 2) else step)
     critical, any_step, whole_job = _FOR_MAXIMA if network.costs.makespan or network.costs.lateness else _FOR_SUMS
     if choice >= any_step and len(network.job) > len(walk.sequence):
         if choice >= whole_job or network.one_order:
@@ -41,9 +46,9 @@ def move_steps(network: Network, walk: Walk, end: int) -> tuple[int, int]:
         place = _past_neighbours(network, walk, step)
     if place < 0:
         if network.modes_to[step] - network.modes_from[step] == 1:
-            return _NOTHING
+            return NOTHING
         place = _change_mode(network, walk, step)
-    _carry(network, walk, origin, place)
+    carry(network, walk, origin, place, 0)
     return min(origin, place), max(origin, place)
 
 
@@ -129,40 +134,6 @@ def _change_mode(network: Network, walk: Walk, step: int) -> int:
 
 
 @lean_kernel
-def _carry(network: Network, walk: Walk, origin: int, place: int) -> None:
-    """Moves a step, with those between that must stay on its side: along its arcs, and then of their machines.
-
-    So it overtakes only in pools, among conflicting jobs and, unless there is one job order, on its own machine.
-    """
-    order, marks, arcs = walk.order, walk.marks, network.arcs
-    job_marks, machine_marks = marks[len(order) :], marks[len(order) + len(walk.sequence) :]
-    marks[-1] += 1
-    stamp, way = marks[-1], 1 if place > origin else -1
-    first_arc = arcs.first_in if way > 0 else arcs.first_out
-    neighbours = arcs.earlier if way > 0 else arcs.later
-    own_machine = network.machine[walk.mode[order[origin]]]
-    keeps_job = network.kind != ROUTED and below(walk.state, 2) > 0
-    carried, left = 0, origin
-    for index in range(origin, place + way, way):
-        step = natural(order[natural(index)])
-        job, machine = natural(network.job[step]), natural(network.machine[natural(walk.mode[step])])
-        goes_along = index == origin or machine_marks[machine] == stamp or (keeps_job and job_marks[job] == stamp)
-        for arc in range(first_arc[step], first_arc[step + 1]):
-            goes_along |= marks[natural(neighbours[natural(arc)])] == stamp
-        if goes_along:
-            walk.path[natural(carried)] = step
-            carried += 1
-            marks[step] = job_marks[job] = stamp
-            if machine != own_machine or network.one_order:
-                machine_marks[machine] = stamp
-        else:
-            order[natural(left)] = step
-            left += way
-    for index in range(carried):
-        order[natural(left + index * way)] = walk.path[index]
-
-
-@lean_kernel
 def _shift_job(network: Network, walk: Walk, step: int) -> tuple[int, int]:
     """Moves a job's steps the same number of places: all of them, its first few ahead, or its last few back."""
     count, job, state = len(walk.order), network.job[step], walk.state
@@ -198,7 +169,7 @@ def _trade_jobs(network: Network, walk: Walk, step: int) -> tuple[int, int]:
     # With one job order, a job that skips a machine could end up ahead of another here and behind it there.
     skips = network.one_order and count < len(walk.sequence) * network.machines.count
     if one == two or steps != network.first[two + 1] - network.first[two] or skips:
-        return _NOTHING
+        return NOTHING
     low, high = count, 0
     for index in range(steps):
         a, b = network.first[one] + index, network.first[two] + index

@@ -38,7 +38,7 @@ class Walk(NamedTuple):
         final: Each job's step that ends last.
         delayed: The events' times once early jobs have been pushed towards their due dates; empty if none are.
         x, distance: The columns of the linear rules, and their work space.
-        path, marks: Work space for the moves.
+        path, marks, line, block: Work space for the moves.
     """
 
     order: Array
@@ -56,6 +56,8 @@ class Walk(NamedTuple):
     distance: Array
     path: Array
     marks: Array
+    line: Array
+    block: Array
     state: Array
 
     @classmethod
@@ -91,6 +93,8 @@ class Walk(NamedTuple):
             distance=np.zeros(columns),
             path=zeros(steps),
             marks=zeros(steps + jobs + network.machines.count + 1),
+            line=zeros(steps + 1),
+            block=zeros(steps),
             state=state,
         )
 
