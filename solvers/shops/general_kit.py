@@ -179,7 +179,7 @@ ANY_SHOP = Kit(
         general.cp_sat,
     ),
     second_worker=brief_bounds.beside_the_provers(_bounds_in_hand),
-    searches=(stage.list_annealing, *SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
+    searches=(stage.list_annealing, stage.untied_lists, *SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
     workers=_workers,
     samples=_samples,
 )

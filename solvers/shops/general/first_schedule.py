@@ -58,7 +58,8 @@ class Dispatcher:
         if len(ranks) > 1:
             ranks.insert(0, np.mean(ranks, axis=0))
         hurries = (1.0, float(network.time.sum()) / network.typical) if self._urgency.any() else (0.0,)
-        weights = Dispatching.SETUP_WEIGHTS if len(network.machines.setups) else (1.0,)
+        weights: tuple[float, ...] = Dispatching.SETUP_WEIGHTS if len(network.machines.setups) else (1.0,)
+        weights = Dispatching.MANNED_SETUP_WEIGHTS if len(network.holding.crews) else weights
         self._untried = product(ranks, weights, Dispatching.PATIENCES, hurries)
         self.go_on(self._search, budget.part(share))
 

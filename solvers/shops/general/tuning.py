@@ -7,6 +7,8 @@ class Dispatching:
     # A priority may outweigh a wait of this many typical steps, and a setup counts this often. The likeliest first.
     PATIENCES: Final = (3.0, 10.0, 1.0, 0.3)
     SETUP_WEIGHTS: Final = (3.0, 1.0)
+    # A setup that holds a crew delays the other machines too.
+    MANNED_SETUP_WEIGHTS: Final = (10.0, 3.0, 30.0, 1.0)
     # How many of a machine's waiting steps are looked at: with pools, once time is up, and with both.
     WINDOW_WITH_POOLS: Final = 24
     HURRIED_WINDOW: Final = 8

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import copy, is_over, lean_kernel, natural, shared, uniform
+from shopbound.solvers.search.primitives import copy, is_over, lean_kernel, natural, uniform
 from shopbound.solvers.shops.network.form import NEVER, Network
 from shopbound.solvers.stage.lists.exchanges import Block, exchange, rise
 from shopbound.solvers.stage.lists.line import LAST_END, WORST_LATENESS, Line, Lists, sum_up
@@ -23,7 +23,7 @@ class Objective(NamedTuple):
 
     makespan: int
     lateness: int
-    setup: int
+    setup: float
     constant: float
     least_lateness: int
 
@@ -53,13 +53,13 @@ def anneal(
     walk: Walk,
     record: float,
     temperature: float,
-    target: Array,
+    target: float,
     stop: Array,
 ) -> float:
     """Returns the least objective that it has met, if that is below the record. The walk then has that schedule."""
     per_job = _NANOSECONDS_PER_WAITING_JOB if walk.waits else _NANOSECONDS_PER_JOB
     effort = int(_MOVES_PER_LOOK * (_NANOSECONDS_PER_MOVE + per_job * len(line.due) / len(lists.lengths)))
-    while record > shared(target) and not is_over(stop, effort):
+    while record > target and not is_over(stop, effort):
         for _ in range(_MOVES_PER_LOOK):
             one, other = propose(line, lists, walk.state)
             if other.machine == NO_MACHINE or not _is_taken(line, lists, walk, one, other, temperature):

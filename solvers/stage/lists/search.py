@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
-from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine import Budget
 from shopbound.solvers.search import cooling
 from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.shops.general.goal import Goal
 from shopbound.solvers.shops.network.form import NEVER, Network, Solution, whole
-from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
 from shopbound.solvers.shops.network.solutions import pauses_of, sum_of_job_costs
 from shopbound.solvers.stage.lists.annealing import Objective, Walk, aim_below, anneal, time_again
 from shopbound.solvers.stage.lists.line import Line, Lists, Prices
@@ -32,30 +31,28 @@ _THRIFT = 1.5
 
 
 class ListAnnealing:
-    """One thread's search. It starts from the run's best schedule."""
+    """One thread's search. It starts from the goal's best solution. `setup_price` adds to the objective."""
 
-    def __init__(self, run: Run[Shop], stream: int) -> None:
-        self._run, self._network = run, network_of(run.instance)
-        network = self._network
-        self._line = Line.of(network, _prices(network), np.random.default_rng([run.seed, stream]))
-        self._lists, self._walk = Lists.empty(self._line), Walk.of(network, random_state(run.seed, stream))
-        self._objective, self._typical_setup = _objective(network), network.machines.typical_setup()
+    def __init__(self, goal: Goal, seed: int, stream: int, setup_price: float = 0.0) -> None:
+        self._goal, self._network, network = goal, goal.network, goal.network
+        self._line = Line.of(network, _prices(network, setup_price), np.random.default_rng([seed, stream]))
+        self._lists, self._walk = Lists.empty(self._line), Walk.of(network, random_state(seed, stream))
+        self._objective, self._typical_setup = _objective(network, setup_price), network.machines.typical_setup()
         self._ratio = _LOAD_COOLING if network.costs.is_maximum and not network.costs.lateness else _COOLING
         self._record, self._heat, self._is_polishing = np.inf, 0.0, True
 
     def improve(self, budget: Budget) -> None:
-        walker = cooling.Walker(self._advance, self._keep, lambda: self._run.objective, begin_round=self._begin_round)
+        walker = cooling.Walker(self._advance, self._keep, self._goal.value, begin_round=self._begin_round)
         seconds = _ROUND_SECONDS * len(self._network.job) ** 2
         cooling.anneal(walker, cooling.Cooling(1.0, self._ratio, seconds, _CAUTION), budget)
 
     def _begin_round(self) -> None:
         """The heat follows the lists, since a delay costs far less once few jobs are late."""
-        with self._run.lock:
-            schedule, value = self._run.schedule, self._run.objective
-        self._is_polishing = not self._is_polishing
-        if schedule is not None and (value < self._record or self._is_polishing):
+        value, self._is_polishing = self._goal.value(), not self._is_polishing
+        is_behind = value < self._record or self._record == np.inf
+        if (is_behind or self._is_polishing) and (best := self._goal.best()) is not None:
             self._record = value
-            self._load(solution_of(self._run.instance, schedule))
+            self._load(best)
         self._heat = self._first_temperature()
 
     def _advance(self, record: float, share: float, stop: Array) -> float:
@@ -65,13 +62,15 @@ class ListAnnealing:
         if self._network.costs.has_sums and self._typical_setup and not self._walk.waits:
             load = line.prices.load + _THRIFT * temperature / self._typical_setup
             line = line._replace(prices=line.prices._replace(load=load))
-        to_beat = float(min(record, self._run.objective))
-        found = anneal(line, self._objective, self._lists, self._walk, to_beat, temperature, self._run.target, stop)
+        to_beat = float(min(record, self._goal.value()))
+        found = anneal(
+            line, self._objective, self._lists, self._walk, to_beat, temperature, float(self._goal.bound()), stop
+        )
         if found < to_beat:
             self._record = record = found
         return record
 
-    def _keep(self, _: float) -> None:
+    def _keep(self, record: float) -> None:
         network, machine, ends = self._network, self._walk.best_machine, self._walk.best_end
         modes, steps = network.modes()
         mode = modes[network.machine[modes] == machine[steps]]
@@ -79,7 +78,7 @@ class ListAnnealing:
         for own, pauses in pauses_of(network).items():
             here = machine == own
             starts[here] = pauses.moment(pauses.worked(ends[here]) - network.time[mode[here]], is_end=False)
-        self._run.offer(schedule_of(self._run.instance, Solution(whole(mode), starts)), NAME)
+        self._goal.keep(Solution(whole(mode), starts), record, NAME, None)
 
     def _load(self, solution: Solution) -> None:
         lists, order = self._lists, np.argsort(solution.starts)
@@ -103,18 +102,18 @@ class ListAnnealing:
         return float(heat + _LOAD_HEAT * prices.load * waste)
 
 
-def _prices(network: Network) -> Prices:
+def _prices(network: Network, setup_price: float) -> Prices:
     costs = network.costs
     if costs.is_one_maximum:
         load = _LOAD_FOR_MAKESPAN if costs.makespan else _LOAD_FOR_LATENESS
     else:
         load = costs.makespan / network.machines.count
-    return Prices(float(costs.setup), float(load), float(costs.makespan), float(costs.lateness))
+    return Prices(costs.setup + setup_price, float(load), float(costs.makespan), float(costs.lateness))
 
 
-def _objective(network: Network) -> Objective:
+def _objective(network: Network, setup_price: float) -> Objective:
     costs, is_idle = network.costs, np.diff(network.first) == 0
     weights = {name: getattr(costs, name) * is_idle for name in ("completion", "tardiness", "earliness", "late")}
     constant = sum_of_job_costs(network._replace(costs=costs._replace(**weights)), costs.release)
     least_lateness = int((costs.release - costs.due)[is_idle].max(initial=-NEVER))
-    return Objective(costs.makespan, costs.lateness, costs.setup, float(constant), least_lateness)
+    return Objective(costs.makespan, costs.lateness, costs.setup + setup_price, float(constant), least_lateness)
