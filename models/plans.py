@@ -139,7 +139,7 @@ def rigid_delays(shop: FlowShop) -> Array:
 def has_shortcuts(lookup: SetupLookup, machine: int, opening: int, families: Array, times: Array) -> bool:
     """Whether some setup is longer than the way through a third job. If none is, a setup holds for any two in order.
 
-    The machine's first setup begins from the family `opening`. The steps that may visit it have these families and times.
+    The machine begins with the family `opening`. The steps that may visit it have these families and times.
     """
     present, own = np.unique(families, return_inverse=True)
     shortest = np.full(len(present), np.inf)

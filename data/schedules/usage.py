@@ -25,7 +25,7 @@ class PoolLoad(NamedTuple):
 def lost_time(shop: Shop, schedule: Schedule) -> dict[str, Spans]:
     """The machine, start and end of each `downtime`, `break`, `setup`, `blocked` time, and `wait` that has a limit.
 
-    The setups are in the order of `changeovers_of`. One lies just before its operation, and a wait on the machine that the job has left.
+    The setups are in the order of `changeovers_of`. A wait is shown on the machine that the job has left.
     """
     rows, unit = Timeline(shop, schedule), float(shop.resolution)
     set_up = np.flatnonzero(rows.layout.setups > 0)

@@ -41,6 +41,7 @@ class Annealing:
     SEQUENCE_SECONDS: Final = 6e-6
     # The shares of a flow shop's time for sequences: with one job order and conflicts, and with any order.
     SEQUENCE_SHARES: Final = (0.75, 0.4)
+    PLACING_SHARE: Final = 0.25
     MOST_INTERLEAVED_JOBS: Final = 30
     # The penalty on a broken limit rises after each stretch that ends with one, and else falls. In slopes of the cost.
     FIRST_PENALTY: Final = 10.0
@@ -81,6 +82,8 @@ class UrgentJobs:
     GROWTH: Final = 0.25
     # Of its worker's time in `auto`.
     SHARE: Final = 0.2
+    # And at most so many seconds for each operation, since CP-SAT on the whole of a small shop proves it sooner.
+    SECONDS_PER_OPERATION: Final = 0.01
     # Beyond these sizes the jobs that CP-SAT can solve are too small a part of the whole: see the family `mixed`.
     MOST_OPERATIONS: Final = 1000
     MOST_TARDY_JOBS: Final = 40

@@ -80,8 +80,8 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
         least_end = NEVER
         for choice in range(network.modes_from[step], network.modes_to[step]):
             start, end, behind = _first_gap(network, trial, sequence, mode, step, natural(choice), ready)
-            # A machine on which a tool would be lacking is the last choice.
-            rank = end + NEVER // 2 * _lacks_a_tool(network, trial, mode, step, natural(choice), start, end)
+            is_bad = _lacks_a_tool(network, trial, mode, step, natural(choice), start, end)
+            rank = end + NEVER // 2 * (is_bad or _blocks_own_setup(network, mode, step, natural(choice)))
             if rank < least_end:
                 mode[step], least_end = choice, rank
                 trial.times[step] = start
@@ -101,7 +101,7 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
 
 @lean_kernel
 def _keep_or_give_back(network: Network, trial: Trial, mode: Array, step: int, again: int) -> None:
-    """A setup may run beside the job's earlier steps, so those reserve their pools at once, and undo that if retimed."""
+    """A setup may run beside the job's earlier steps. So each reserves its pools at once, until it is timed again."""
     if again >= 0:
         for earlier in range(step - 1, again - 1, -1):
             _reserve(network, trial, mode, natural(earlier), -1)
@@ -135,6 +135,20 @@ def _reserve(network: Network, trial: Trial, mode: Array, step: int, sign: int) 
     if holds.holds_on(network, machine):
         turn = turn_of(trial, step, mode[step], trial.previous[step])
         holds.reserve(network, trial.profile, trial.mounts, turn, start, end, sign)
+
+
+@lean_kernel
+def _blocks_own_setup(network: Network, mode: Array, step: int, choice: int) -> bool:
+    """Whether the job would go on on a machine that it blocks, with a setup in between, from this step or to it."""
+    machines, machine, following = network.machines, natural(network.machine[choice]), network.next_step[step]
+    if not len(machines.blocks) or not machines.blocks[machine]:
+        return False
+    stays = step > network.first[network.job[step]] and network.machine[mode[step - 1]] == machine
+    if stays and setup_between(machines, machine, step - 1, step):
+        return True
+    has_one_way = following >= 0 and network.modes_to[following] - network.modes_from[following] == 1
+    must_stay = has_one_way and network.machine[network.modes_from[following]] == machine
+    return bool(must_stay and setup_between(machines, machine, step, following))
 
 
 @lean_kernel

@@ -81,7 +81,7 @@ def turn_of(trial: Trial, step: int, mode: int, before: int) -> holds.Turn:
 
 @lean_kernel
 def reserve_holds(network: Network, trial: Trial, step: int, mode: int, before: int) -> int:
-    """For a step that has its times. A tool that is lacking counts as unmet. Returns as `holds.shortage` an absence's end."""
+    """For a step that has its times. A lacking tool counts as unmet. Returns the end of an absence to blame, or -1."""
     turn, start, end = turn_of(trial, step, mode, before), trial.times[step], trial.times[len(network.job) + step]
     lacking, back_at = holds.shortage(network, trial.mounts, turn, start, end)
     holds.reserve(network, trial.profile, trial.mounts, turn, start, end, 1)

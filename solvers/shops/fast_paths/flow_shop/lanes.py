@@ -191,7 +191,7 @@ def _swap_in_lanes(line: Line, walk: Walk, origin: int, width: int) -> None:
 
 @lean_kernel
 def _draw_lane(line: Line, walk: Walk, kept: int, first: int, width: int, temperature: float) -> tuple[int, int]:
-    """Times the jobs behind the window for as long as any lane may beat the kept one. Also returns how many it timed."""
+    """Times the jobs behind the window while any lane may beat the kept one. Also returns how many it timed."""
     count, noise = len(walk.sequence), walk.noise[below(walk.state, _NOISES) :]
     for lane in range(LANES):
         walk.totals[lane] -= temperature * (noise[lane] - noise[kept])

@@ -84,7 +84,13 @@ class ListSearch:
         if not len(network.job):
             return
         if self.grain != BY_JOBS:
-            self._anneal(budget, self.grain, Annealing.GAP_WARMTH if self._uses_gaps else 1.0)
+            # Where setups hold pools, a job that is placed cannot use the gaps. A list can, unless machines block.
+            lists_follow = self.grain == IN_GAPS and network.holds and not len(network.machines.blocks)
+            share = budget.part(Annealing.PLACING_SHARE) if lists_follow else budget
+            self._anneal(share, self.grain, Annealing.GAP_WARMTH if self._uses_gaps else 1.0)
+            if lists_follow and not budget.expired:
+                self.resume()
+                self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH)
             return
         # Fixed rows of conflicting jobs may interleave, which no sequence can follow.
         is_small = network.jobs <= Annealing.MOST_INTERLEAVED_JOBS or len(network.fixed) > 1

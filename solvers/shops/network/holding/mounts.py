@@ -14,7 +14,7 @@ _COLUMNS = 4
 
 
 class Mounts(NamedTuple):
-    """Tool t has the rows from `first[t]` up to `last[t]`, in order of time. `blank` has those of its absences alone."""
+    """Tool t has the rows from `first[t]` up to `last[t]`, in order of time. `blank` has its absences alone."""
 
     rows: Array
     first: Array
