@@ -20,6 +20,10 @@ from shopbound.solvers.steering.components import Entry
 # Each specialised search, with the family of the scoreboard that it is for.
 SEARCHES = {
     "tabu-search": (fast_paths.tabu_search, "taillard-job"),
+    "window-search": (fast_paths.window_search, "large-job-shop"),
+    "list-annealing": (fast_paths.list_annealing, "unrelated-setups"),
+    "untied-lists": (fast_paths.untied_lists, "moulding"),
+    "lanes": (fast_paths.lane_search, "flow-tardiness"),
     "job-insertion": (fast_paths.job_insertion, "blocking-job-shop"),
     "timetabling": (fast_paths.timetabling, "no-wait-job-shop"),
     "best-fit": (fast_paths.best_fit, "long-held-job-shop"),

@@ -35,6 +35,8 @@ INTERVAL_SHOP = EVERY_SHOP.handling(*BEYOND_THE_NETWORK)
 REPAIRABLE = ("release", "deadline", "precedence", "conflicts", "needs", "downtime", "fixed", "min_wait", "max_wait")
 # With one operation for each job, time lags and blocking mean nothing.
 PLAIN_STAGE = Scope(ANY_SHOP.problems, (*TERMS, MIXES), ("weights", "min_wait", "max_wait", "blocking"), (one_stage,))
+# No machine's schedule depends on another's.
+UNTIED_STAGE = PLAIN_STAGE.handling("release", "deadline", "downtime", "breaks", "fixed", "setups")
 STAGE_MAKESPAN = PLAIN_STAGE.only("job-shop").minimising("makespan").handling("release")
 UNIT_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("conflicts").needing(two_machines, unit_times)
 RELEASE_FLOW_SHOP = PLAIN_FLOW_SHOP.handling("release").needing(two_machines, no_skips)

@@ -33,7 +33,7 @@ def shop_terms(shop: Any, n: int, m: int) -> float:
     steps, visits = float(m), float(n * n * m)
     if isinstance(shop, JobShop):
         steps, visits = len(shop.steps.job) / n, float(np.square(np.bincount(shop.steps.machine), dtype=float).sum())
-    pairs = (
+    pairs: float = (
         visits * (0.5 + (shop.has_setups or shop.has_tools) + bool(shop.blocking))
         + (len(shop.conflicts) + n / 2) * steps**2
     )
@@ -43,7 +43,7 @@ def shop_terms(shop: Any, n: int, m: int) -> float:
         )
     if shop.setups_hold_pools:
         # Each row on two tasks has a term for each operation that one of them may follow.
-        pairs += (n * steps) ** 2 * (1 + visits / (n * steps) / 4)
+        pairs += n * steps * (n * steps + visits / 4)
     # Each row that reads an operation's end has a term for each break of its machine.
     breaks = int(np.bincount(shop.break_machines).max(initial=0))
     return 10 * (pairs + n * (len(shop.downtime_machines) + 3 * len(shop.break_machines))) * (1 + breaks / 5)

@@ -96,9 +96,9 @@ class _Floor:
         # Likewise the changeovers, each on the days on which it is worked on.
         self._changeovers: dict[tuple[int, str], list[tuple[Changeover, float]]] = {}
         position = {machine: at for at, machine in enumerate(instance.machines)}
-        for own in changeovers_of(instance, rows):
-            for day, time in self._by_day(position[own.machine], own.start, own.end):
-                self._changeovers.setdefault((day, self._post[position[own.machine]]), []).append((own, time))
+        for setup in changeovers_of(instance, rows):
+            for day, time in self._by_day(position[setup.machine], setup.start, setup.end):
+                self._changeovers.setdefault((day, self._post[position[setup.machine]]), []).append((setup, time))
 
     def _find_days(self) -> tuple[list[str], Array]:
         rows, calendar = self._rows, self._calendar

@@ -91,6 +91,7 @@ def _figure(result: Result | Schedule, instance: Instance | None) -> "Figure":
             axes.axvline(result.bound, color=INK, linestyle="--", linewidth=1.2, label="lower bound")
     if is_labelled:
         _label_bars(axes, schedule, colours, (width - 0.6) / latest, row_inches)
+    if len(schedule.job_names) <= _MOST_KEYED_CHANGEOVERS:
         _number_changeovers(axes, instance, changeovers_of(instance, schedule), machines)
     shown = range(0, len(machines), 1 + (len(machines) - 1) // _MOST_MACHINE_LABELS) if machines else range(0)
     ticks = [*(height for _, height in marks), *shown]

@@ -16,7 +16,7 @@ from shopbound.data.files.tables.jobs import SERIALS
 from shopbound.data.files.tables.sheets import CALENDAR_SETTINGS
 from shopbound.data.files.tables.step_columns import cell_of
 from shopbound.data.files.tables.wide import has_doubtful_parts
-from shopbound.data.files.tables.words import guarded, joined_names, says_nothing, says_total, unified
+from shopbound.data.files.tables.words import folded, guarded, joined_names, says_nothing, says_total, unified
 from shopbound.data.files.workbooks.plan import plan_sheets
 from shopbound.data.files.workbooks.saving import save_workbook
 from shopbound.data.instances.headers import meaning, spaced, suggested
@@ -145,6 +145,9 @@ def _setting(value: Any) -> str:
 
 
 def _job_rows(instance: Any, layout: str, guard: Guard, with_conflicts: bool) -> Rows:
+    attributes = {folded(change.attribute) for change in getattr(instance, "attribute_changes", ())}
+    # A machine's column would be read as that attribute.
+    layout = "long" if attributes.intersection(map(folded, instance.machines)) else layout
     columns = job_columns(instance)
     for name, dates in ((name, dates) for name, dates in _dates(instance).items() if name in JOB_DATES):
         times = columns.get(name, [None] * len(instance.jobs))

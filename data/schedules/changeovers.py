@@ -24,7 +24,8 @@ class Changeover(NamedTuple):
         crew: The units of pools that it holds.
 
     Examples:
-        >>> shop = sb.FlowShop([[3]], families=["red"], setups=[("M1", "white", "red", 2)], initial_families={0: "white"})
+        >>> setups = {"M1": {"white": {"red": 2}}}
+        >>> shop = sb.FlowShop([[3]], families=["red"], setups=setups, initial_families={"M1": "white"})
         >>> sb.solve(shop).changeovers
         (Changeover(machine='M1', before='white', after='red', job='J1', start=0, end=2, time=2, crew={}),)
     """

@@ -68,7 +68,8 @@ def add_setups(m: Model, shop: Shop, precedes: Precedes) -> None:
 
 def _setups(shop: Shop) -> dict[tuple[Any, ...], Any]:
     """For each two operations that may share a machine with setups or tools, and that machine."""
-    family, holding, setups = dict(zip(operations(shop), shop.step_family.tolist())), _holding_machines(shop), {}
+    family, holding = dict(zip(operations(shop), shop.step_family.tolist())), _holding_machines(shop)
+    setups: dict[tuple[Any, ...], Any] = {}
     for machine, own in visitors(shop).items():
         number = shop.machines.index(machine)
         if own and (shop.sets_up[number] or machine in holding):
@@ -83,7 +84,7 @@ def _holding_machines(shop: Shop) -> set[str]:
     if shop.setup_need_table is not None:
         machines |= set(np.flatnonzero(shop.setup_need_table.any(axis=1)).tolist())
     if shop.need_table is not None and shop.tools:
-        machines |= set(steps.machine[shop.need_table[:, shop.is_tool].any(axis=1)[steps.owner]].tolist())
+        machines |= set(steps.machine[np.ravel(shop.need_table[:, shop.is_tool].any(axis=1))[steps.owner]].tolist())
     return {shop.machines[machine] for machine in machines}
 
 

@@ -138,6 +138,8 @@ def _samples() -> Iterator[Instance]:
     yield generate("job-shop", jobs=12, machines=3, density=0, objective="late-orders")
     yield generate("flow-shop", jobs=8, machines=3, density=0, objective="total-completion").replace(weights=None)
     yield from stage.samples()
+    presses = generate("parallel-machines", jobs=80, machines=4, families=6)
+    yield presses.replace(capacities={"setters": 1}, setup_needs={name: {"setters": 1} for name in presses.machines})
 
 
 ANY_SHOP = Kit(
@@ -179,7 +181,7 @@ ANY_SHOP = Kit(
         general.cp_sat,
     ),
     second_worker=brief_bounds.beside_the_provers(_bounds_in_hand),
-    searches=(stage.list_annealing, stage.untied_lists, *SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
+    searches=(*SPECIALISED_SEARCHES, *general.GENERAL_SEARCHES),
     workers=_workers,
     samples=_samples,
 )

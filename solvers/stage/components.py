@@ -15,7 +15,6 @@ from shopbound.solvers.engine.run import Proof
 from shopbound.solvers.stage import methods, scopes
 from shopbound.solvers.steering.components import (
     FIRST_SEARCH,
-    HAS_SCHEDULE,
     Condition,
     Profile,
     Share,
@@ -41,13 +40,10 @@ _MOST_PRICED_JOBS, _MOST_STARTS, _MOST_FAMILIES_IN_A_FLOW, _MOST_OPTIONS = 1000,
 # A worker that is alone keeps time for the search.
 _COLUMNS_BEFORE_A_PROVER, _COLUMNS, _PROVER, _ALONE = 0.3, 0.9, 0.95, 0.8
 _MOST_SET_JOBS, _COLUMNS_BEFORE_SETS, _SETS_BEFORE_A_PROVER = 200, 0.75, 0.15
-_SEARCH_BEFORE_ARCS, _SEARCH_SECONDS_PER_PAIR, _MOST_LISTED = 0.15, 4e-4, 1_000_000
+_SEARCH_BEFORE_ARCS, _SEARCH_SECONDS_PER_PAIR = 0.15, 4e-4
 _WEIGHTS = Share(0.2)
-# Beyond this size the general search, which follows, makes too few moves to gain much; see the family `moulding`.
-_UNTIED, _UNTIED_WHEN_LARGE, _MOST_JOBS_TIMED_WITH_HOLDS = Share(0.25), Share(0.9), 400
 # Without the crews and the tools, the bound seldom comes near.
 _COLUMNS_WITHOUT_HOLDS = 0.2
-_HAS_FEW_LISTS = needs(lambda profile: profile.jobs * len(profile.instance.machines) <= _MOST_LISTED, "fewer machines")
 
 
 def _share(part: float, profile: Profile[Shop]) -> Share:
@@ -179,45 +175,6 @@ def assignment(run: Run[Shop], turn: Turn) -> None:
     proof = run.proofs.get("weighted-loads")
     if proof is not None and proof.witness is not None:
         prove_by_assignment(run, proof.witness["weights"], turn.budget)
-
-
-@component(
-    "list-annealing",
-    "improve",
-    scopes.LISTED,
-    suits=(_HAS_FEW_LISTS,),
-    only_if=HAS_SCHEDULE._replace(
-        matters=lambda profile: bool({"deadline", "fixed"} & set(profile.instance.side_constraints))
-    ),
-    is_tireless=True,
-)
-def list_annealing(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.shops.general.goal import goal_of
-    from shopbound.solvers.stage.lists.search import ListAnnealing
-
-    ListAnnealing(goal_of(run), run.seed, turn.worker).improve(turn.budget)
-
-
-@component(
-    "untied-lists",
-    "improve",
-    scopes.LISTED.handling("needs", "setup_needs", "tools"),
-    suits=(
-        _HAS_FEW_LISTS,
-        needs(
-            lambda profile: profile.instance.has_setups and profile.instance.setups_hold_pools,
-            "setups with crews or tools",
-        ),
-        needs(lambda profile: not profile.is_brief, "a longer search"),
-    ),
-    only_if=HAS_SCHEDULE,
-    share=lambda profile: _UNTIED if profile.jobs <= _MOST_JOBS_TIMED_WITH_HOLDS else _UNTIED_WHEN_LARGE,
-)
-def untied_lists(run: Run[Shop], turn: Turn) -> None:
-    from shopbound.solvers.shops.general.components import searches_of
-    from shopbound.solvers.stage.lists.untied import search_untied
-
-    search_untied(searches_of(run).lists[turn.worker], run.seed, turn.worker, turn.budget)
 
 
 # The closer the best schedule is to the bound, the fewer arcs stay.

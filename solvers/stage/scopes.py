@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.data.instances.objectives import SUMS
 from shopbound.models.scope import MIXES, Scope
-from shopbound.models.scopes import EVERY_SHOP, FLOWING_SHOP, PLAIN_STAGE
+from shopbound.models.scopes import EVERY_SHOP, FLOWING_SHOP, PLAIN_STAGE, UNTIED_STAGE
 from shopbound.models.stage.shape import ADDITIVE_TERMS, additive, alike_machines, one_stage
 
 # An assignment problem of so many cells takes about a second. Its costs are floats, and their sums must be exact.
@@ -66,11 +66,6 @@ def _no_earliness(shop: Any) -> str | None:
     )
 
 
-def _no_waiting_in_calendars(shop: Any) -> str | None:
-    has_calendars = shop.downtime_windows is not None or shop.break_windows is not None
-    return "cannot weigh earliness beside downtime or breaks" if has_calendars and _no_earliness(shop) else None
-
-
 def _sums_or_one_maximum(shop: Any) -> str | None:
     return None if shop.objective in ("makespan", "max-lateness") else additive(shop)
 
@@ -87,7 +82,5 @@ HORN = HORN.needing(_equal_weights, _fits_an_assignment(lambda shop: len(shop.ma
 ANY_STAGE = EVERY_SHOP.needing(one_stage, _sums_or_one_maximum)
 STAGE_SUMS = FLOWING_SHOP.minimising(*ADDITIVE_TERMS, MIXES).needing(one_stage, additive)
 STAGE_OF_ORDERS = Scope(("orders",), SUMS, ("weights", "release", "deadline"), (one_stage,))
-_UNTIED = PLAIN_STAGE.handling("release", "deadline", "downtime", "breaks", "fixed", "setups")
-LISTED = _UNTIED.handling("initial_families").needing(_no_waiting_in_calendars)
-ONE_MACHINE_SUMS = _UNTIED.minimising(*ADDITIVE_TERMS, MIXES).handling("conflicts", "precedence")
+ONE_MACHINE_SUMS = UNTIED_STAGE.minimising(*ADDITIVE_TERMS, MIXES).handling("conflicts", "precedence")
 ONE_MACHINE_SUMS = ONE_MACHINE_SUMS.needing(additive, _no_earliness, one_machine)

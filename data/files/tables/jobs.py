@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.data.files.tables.layouts.families import families_of_jobs
+from shopbound.data.files.tables.step_columns import families_of_jobs
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, is_numeric, serial_date
 from shopbound.data.files.tables.words import says_nothing, split_names, unified

@@ -9,9 +9,9 @@ import numpy as np
 
 from shopbound.data.errors import InputError
 from shopbound.data.files.tables.jobs import numbers_or_dates
-from shopbound.data.files.tables.layouts.families import families_of_rows
 from shopbound.data.files.tables.layouts.guessing import ask
 from shopbound.data.files.tables.sheets import Sheet
+from shopbound.data.files.tables.step_columns import families_of_rows
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import Role, TableOptions
 from shopbound.data.files.tables.words import likeness_key, taken_as_one

@@ -95,8 +95,8 @@ class Table:
         self._find_units()
 
     def _mark_attributes(self) -> None:
-        """Otherwise such a column might pass for a machine or a resource."""
-        by_name = {} if self.options.is_written else {folded(name): name for name in self.options.attributes}
+        """Otherwise such a column might pass for a machine or a resource. One like `weight` stays what it says."""
+        by_name = {folded(name): name for name in self.options.attributes if meaning(name) != folded(name)}
         for column, header in enumerate(self.headers if by_name else ()):
             if header is not None and column not in self.settled and (name := by_name.get(folded(as_text(header)))):
                 self.headers[column], self.meanings[column] = name, ATTRIBUTE

@@ -5,7 +5,7 @@ from typing import Any
 
 from shopbound.data.instances.shops import Shop
 from shopbound.models.scope import MIXES, Scope, no_skips, non_permutation, permutation
-from shopbound.models.scopes import PLAIN_FLOW_SHOP, REPAIRABLE
+from shopbound.models.scopes import PLAIN_FLOW_SHOP, REPAIRABLE, UNTIED_STAGE
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.fast_paths import scopes
 from shopbound.solvers.shops.general.components import annealing, best_fit, searches_of
@@ -26,6 +26,7 @@ _SEQUENCED = PLAIN_FLOW_SHOP.handling("release").needing(permutation, no_skips)
 _SEQUENCED_SUMS = (
     _SEQUENCED.handling("weights").minimising(*scopes.SUMS_OF_TIME, MIXES).needing(scopes.short_sums_of_time)
 )
+_LISTED = UNTIED_STAGE.handling("initial_families").needing(scopes.short_lists)
 _JOB_SHOP = Scope(("job-shop",), ("makespan",), ("release",))
 _ROUTED = Scope(("job-shop", "flow-shop"), ("makespan",), ("min_wait",), (non_permutation, scopes.no_choices))
 _RIGID = _ROUTED.handling("max_wait", *scopes.PRICED_BY_TIMETABLING).needing(
@@ -43,10 +44,15 @@ _STAGES_SHARE = Share(0.4)
 _PLACING_SHARE = Share(0.05)
 # Timetabling may never meet a timetable that keeps its side constraints, so a search follows that always does.
 _PRICED_TIMETABLES_SHARE = Share(0.9)
+# Beyond this size the general search, which follows, makes too few moves to gain much; see the family `moulding`.
+_UNTIED_SHARE, _LARGE_UNTIED_SHARE, _MOST_JOBS_TIMED_WITH_HOLDS = Share(0.25), Share(0.9), 400
 # With operations of more ticks than this, the general search wins as often as justification.
 _SHORT_OPERATION = 15
 # Deadlines may leave the opening without a schedule, which the general searches are better at finding.
 _HAS_START = HAS_SCHEDULE._replace(matters=lambda profile: profile.instance.deadline is not None)
+_HAS_LISTS = HAS_SCHEDULE._replace(
+    matters=lambda profile: bool({"deadline", "fixed"} & {*profile.instance.side_constraints})
+)
 
 
 def _search(name: str, honours: Scope, **more: Any) -> Callable[[Work], Component]:
@@ -66,6 +72,28 @@ def tour(run: Run[Shop], turn: Turn) -> None:
 
     if tours := run.shared(assigned_tours):
         tours.prove(turn.worker, turn.budget)
+
+
+@_search("list-annealing", _LISTED, only_if=_HAS_LISTS)
+def list_annealing(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.one_stage.search import ListAnnealing
+    from shopbound.solvers.shops.general.goal import goal_of
+
+    ListAnnealing(goal_of(run), run.seed, turn.worker).improve(turn.budget)
+
+
+@component(
+    "untied-lists",
+    "improve",
+    _LISTED.handling("needs", "setup_needs", "tools").needing(scopes.setups_with_holds),
+    suits=(needs(lambda profile: not profile.is_brief, "a longer search"),),
+    only_if=HAS_SCHEDULE,
+    share=lambda profile: _UNTIED_SHARE if profile.jobs <= _MOST_JOBS_TIMED_WITH_HOLDS else _LARGE_UNTIED_SHARE,
+)
+def untied_lists(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.fast_paths.one_stage.untied import search_untied
+
+    search_untied(searches_of(run).lists[turn.worker], run.seed, turn.worker, turn.budget)
 
 
 @_search("sequence-search", _SEQUENCED.handling("setups", "blocking"))
@@ -144,6 +172,8 @@ _placing = annealing.given(_PLACING_SHARE).where(like(job_insertion), needs(best
 
 # Where two suit a shop, the earlier is the better.
 SPECIALISED_SEARCHES = (
+    list_annealing,
+    untied_lists,
     tour,
     block_insertion,
     completion_beams,

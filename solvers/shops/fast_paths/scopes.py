@@ -16,6 +16,7 @@ _MOST_DISTANCES, _MOST_TICKS_PER_STEP, _PACKED_BITS = 20_000_000, 100, 62
 _MOST_INSERTED_STEPS = 1500
 # From this size on, windows of time are searched in place of the whole shop.
 _LEAST_STEPS_FOR_WINDOWS = 4000
+_MOST_LISTED = 1_000_000
 SUMS_OF_TIME = ("total-completion", "total-tardiness")
 _LATEST_TIME_IN_A_LANE = 2**30
 
@@ -32,6 +33,22 @@ def no_choices(shop: Any) -> str | None:
     steps = shop.steps
     is_plain = len(steps.time) == len(steps.job) and np.diff(steps.first).all()
     return None if is_plain else "is for jobs with work, and steps with one machine"
+
+
+def short_lists(shop: Any) -> str | None:
+    """And the best times for a list are known only where a machine never stops."""
+    if len(shop.jobs) * len(shop.machines) > _MOST_LISTED:
+        return "is for fewer machines"
+    has_calendars = shop.downtime_windows is not None or shop.break_windows is not None
+    return (
+        "cannot weigh earliness beside downtime or breaks"
+        if has_calendars and shop.minimises("total-earliness")
+        else None
+    )
+
+
+def setups_with_holds(shop: Any) -> str | None:
+    return None if shop.has_setups and shop.setups_hold_pools else "is for setups with crews or tools"
 
 
 def many_steps(shop: Any) -> str | None:

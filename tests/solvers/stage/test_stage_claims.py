@@ -19,8 +19,8 @@ from shopbound.models.stage.shape import ADDITIVE_TERMS
 from shopbound.models.stage.stage import Stage
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.engine.work import WorkBudget
+from shopbound.solvers.shops.fast_paths.components import list_annealing
 from shopbound.solvers.stage import scopes
-from shopbound.solvers.stage.annealing import anneal_lists
 from shopbound.solvers.stage.columns.bounding import SumBound, column_proofs
 from shopbound.solvers.stage.columns.generation import ColumnGeneration
 from shopbound.solvers.stage.columns.relaxation import Relaxation
@@ -172,10 +172,10 @@ def test_annealing_on_lists_finds_small_optima(claim_seeds, count_cases):
     found = []
     for seed in claim_seeds(300):
         draw = StageDraw(STRIDE * seed + 4, sums)
-        if scopes.LISTED_SUMS.covers(draw.shop) and (first := sb.solve(draw.shop, time_limit=0).schedule):
+        if list_annealing.honours.covers(draw.shop) and (first := sb.solve(draw.shop, time_limit=0).schedule):
             run = run_of(draw.shop)
             run.offer(first.scaled(1 / draw.shop.tick), "first")
-            anneal_lists(run, Turn(run.budget.part(0.002)))
+            list_annealing.work(run, Turn(run.budget.part(0.002)))
             found.append(run.objective * draw.shop.objective_tick == draw.known_optimum)
             count_cases()
     assert len(found) > 15 and all(found)

@@ -54,7 +54,7 @@ def _parse(shop: Shop, given: Given) -> Fields:
 
 def _with_setups(shop: Shop) -> Iterator[str]:
     if shop.setup_tables is not None:
-        yield from compress(shop.setup_families, shop.setup_tables.any(axis=(0, 2)))
+        yield from compress(shop.setup_families, np.ravel(shop.setup_tables.any(axis=(0, 2))))
 
 
 def _check(rows: Timeline) -> Iterator[str]:

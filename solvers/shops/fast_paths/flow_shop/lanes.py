@@ -88,7 +88,7 @@ def anneal_lanes(line: Line, walk: Walk, record: float, temperature: float, stop
                 move(walk.sequence, origin, first + lane)
             time_kept(line, walk, min(origin, first + lane))
             if walk.cost[count] < record:
-                record = walk.cost[count]
+                record = float(walk.cost[count])
                 copy(walk.sequence, walk.best, count)
     return record
 

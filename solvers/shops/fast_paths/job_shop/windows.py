@@ -120,7 +120,8 @@ def _window(network: Network, graph: Graph, order: Array, first: int, last: int)
         by_job, by_machine = np.zeros(network.jobs, np.int64), np.zeros(network.machines.count, np.int64)
         np.maximum.at(by_job, network.job[others], paths[others])
         np.maximum.at(by_machine, machine[others], paths[others])
-        return np.maximum(by_job[network.job[steps]], by_machine[machine[steps]])
+        longest: Array = np.maximum(by_job[network.job[steps]], by_machine[machine[steps]])
+        return longest
 
     part = only_steps(network, steps)
     heads = np.maximum(part.earliest, beside(order[:first], graph.ends))

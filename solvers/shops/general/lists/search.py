@@ -86,8 +86,8 @@ class ListSearch:
         if self.grain != BY_JOBS:
             # Where setups hold pools, a job that is placed cannot use the gaps. A list can, unless machines block.
             lists_follow = self.grain == IN_GAPS and network.holds and not len(network.machines.blocks)
-            share = budget.part(Annealing.PLACING_SHARE) if lists_follow else budget
-            self._anneal(share, self.grain, Annealing.GAP_WARMTH if self._uses_gaps else 1.0)
+            placing = budget.part(Annealing.PLACING_SHARE) if lists_follow else budget
+            self._anneal(placing, self.grain, Annealing.GAP_WARMTH if self._uses_gaps else 1.0)
             if lists_follow and not budget.expired:
                 self.resume()
                 self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH)

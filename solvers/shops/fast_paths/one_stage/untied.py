@@ -11,11 +11,11 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
+from shopbound.solvers.shops.fast_paths.one_stage.search import ListAnnealing
 from shopbound.solvers.shops.general.goal import Goal
 from shopbound.solvers.shops.general.lists.search import ListSearch
 from shopbound.solvers.shops.network.form import Network, Solution
 from shopbound.solvers.shops.network.solutions import step_list, successions
-from shopbound.solvers.stage.lists.search import ListAnnealing
 
 NAME = "untied-lists"
 # The prices of a unit of setup that are tried, in what it costs to delay half of a list by that unit.

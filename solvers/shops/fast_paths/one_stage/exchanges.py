@@ -11,7 +11,15 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import copy, lean_kernel, natural
-from shopbound.solvers.stage.lists.line import Line, Lists, end_cost, end_of, job_cost, list_cost, setup_of
+from shopbound.solvers.shops.fast_paths.one_stage.line import (
+    Line,
+    Lists,
+    end_cost,
+    end_of,
+    job_cost,
+    list_cost,
+    setup_of,
+)
 
 
 class Block(NamedTuple):

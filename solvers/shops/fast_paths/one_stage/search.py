@@ -6,11 +6,11 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.search import cooling
 from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.shops.fast_paths.one_stage.annealing import Objective, Walk, aim_below, anneal, time_again
+from shopbound.solvers.shops.fast_paths.one_stage.line import Line, Lists, Prices
 from shopbound.solvers.shops.general.goal import Goal
 from shopbound.solvers.shops.network.form import NEVER, Network, Solution, whole
 from shopbound.solvers.shops.network.solutions import pauses_of, sum_of_job_costs
-from shopbound.solvers.stage.lists.annealing import Objective, Walk, aim_below, anneal, time_again
-from shopbound.solvers.stage.lists.line import Line, Lists, Prices
 
 NAME = "list-annealing"
 # The figures were set on the families of one stage in `benchmarks/families/`.

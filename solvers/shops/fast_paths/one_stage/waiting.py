@@ -10,9 +10,17 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.shops.fast_paths.one_stage.exchanges import Block
+from shopbound.solvers.shops.fast_paths.one_stage.line import (
+    Line,
+    Lists,
+    end_cost,
+    job_cost,
+    list_cost,
+    setup_of,
+    sum_up,
+)
 from shopbound.solvers.shops.network.form import NEVER
-from shopbound.solvers.stage.lists.exchanges import Block
-from shopbound.solvers.stage.lists.line import Line, Lists, end_cost, job_cost, list_cost, setup_of, sum_up
 
 
 class Waiting(NamedTuple):
@@ -26,7 +34,8 @@ class Waiting(NamedTuple):
 
     @classmethod
     def of(cls, jobs: int) -> "Waiting":
-        return cls(*(np.zeros(jobs + 1, np.int64) for _ in range(4)), np.zeros(jobs + 1))
+        listed, ends, delays, kinks = (np.zeros(jobs + 1, np.int64) for _ in range(4))
+        return cls(listed, ends, delays, kinks, np.zeros(jobs + 1))
 
 
 @lean_kernel

@@ -3,8 +3,8 @@
 from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import HUGE, below, lean_kernel, mostly_small, natural
-from shopbound.solvers.stage.lists.exchanges import Block
-from shopbound.solvers.stage.lists.line import LAST_END, Line, Lists, setup_of
+from shopbound.solvers.shops.fast_paths.one_stage.exchanges import Block
+from shopbound.solvers.shops.fast_paths.one_stage.line import LAST_END, Line, Lists, setup_of
 
 # Chances, in sixteenths. The pairs are for a move between two lists, and for one within a list.
 _WHOLE = 16

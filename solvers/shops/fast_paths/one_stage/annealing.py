@@ -7,11 +7,11 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import copy, is_over, lean_kernel, natural, uniform
+from shopbound.solvers.shops.fast_paths.one_stage.exchanges import Block, exchange, rise
+from shopbound.solvers.shops.fast_paths.one_stage.line import LAST_END, WORST_LATENESS, Line, Lists, sum_up
+from shopbound.solvers.shops.fast_paths.one_stage.proposals import NO_MACHINE, propose
+from shopbound.solvers.shops.fast_paths.one_stage.waiting import Waiting, rise_with_waiting, sum_up_with_waiting
 from shopbound.solvers.shops.network.form import NEVER, Network
-from shopbound.solvers.stage.lists.exchanges import Block, exchange, rise
-from shopbound.solvers.stage.lists.line import LAST_END, WORST_LATENESS, Line, Lists, sum_up
-from shopbound.solvers.stage.lists.proposals import NO_MACHINE, propose
-from shopbound.solvers.stage.lists.waiting import Waiting, rise_with_waiting, sum_up_with_waiting
 
 # A move that costs this many temperatures is as good as never taken.
 _HOPELESS = 12
