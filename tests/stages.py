@@ -84,8 +84,9 @@ def certified(shop, witness):
 def give_three_families(document, rng, longest):
     """Their setups break the triangle inequality, and a family may need one after itself."""
     for job in document["jobs"]:
-        job["family"] = rng.choice("abc")
-    names, within = sorted({job["family"] for job in document["jobs"]}), rng.choice([0, 0, 1])
+        is_by_step = isinstance(job["family"], list)
+        job["family"] = rng.choices("abc", k=len(job["family"])) if is_by_step else rng.choice("abc")
+    names, within = _families(document), rng.choice([0, 0, 1])
     document["setups"] = {
         machine: {a: {b: rng.randint(0, within if a == b else longest) for b in names} for a in names}
         for machine in document["machines"]
@@ -95,18 +96,28 @@ def give_three_families(document, rng, longest):
 def _give_families_of_their_own(document, rng):
     for job in document["jobs"]:
         job["family"] = rng.choice([job["name"], job["name"], "a"])
-    names = sorted({job["family"] for job in document["jobs"]})
+    names = _families(document)
     document["setups"] = {
         machine: {a: {b: rng.choice([0, 1, 2, 9]) for b in names} for a in names} for machine in document["machines"]
     }
+
+
+def _families(document):
+    stated = [job["family"] for job in document["jobs"]] + list(document.get("initial_families", {}).values())
+    return sorted({name for own in stated for name in (own if isinstance(own, list) else [own])})
 
 
 def _make_alike(document, count):
     machines = document["machines"] = document["machines"][:count]
     for job in document["jobs"]:
         job["route"] = [dict.fromkeys(machines, max(job["route"][0].values()))]
-    for key in document.keys() & {"setups", "downtime", "breaks"}:
-        first = next(iter(document[key].values()))
+    for key in document.keys() & {"setups", "downtime", "breaks", "setup_needs"}:
+        first = next(iter(document[key].values()), {})
         document[key] = {machine: copy.deepcopy(first) for machine in machines}
+    if "initial_families" in document:
+        initial = document["initial_families"]
+        document["initial_families"] = {machine: initial[machine] for machine in machines if machine in initial}
+    if "attribute_setups" in document:
+        document["attribute_setups"] = [row for row in document["attribute_setups"] if row["machine"] is None]
     if "blocking" in document:
         document["blocking"] = machines

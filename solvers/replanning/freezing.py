@@ -121,7 +121,7 @@ class Frozen(NamedTuple):
 
 def is_earliest_best(shop: Shop, old: OldPlan) -> bool:
     """Whether starting a frozen step sooner can harm nothing: only arcs and the lists order the steps."""
-    has_rivals = not shop.has_routes or len(shop.conflicts) or shop.need_table is not None
+    has_rivals = not shop.has_routes or len(shop.conflicts) or shop.need_table is not None or shop.setups_hold_pools
     is_tied = shop.greatest_waits is not None or shop.blocking or shop.minimises("total-earliness")
     has_fixed_future = old.is_past.sum() < len(shop.fixed_options)
     return not (has_rivals or is_tied or has_fixed_future)

@@ -45,7 +45,7 @@ _RULES = {
     "deadline": _Rule(_tight_deadlines),
     "precedence": _Rule(lambda shop: len(shop.precedence)),
     "conflicts": _Rule(lambda shop: len(shop.conflicts), ("resources",)),
-    "needs": _Rule(_operations_with_needs, ("capacities", "absences")),
+    "needs": _Rule(_operations_with_needs, ("capacities", "absences", "setup_needs", "tools")),
     "downtime": _Rule(_lost_operations),
     "fixed": _Rule(lambda shop: len(shop.fixed_options)),
     "min_wait": _Rule(lambda shop: np.count_nonzero(shop.wait_limits[0])),

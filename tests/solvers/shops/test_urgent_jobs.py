@@ -15,6 +15,7 @@ from shopbound.solvers.shops.general.intervals.urgent_jobs import urgent_job_bou
 from shopbound.solvers.shops.general.tuning import UrgentJobs
 
 OTHER_TERMS = ("makespan", "max-lateness", "total-completion", "total-earliness", "total-setup")
+LEFT_OUT_OF_PARTS = {"initial_families", "setup_needs", "tools"}
 
 
 class DatedDraw(KnownDraw):
@@ -54,7 +55,7 @@ def test_no_part_gives_a_false_bound_and_the_whole_gives_the_optimum(claim_seeds
         optimum = draw.known_optimum / draw.shop.objective_tick
         bounds = bounds_of(draw.shop, draw.rng.choice([draw.known.schedule, None]))
         assert max(bounds) <= optimum, seed
-        if len(draw.document["objective"]) == 1:
+        if len(draw.document["objective"]) == 1 and not draw.document.keys() & LEFT_OUT_OF_PARTS:
             assert max(bounds) == optimum, seed
         raised += len(bounds) > 2
         count_cases()

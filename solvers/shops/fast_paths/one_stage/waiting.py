@@ -34,8 +34,9 @@ class Waiting(NamedTuple):
 
     @classmethod
     def of(cls, jobs: int) -> "Waiting":
-        listed, ends, delays, kinks = (np.zeros(jobs + 1, np.int64) for _ in range(4))
-        return cls(listed, ends, delays, kinks, np.zeros(jobs + 1))
+        listed, ends, delays = (np.zeros(jobs + 1, np.int64) for _ in range(3))
+        # A job has a kink at its due date, and one at its release date.
+        return cls(listed, ends, delays, np.zeros(2 * jobs + 1, np.int64), np.zeros(2 * jobs + 1))
 
 
 @lean_kernel
@@ -89,6 +90,10 @@ def _best_cost(line: Line, lists: Lists, waiting: Waiting, machine: int, length:
         family, end = line.machines.family[job], end + setup + line.times[machine, job]
         cost += line.prices.setup * setup
         slope = line.completion[job] + line.tardiness[job] + line.prices.late_end * (place + 1 == length)
+        released = line.earliest[job] + line.times[machine, job] - end
+        if released > 0:
+            _push(waiting, kinks, released, float(NEVER))
+            kinks += 1
         _push(waiting, kinks, line.due[job] - end, line.earliness[job] + line.tardiness[job])
         kinks = _flatten(waiting, kinks + 1, slope)
         waiting.ends[place] = end
