@@ -134,7 +134,7 @@ def _has_telling_parts(profile: Profile[Shop]) -> bool:
     "bound",
     WITH_URGENT_JOBS,
     relaxes=BEYOND_THE_NETWORK,
-    share=lambda profile: Share(UrgentJobs.SHARE, most=UrgentJobs.SECONDS_PER_OPERATION * profile.operations),
+    share=lambda profile: Share(UrgentJobs.SHARE, most=UrgentJobs.SECONDS_PER_SQUARE * profile.operations**2),
     suits=(
         most_operations(UrgentJobs.MOST_OPERATIONS),
         needs(_has_telling_parts, f"the tardiness of up to {UrgentJobs.MOST_TARDY_JOBS} jobs"),

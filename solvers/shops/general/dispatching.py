@@ -231,7 +231,7 @@ def _score(network: Network, floor: Floor, queues: Queues, rank: int) -> tuple[f
     start, lacks_a_tool = max(ready, _set_up(network, floor, machine, step)), False
     if holds.holds_on(network, machine):
         turn = _turn(network, floor, queues, rank)
-        start, end, _ = holds.fit(network, floor.profile, floor.mounts, turn, start)
+        start, end, _ = holds.fit(network, floor.profile, floor.mounts, turn, start, True)
         lacks_a_tool = holds.shortage(network, floor.mounts, turn, start, end)[0] > 0
     else:
         start, end, _ = profile.fit(network, floor.profile, step, mode, start)

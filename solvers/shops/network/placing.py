@@ -8,7 +8,7 @@ import numpy as np
 
 from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import joined, lean_kernel, natural
-from shopbound.solvers.shops.network import profile
+from shopbound.solvers.shops.network import gaps, profile
 from shopbound.solvers.shops.network.calendars import opened_at, set_up_at, setup_before, setup_between
 from shopbound.solvers.shops.network.form import NEVER, Network
 from shopbound.solvers.shops.network.holding import holds, mounts
@@ -51,9 +51,10 @@ def place_jobs(network: Network, trial: Trial, sequence: Array, mode: Array, low
             trial.hold[first] = max(trial.hold[first], _first_recent_start(network, trial, sequence, place))
         _time_job(network, trial, sequence, mode, place)
         for step in range(first, last):
-            _occupy(network, trial, natural(step), natural(network.machine[mode[step]]))
+            machine = natural(network.machine[mode[step]])
+            _occupy(network, trial, natural(step), machine)
             if not len(network.holding.is_on):
-                _reserve(network, trial, mode, natural(step), 1)
+                profile.reserve(network, trial.profile, step, machine, trial.times[step], trial.times[count + step])
         if trial.times[count + last - 1] > give_up:
             return False
     _tally(network, trial)
@@ -79,13 +80,14 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
         ready = after_arcs(network, trial, step)[0]
         least_end = NEVER
         for choice in range(network.modes_from[step], network.modes_to[step]):
-            start, end, behind = _first_gap(network, trial, sequence, mode, step, natural(choice), ready)
-            is_bad = _lacks_a_tool(network, trial, mode, step, natural(choice), start, end)
+            start, end, before, behind = _first_gap(network, trial, sequence, mode, step, natural(choice), ready)
+            is_bad = behind < 0 and gaps.lacks_a_tool(network, trial, turn_of(trial, step, choice, before), start, end)
             rank = end + NEVER // 2 * (is_bad or _blocks_own_setup(network, mode, step, natural(choice)))
             if rank < least_end:
                 mode[step], least_end = choice, rank
                 trial.times[step] = start
                 trial.times[count + step] = end
+                trial.previous[step] = before
                 trial.next_on_machine[step] = behind
         trial.tallies[TIMED] += 2
         tries_left -= 1
@@ -102,39 +104,9 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
 @lean_kernel
 def _keep_or_give_back(network: Network, trial: Trial, mode: Array, step: int, again: int) -> None:
     """A setup may run beside the job's earlier steps. So each reserves its pools at once, until it is timed again."""
-    if again >= 0:
-        for earlier in range(step - 1, again - 1, -1):
-            _reserve(network, trial, mode, natural(earlier), -1)
-        return
-    trial.previous[step] = _last_on(network, trial, mode, step, natural(network.machine[mode[step]]))
-    _reserve(network, trial, mode, step, 1)
-
-
-@lean_kernel
-def _last_on(network: Network, trial: Trial, mode: Array, step: int, machine: int) -> int:
-    """The step that this one follows if it goes last on the machine, or -1."""
-    own_visit, filled = _own_last_visit(network, mode, step, machine), trial.filled[machine]
-    last = trial.slots[natural(trial.first_slot[machine] + filled - 1)] if filled else -1
-    return own_visit if own_visit >= 0 else int(last)
-
-
-@lean_kernel
-def _lacks_a_tool(network: Network, trial: Trial, mode: Array, step: int, choice: int, start: int, end: int) -> bool:
-    machine = natural(network.machine[choice])
-    if not holds.holds_on(network, machine):
-        return False
-    turn = turn_of(trial, step, choice, _last_on(network, trial, mode, step, machine))
-    return holds.shortage(network, trial.mounts, turn, start, end)[0] > 0
-
-
-@lean_kernel
-def _reserve(network: Network, trial: Trial, mode: Array, step: int, sign: int) -> None:
-    machine, start, end = natural(network.machine[mode[step]]), trial.times[step], trial.times[len(network.job) + step]
-    if profile.needs_pools(network, step):
-        profile.take(network, trial.profile, network.pools.needs[step], sign, step, machine, start, end)
-    if holds.holds_on(network, machine):
-        turn = turn_of(trial, step, mode[step], trial.previous[step])
-        holds.reserve(network, trial.profile, trial.mounts, turn, start, end, sign)
+    last, first, sign = (step - 1, again, -1) if again >= 0 else (step, step, 1)
+    for own in range(last, first - 1, -1):
+        gaps.enter(network, trial, mode, natural(own), sign)
 
 
 @lean_kernel
@@ -163,12 +135,11 @@ def _overstays(network: Network, trial: Trial, mode: Array, step: int) -> bool:
 @lean_kernel
 def _first_gap(
     network: Network, trial: Trial, sequence: Array, mode: Array, step: int, choice: int, start: int
-) -> tuple[int, int, int]:
-    """The step's start and end in this mode, and the step that is then behind it on the machine or -1."""
+) -> tuple[int, int, int, int]:
+    """The step's start and end in this mode, and the steps that are then before and behind it on the machine or -1."""
     machines, machine = network.machines, natural(network.machine[choice])
     slots = trial.slots[trial.first_slot[machine] : trial.first_slot[machine] + trial.filled[machine]]
-    is_held = holds.holds_on(network, machine)
-    slot = len(slots) if network.one_order or is_held else _slots_begun_by(trial, slots, start)
+    slot = len(slots) if network.one_order else _slots_begun_by(trial, slots, start)
     own_visit = _own_last_visit(network, mode, step, machine)
     while True:
         before = slots[natural(slot - 1)] if slot else -1
@@ -179,18 +150,14 @@ def _first_gap(
             start = max(start, set_up_at(machines, machine, before, left_at, step))
         else:
             start = max(start, opened_at(machines, machine, step))
-        if is_held:
-            start, end, _ = holds.fit(network, trial.profile, trial.mounts, turn_of(trial, step, choice, before), start)
-        else:
-            start, end, _ = profile.fit(network, trial.profile, step, choice, start)
-        clear_at = _clear_of_rivals(network, trial, sequence, step, start, end)
         behind = slots[natural(slot)] if slot < len(slots) else -1
-        if behind >= 0 and set_up_at(machines, machine, step, end, natural(behind)) > trial.times[natural(behind)]:
+        begins, end = gaps.fit(network, trial, mode, turn_of(trial, step, choice, before), behind, start)
+        if begins == NEVER:
             slot += 1
-        elif clear_at > start:
-            start = clear_at
-        else:
-            return start, end, behind
+            continue
+        start = _clear_of_rivals(network, trial, sequence, step, begins, end)
+        if start == begins:
+            return start, end, before, behind
 
 
 @lean_kernel
@@ -257,12 +224,14 @@ def _restore_resources(network: Network, trial: Trial, mode: Array, place: int) 
             slots[natural(kept)] = slots[slot]
             kept += trial.place[natural(slots[slot])] < place
         trial.filled[machine] = kept
+        for slot in range(kept if holds.holds_on(network, machine) else 0):
+            trial.previous[natural(slots[slot])] = slots[natural(slot - 1)] if slot else -1
     if len(network.pools.needs):
         profile.clear(trial.profile)
         mounts.clear(trial.mounts)
         for step in range(len(network.job)):
             if trial.place[step] < place:
-                _reserve(network, trial, mode, step, 1)
+                gaps.reserve(network, trial, mode, step, 1)
     trial.tallies[TIMED] += len(network.job) >> 2
 
 

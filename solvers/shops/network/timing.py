@@ -207,7 +207,7 @@ def _last_slot(
         free = opened_at(machines, machine, step)
     blocker = before if free > start else blocker
     turn = turn_of(trial, step, mode, before)
-    start, end, holder = holds.fit(network, trial.profile, trial.mounts, turn, max(start, free))
+    start, end, holder = holds.fit(network, trial.profile, trial.mounts, turn, max(start, free), True)
     trial.times[step], ends[step] = start, end
     profile.reserve(network, trial.profile, step, machine, start, end)
     return start, end, holder if holder >= 0 else blocker, reserve_holds(network, trial, step, mode, before)

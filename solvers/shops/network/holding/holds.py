@@ -1,6 +1,6 @@
-"""Timing a step behind the last one of its machine, where its setup needs a crew or it needs a tool.
+"""Timing a step on its machine, where its setup needs a crew or it needs a tool.
 
-A step that went into a gap would change the setup of the one behind it. So on such machines steps only ever go last.
+What it holds depends on the step before it. So one that goes into a gap also changes the holds of the one behind.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,9 @@ def holds_on(network: Network, machine: int) -> bool:
 
 
 @lean_kernel
-def fit(network: Network, profile: Profile, mounts: Mounts, turn: Turn, time: int) -> tuple[int, int, int]:
+def fit(
+    network: Network, profile: Profile, mounts: Mounts, turn: Turn, time: int, is_last: bool
+) -> tuple[int, int, int]:
     """As `profile.fit`, once the machine is set up at `time`. No later start could help a tool that has to stay."""
     step, machines, machine = natural(turn.step), network.machines, natural(network.machine[turn.mode])
     setup, blocker = _setup_of(network, turn), -1
@@ -46,10 +48,23 @@ def fit(network: Network, profile: Profile, mounts: Mounts, turn: Turn, time: in
         for column in network.holding.tools[step]:
             if column >= 0 and later == begin and _stays_since(network, turn, column) == _MOUNTED_ANEW:
                 units = network.pools.needs[step, column]
-                later, holder = tools.free_from(mounts, column - network.pools.shared, units, begin, end)
+                later, holder = tools.free_from(mounts, column - network.pools.shared, units, begin, end, is_last)
         if later == begin:
             return start, end, blocker
         time, blocker = working_span(machines, machine, later, setup)[1], holder
+
+
+@lean_kernel
+def may_follow(network: Network, profile: Profile, mounts: Mounts, old: Turn, new: Turn, start: int, end: int) -> bool:
+    """Whether a step keeps its times behind another one. Its crew is reserved for the old turn, and no tool is."""
+    machines, machine = network.machines, natural(network.machine[new.mode])
+    begin = setup_begin(machines, machine, start, _setup_of(network, new))
+    reserved_from = setup_begin(machines, machine, start, _setup_of(network, old))
+    if len(network.holding.crews) and begin < reserved_from:
+        crew = network.holding.crews[machine]
+        if pools.free_from(network, profile, crew, machine, begin, reserved_from)[0] > begin:
+            return False
+    return shortage(network, mounts, new, start, end)[0] == 0
 
 
 @lean_kernel
@@ -71,10 +86,15 @@ def reserve(network: Network, profile: Profile, mounts: Mounts, turn: Turn, star
     if setup and len(network.holding.crews):
         begin = setup_begin(network.machines, machine, start, setup)
         pools.take(network, profile, network.holding.crews[machine], sign, step, machine, begin, start)
-    for column in network.holding.tools[step]:
+    reserve_tools(network, mounts, turn, start, end, sign)
+
+
+@lean_kernel
+def reserve_tools(network: Network, mounts: Mounts, turn: Turn, start: int, end: int, sign: int) -> None:
+    for column in network.holding.tools[turn.step]:
         if column >= 0:
-            since, units = _held_since(network, turn, column, start), sign * network.pools.needs[step, column]
-            tools.take(mounts, column - network.pools.shared, units, since, end, step)
+            since, units = _held_since(network, turn, column, start), sign * network.pools.needs[turn.step, column]
+            tools.take(mounts, column - network.pools.shared, units, since, end, turn.step)
 
 
 @lean_kernel

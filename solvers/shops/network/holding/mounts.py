@@ -45,17 +45,17 @@ def clear(mounts: Mounts) -> None:
 
 
 @lean_kernel
-def free_from(mounts: Mounts, tool: int, units: int, begin: int, end: int) -> tuple[int, int]:
+def free_from(mounts: Mounts, tool: int, units: int, begin: int, end: int, may_stay: bool) -> tuple[int, int]:
     """When it can be mounted for this span: `begin`, or the end of a shortage. And a step that is waited for, or -1.
 
-    It is never mounted in a gap before another step's turn, since it might have to stay for the step that follows.
+    If it may have to stay for a step that is still to follow, it is not mounted in a gap before another step's turn.
     """
     rows, row = mounts.rows, natural(mounts.last[tool] - 1)
     capacity = rows[row, _PRESENT]
     while row > mounts.first[tool] and rows[row, _MOMENT] > begin:
         row = natural(row - 1)
         there = rows[row, _PRESENT] if rows[row, _MOMENT] < end else capacity
-        if rows[row, _HELD] + units > there:
+        if rows[row, _HELD] + units > there and (may_stay or rows[row, _MOMENT] < end):
             return rows[row + 1, _MOMENT], rows[row + 1, _ENDING_STEP]
     return begin, -1
 
