@@ -43,6 +43,11 @@ def lean_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
+def large_kernel(function: Function) -> Function:
+    """As `lean_kernel`, but called: its work dwarfs a call, and each inlined copy would be slow to compile."""
+    return cast(Function, Kernel(function, _nrt=False, forceinline=False))
+
+
 @contextmanager
 def interpreted() -> Iterator[None]:
     """Within the block this thread runs kernels as plain Python: a hundred times slower, but with no compiling."""

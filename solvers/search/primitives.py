@@ -12,6 +12,7 @@ from numba.extending import lower_builtin, type_callable
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine.work import LEFT, STOPPED
 from shopbound.solvers.search.compiling import kernel as kernel
+from shopbound.solvers.search.compiling import large_kernel as large_kernel
 from shopbound.solvers.search.compiling import lean_kernel as lean_kernel
 
 # Above any time or weighted sum, and far enough below the largest integer to add one to it.

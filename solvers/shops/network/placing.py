@@ -7,7 +7,7 @@ sequence of jobs always has one, since a job can go behind all others.
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import joined, lean_kernel, natural
+from shopbound.solvers.search.primitives import joined, large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network import gaps, profile
 from shopbound.solvers.shops.network.calendars import opened_at, set_up_at, setup_before, setup_between
 from shopbound.solvers.shops.network.form import NEVER, Network
@@ -30,7 +30,7 @@ def needs_placing(network: Network) -> bool:
     return bool(len(network.machines.blocks) or has_greatest_waits)
 
 
-@lean_kernel
+@large_kernel
 def place_jobs(network: Network, trial: Trial, sequence: Array, mode: Array, low: int, give_up: float) -> bool:
     """Places the jobs from position `low` on, and picks each step's mode. With one job order no gap is used.
 
