@@ -22,6 +22,7 @@ from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 
 from shopbound.solvers.engine.budget import CLOCK, OutOfTime
+from shopbound.solvers.search import linking
 from shopbound.solvers.search.fingerprints import field_names, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,7 +64,8 @@ def interpreted() -> Iterator[None]:
 class Kernel:
     """A function that is compiled in two forms, each only when it is needed.
 
-    The form that other kernels call lacks the code that takes Python's objects apart, which is half of the work.
+    The form that other kernels call lacks the code that takes Python's objects apart, which is half of the work. Nor
+    does it become machine code by itself: see `linking`.
     """
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
@@ -81,11 +83,11 @@ class Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        return self._dispatcher("python")
+        return self._dispatcher(_Cache)
 
     @cached_property
     def _for_kernels(self) -> Any:
-        dispatcher = self._dispatcher("kernel", no_cpython_wrapper=True)
+        dispatcher = self._dispatcher(_HelperCache, no_cpython_wrapper=True, pipeline_class=linking.HelperCompiler)
         template = dispatcher.get_call_template
         # Numba would compile a callee again for each constant that it is given.
         dispatcher.get_call_template = lambda types, keywords: template(
@@ -97,29 +99,35 @@ class Kernel:
     def _numba_type_(self) -> Any:
         return numba.types.Dispatcher(self._for_kernels)
 
-    def _dispatcher(self, caller: str, **options: bool) -> Any:
+    def _dispatcher(self, cache_class: type["_Cache"], **options: Any) -> Any:
         dispatcher = numba.njit(**self._options, **options)(self._function)
         with suppress(RuntimeError):  # No folder can be written.
-            _Cache(self._function).attach_to(dispatcher, caller, self.stamp)
+            cache_class(self._function).attach_to(dispatcher, self.stamp)
         return dispatcher
 
     @cached_property
     def stamp(self) -> str:
         """Changes with anything that the compiled code holds: its own, its callees' and their constants."""
-        return _digest(repr((self._options, fingerprint(self._function, Kernel), _stamp_of_this_file())))
+        return _digest(repr((self._options, fingerprint(self._function, Kernel), _stamp_of_the_compiler())))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, in files that say when they are stale or damaged. Either way the kernel is compiled again."""
 
-    def attach_to(self, dispatcher: Any, caller: str, stamp: str) -> None:
+    caller = "python"
+
+    def attach_to(self, dispatcher: Any, stamp: str) -> None:
         source = Path(dispatcher.py_func.__code__.co_filename)
-        self._cache_file = _Files(Path(self.cache_path), f"{source.stem}.{dispatcher.__name__}.{caller}", stamp)
+        self._cache_file = _Files(Path(self.cache_path), f"{source.stem}.{dispatcher.__name__}.{self.caller}", stamp)
         dispatcher._cache = self
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _HelperCache(_Cache):
+    caller, _impl_class = "kernel", linking.HelperCaching
 
 
 @dataclass(frozen=True)
@@ -156,8 +164,8 @@ class _Files:
 
 
 @cache
-def _stamp_of_this_file() -> str:
-    return _digest(Path(__file__).read_text(encoding="utf-8"))
+def _stamp_of_the_compiler() -> str:
+    return _digest("".join(Path(file).read_text(encoding="utf-8") for file in (__file__, linking.__file__)))
 
 
 def _digest(text: str) -> str:
