@@ -89,7 +89,13 @@ def _bounds_in_hand(profile: Profile[Shop]) -> tuple[str, ...]:
     shop = profile.instance
     models_may_gain = has_ties(shop) or shop.has_setups or network_of(shop).costs.has_sums
     weak_models = () if models_may_gain else _BIG_M_MODELS
-    return bounds.sets.name, general.urgent_jobs.name, *weak_models, *stage.bounds_in_hand(profile)
+    return (
+        bounds.sets.name,
+        bounds.setup_work.name,
+        general.urgent_jobs.name,
+        *weak_models,
+        *stage.bounds_in_hand(profile),
+    )
 
 
 def _has_ample_time(profile: Profile[Shop]) -> bool:
@@ -153,6 +159,7 @@ ANY_SHOP = Kit(
     ),
     first_worker=(
         tight_windows,
+        bounds.setup_work,
         _first_search(Stages.FIRST_SEARCH_SHARE).where(needs(_has_prover, "when a prover follows")),
         _first_search(Stages.FINDING_SHARE)
         .where(needs(lambda profile: not _has_prover(profile), "when no prover follows"))

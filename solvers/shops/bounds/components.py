@@ -12,7 +12,7 @@ from shopbound.models.scopes import BEYOND_THE_NETWORK, EVERY_SHOP
 from shopbound.solvers.engine import Run
 from shopbound.solvers.shops.bounds import witnesses
 from shopbound.solvers.shops.bounds.combinatorial import heaviest_jobs, prove_by_clique
-from shopbound.solvers.shops.bounds.methods import FEW_JOBS_IN_LINE
+from shopbound.solvers.shops.bounds.methods import FEW_JOBS_IN_LINE, WITH_SETUP_WORK
 from shopbound.solvers.shops.network.form import Network
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
 from shopbound.solvers.steering.components import (
@@ -39,7 +39,7 @@ _ANY_OBJECTIVE = replace(EVERY_SHOP, side_constraints=("weights",))
 _MAKESPAN = _ANY_OBJECTIVE.minimising("makespan")
 
 _CLIQUE_SHARE, _CONFIGURATION_SHARE, _PATHS_SHARE, _SETS_SHARE = Share(0.2), Share(0.4), Share(0.5), Share(0.35)
-_WEIGHTED_PATHS_SHARE = Share(0.1)
+_WEIGHTED_PATHS_SHARE, _SETUP_WORK_SHARE = Share(0.1), Share(0.1)
 # Each leaves time only if another bound follows.
 _SHAVING_SHARE, _PRICES_SHARE = Share(0.5), Share(0.85)
 # A state of `sets` has a time for each family and machine. Wider ones fill the memory, and gain nothing on `setups`.
@@ -78,6 +78,12 @@ def _has_paths_with_setups(profile: Profile[Shop]) -> bool:
     """The other bounds on a makespan know too little of setups to pass the paths."""
     network = _network(profile)
     return network.costs.is_one_maximum and len(network.machines.setups) > 0 and _has_paths(profile)
+
+
+def _has_unpriced_setups(profile: Profile[Shop]) -> bool:
+    """Elsewhere `columns`, `paths` and `prices` know more."""
+    network = _network(profile)
+    return network.has_openings or bool(network.holding.crews.any()) or len(network.machines.layers.rows) > 0
 
 
 HAS_CONFLICTS = needs(lambda profile: len(profile.instance.conflicts), "conflicts")
@@ -126,6 +132,18 @@ def sets(run: Run[Shop], turn: Turn) -> None:
 
     for value in set_bounds(run.shared(witnesses.groups_of).limits, run.bound, lambda: run.objective, turn.budget):
         run.prove(value, NAME)
+
+
+@bound(
+    "setup-work",
+    needs(_has_unpriced_setups, "initial families, crews for setups or setups by attribute"),
+    honours=replace(WITH_SETUP_WORK, side_constraints=("weights",)),
+    share=_SETUP_WORK_SHARE,
+)
+def setup_work(run: Run[Shop], turn: Turn) -> None:
+    from shopbound.solvers.shops.bounds.setup_work import NAME, setup_work_bound
+
+    run.prove(setup_work_bound(run.shared(witnesses.groups_of), turn.budget), NAME)
 
 
 @bound(

@@ -33,6 +33,12 @@ def _one_family_a_job(shop: Any) -> str | None:
     return "needs one family for each job" if "families" in shop.side_constraints else None
 
 
+def _setups_that_count(shop: Any) -> str | None:
+    fits = shop.has_setups and shop.minimises("makespan", "total-setup")
+    return None if fits else "is for the makespan or the total setup time, with setups"
+
+
+WITH_SETUP_WORK = INTERVAL_SHOP.needing(_setups_that_count)
 _ANY_LINE = EVERY_SHOP.only("flow-shop").needing(permutation, no_skips)
 _LINE = _ANY_LINE.needing(at_most_jobs(500), _setups_or_sums)
 FEW_JOBS_IN_LINE = _ANY_LINE.needing(at_most_jobs(_MOST_SET_JOBS), _short_horizon, _one_family_a_job)
@@ -101,6 +107,16 @@ def one_machine(run: Run[Shop]) -> float | Fraction:
     from shopbound.solvers.shops.bounds.sums import order_book_bounds
 
     return max([Fraction(bound), *order_book_bounds(groups, run.budget, thorough=True)])
+
+
+@method("setup-work", "bound", WITH_SETUP_WORK, source="Edmonds 1967", means="the least work that the setups take")
+def setup_work(run: Run[Shop]) -> float:
+    """The shortest arborescence of the families, as work for the machines and for the crews of their setups."""
+    from shopbound.solvers.shops.bounds.one_machine import Groups
+    from shopbound.solvers.shops.bounds.setup_work import setup_work_bound
+    from shopbound.solvers.shops.network.lowering import network_of
+
+    return setup_work_bound(Groups(network_of(run.instance)), run.budget)
 
 
 @method(

@@ -114,18 +114,29 @@ class Groups:
     @cached_property
     def bound_beside_sums(self) -> int:
         """For the makespan, the greatest lateness and the setups."""
-        network, limits, costs, total = self.network, self.limits, self.network.costs, 0
-        if costs.makespan:
-            tails = limits.tails(np.zeros_like(network.job))
-            alone = int(limits.alone[np.diff(network.first) > 0].max(initial=0))
-            total += costs.makespan * max([alone, *(self.latest_end(group, tails) for group in self.all)])
-        if costs.lateness:
-            tails = limits.tails(-costs.due[network.job])
-            alone = int((limits.alone - costs.due).max())
-            total += costs.lateness * max([alone, *(self.latest_end(group, tails) for group in self.all)])
-        if costs.setup:
-            total += costs.setup * sum(self._least_setups(group) for group in self.all if group.machine is not None)
-        return total
+        costs = self.network.costs
+        lateness = costs.lateness * self._least_lateness() if costs.lateness else 0
+        return costs.makespan * self.least_makespan + lateness + costs.setup * self.least_total_setup
+
+    @cached_property
+    def least_makespan(self) -> int:
+        """0 if the objective has no such term."""
+        network, limits = self.network, self.limits
+        if not network.costs.makespan:
+            return 0
+        tails = limits.tails(np.zeros_like(network.job))
+        alone = int(limits.alone[np.diff(network.first) > 0].max(initial=0))
+        return max([alone, *(self.latest_end(group, tails) for group in self.all)])
+
+    @cached_property
+    def least_total_setup(self) -> int:
+        """Likewise."""
+        return sum(map(self._least_setups, self.all)) if self.network.costs.setup else 0
+
+    def _least_lateness(self) -> int:
+        due = self.network.costs.due
+        tails = self.limits.tails(-due[self.network.job])
+        return max([int((self.limits.alone - due).max()), *(self.latest_end(group, tails) for group in self.all)])
 
     def _machine_groups(self) -> list[Group]:
         owner, machine, count = self._owner, self._machine, len(self.network.job)
