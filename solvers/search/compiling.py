@@ -49,6 +49,11 @@ def large_kernel(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=False))
 
 
+def vector_kernel(function: Function) -> Function:
+    """As `lean_kernel`, but optimised before it is inlined too, which vectorises short loops better."""
+    return cast(Function, Kernel(function, linking.OptimisingHelperCompiler, _nrt=False, forceinline=True))
+
+
 @contextmanager
 def interpreted() -> Iterator[None]:
     """Within the block this thread runs kernels as plain Python: a hundred times slower, but with no compiling."""
@@ -68,9 +73,9 @@ class Kernel:
     does it become machine code by itself: see `linking`.
     """
 
-    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+    def __init__(self, function: Callable[..., Any], compiler: type = linking.HelperCompiler, **options: bool) -> None:
         update_wrapper(self, function)
-        self._function = function
+        self._function, self._helper_compiler = function, compiler
         self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -87,7 +92,7 @@ class Kernel:
 
     @cached_property
     def _for_kernels(self) -> Any:
-        dispatcher = self._dispatcher(_HelperCache, no_cpython_wrapper=True, pipeline_class=linking.HelperCompiler)
+        dispatcher = self._dispatcher(_HelperCache, no_cpython_wrapper=True, pipeline_class=self._helper_compiler)
         template = dispatcher.get_call_template
         # Numba would compile a callee again for each constant that it is given.
         dispatcher.get_call_template = lambda types, keywords: template(
@@ -108,7 +113,8 @@ class Kernel:
     @cached_property
     def stamp(self) -> str:
         """Changes with anything that the compiled code holds: its own, its callees' and their constants."""
-        return _digest(repr((self._options, fingerprint(self._function, Kernel), _stamp_of_the_compiler())))
+        compiler = self._options, self._helper_compiler.__name__, _stamp_of_the_compiler()
+        return _digest(repr((compiler, fingerprint(self._function, Kernel))))
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -14,8 +14,11 @@ from numba.core.compiler import Compiler, compile_result
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    is_optimised_alone = False
+
     def _optimize_final_module(self) -> None:
-        pass
+        if self.is_optimised_alone:
+            super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
@@ -38,9 +41,16 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class HelperCompiler(Compiler):  # type: ignore[misc]
+    optimises_alone = False
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.is_optimised_alone = self.optimises_alone
         return super().compile_extra(function)
+
+
+class OptimisingHelperCompiler(HelperCompiler):
+    optimises_alone = True
 
 
 class HelperCaching(CompileResultCacheImpl):  # type: ignore[misc]

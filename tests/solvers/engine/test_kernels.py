@@ -74,3 +74,40 @@ def test_one_threads_patience_is_not_anothers():
     other.join()
     runs[0].together(lambda: runs.append(Run(sb.example(), Budget(1))))
     assert [run.is_patient for run in runs] == [True, False, True]
+
+
+TWO_CALLERS = """
+import numpy as np
+from shopbound.solvers.search.compiling import kernel, vector_kernel
+
+@vector_kernel
+def square(x):
+    return x * x
+
+@kernel
+def squares(count):
+    if count < 0:
+        raise ValueError("negative")
+    return np.arange(count) * square(count)
+
+@kernel
+def total(count):
+    return squares(count).sum()
+
+@kernel
+def last(count):
+    return squares(count)[-1]
+"""
+
+
+def test_a_cached_helper_is_linked_into_a_new_caller(tmp_path):
+    (tmp_path / "callers.py").write_text(TWO_CALLERS)
+
+    def printed(expression):
+        command = [sys.executable, "-c", f"from callers import *; print({expression})"]
+        ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return (ended.stdout or ended.stderr).splitlines()[-1]
+
+    assert printed("total(3)") == "27"
+    assert printed("last(3), total(3), squares._for_kernels.stats.cache_hits.total()") == "18 27 1"
+    assert printed("last(-1)") == "ValueError: negative"

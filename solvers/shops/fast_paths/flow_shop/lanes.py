@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.compiling import lean_kernel
+from shopbound.solvers.search.compiling import lean_kernel, vector_kernel
 from shopbound.solvers.search.primitives import below, copy, floats, is_over, move, natural
 from shopbound.solvers.shops.network.form import Network
 
@@ -93,7 +93,7 @@ def anneal_lanes(line: Line, walk: Walk, record: float, temperature: float, stop
     return record
 
 
-@lean_kernel
+@vector_kernel
 def _cost(line: Line, job: int, end: int) -> float:
     return float(line.completion[job] * end + line.tardiness[job] * max(0.0, end - line.due[job]))
 
@@ -110,7 +110,7 @@ def time_kept(line: Line, walk: Walk, first: int) -> None:
         walk.slope[place + 1] = walk.slope[place] + line.completion[job] + line.tardiness[job] * (time > line.due[job])
 
 
-@lean_kernel
+@vector_kernel
 def _begin_lanes(walk: Walk, place: int) -> None:
     for machine in range(len(walk.fronts)):
         for lane in range(LANES):
@@ -119,7 +119,7 @@ def _begin_lanes(walk: Walk, place: int) -> None:
         walk.totals[lane] = walk.cost[place]
 
 
-@lean_kernel
+@vector_kernel
 def _append(line: Line, walk: Walk, below_lane: int, in_lane: int, above_lane: int, marked: int) -> None:
     """Appends one job to the lanes below the marked one, another to that, and a third to those above."""
     low, own, high, clock = natural(below_lane), natural(in_lane), natural(above_lane), walk.clock
@@ -142,7 +142,7 @@ def _append(line: Line, walk: Walk, below_lane: int, in_lane: int, above_lane: i
         walk.totals[lane] += _cost(line, job, clock[lane])
 
 
-@lean_kernel
+@vector_kernel
 def _append_to_all(line: Line, walk: Walk, job: int) -> None:
     clock, release = walk.clock, line.release[job]
     for lane in range(LANES):
@@ -156,7 +156,7 @@ def _append_to_all(line: Line, walk: Walk, job: int) -> None:
         walk.totals[lane] += completion * clock[lane] + tardiness * max(0.0, clock[lane] - due)
 
 
-@lean_kernel
+@vector_kernel
 def _insert_in_lanes(line: Line, walk: Walk, origin: int, first: int, width: int) -> None:
     """Lane k has the job at place `first + k`. The window holds its origin."""
     sequence = walk.sequence
@@ -168,7 +168,7 @@ def _insert_in_lanes(line: Line, walk: Walk, origin: int, first: int, width: int
         _append(line, walk, later, sequence[origin], sooner, place - first)
 
 
-@lean_kernel
+@vector_kernel
 def _swap_in_lanes(line: Line, walk: Walk, origin: int, width: int) -> None:
     """Lane k swaps the job with the one k places behind it."""
     sequence = walk.sequence
@@ -189,7 +189,7 @@ def _swap_in_lanes(line: Line, walk: Walk, origin: int, width: int) -> None:
         _append(line, walk, job, sequence[origin], job, lane)
 
 
-@lean_kernel
+@vector_kernel
 def _draw_lane(line: Line, walk: Walk, kept: int, first: int, width: int, temperature: float) -> tuple[int, int]:
     """Times the jobs behind the window while any lane may beat the kept one. Also returns how many it timed."""
     count, noise = len(walk.sequence), walk.noise[below(walk.state, _NOISES) :]
@@ -205,7 +205,7 @@ def _draw_lane(line: Line, walk: Walk, kept: int, first: int, width: int, temper
     return best, count - first
 
 
-@lean_kernel
+@vector_kernel
 def _has_rival(walk: Walk, place: int, kept: int, width: int) -> bool:
     """No later job shifts by less than the least shift of a machine, and their cost is convex in that.
 
