@@ -39,6 +39,7 @@ class Walker:
     Attributes:
         advance: Walks on at a temperature until the flag is raised. It takes its record, and returns the new one.
         keep: Hands on the best solution. It is called with each record below `to_beat()`.
+        first_record: HUGE if the walker holds no solution yet. It may still have none after a short stretch.
         begin_round: May go to a better solution that was found elsewhere.
         is_done: For a goal whose proof does not stop the budget.
     """
@@ -64,7 +65,7 @@ def anneal(walker: Walker, cooling: Cooling, budget: Budget) -> float:
         while (progress := (budget.now() - began) / max(length, 1e-9)) < 1 and not budget.expired:
             stretch = budget.part(most=min(_LONGEST_STRETCH, max(_SHORTEST_STRETCH, length / _STRETCHES)))
             record = walker.advance(record, max(hot * cooling.ratio**-progress, _COLDEST), stretch.flag)
-            if record < walker.to_beat():
+            if record != HUGE and record < walker.to_beat():
                 walker.keep(record)
             if walker.is_done():
                 return record

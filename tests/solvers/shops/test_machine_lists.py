@@ -12,7 +12,8 @@ from shopbound.data.files.json_format import instance_draft
 from shopbound.models.plans import plain_flow_schedule
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.work import WorkBudget
-from shopbound.solvers.search.primitives import random_state
+from shopbound.solvers.search import cooling
+from shopbound.solvers.search.primitives import HUGE, random_state
 from shopbound.solvers.shops import quick
 from shopbound.solvers.shops.fast_paths.components import list_annealing
 from shopbound.solvers.shops.fast_paths.flow_shop import lanes
@@ -161,3 +162,11 @@ def test_only_routes_that_drift_get_founders_in_johnsons_order():
     ]
     assert Founders(network_of(sb.JobShop(two_stages))).has_drift
     assert not Founders(network_of(sb.generate("job-shop", jobs=10, machines=10, density=0))).has_drift
+
+
+def test_a_stretch_that_ends_before_any_move_keeps_nothing():
+    """Even if there is no value to beat yet, as at the start of `untied-lists`."""
+    records, kept = [HUGE, HUGE, 7], []
+    walker = cooling.Walker(lambda *_: records.pop(0), kept.append, lambda: np.inf, is_done=lambda: not records)
+    cooling.anneal(walker, cooling.Cooling(1.0, 10, 60), Budget(60))
+    assert kept == [7]
