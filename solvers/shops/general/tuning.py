@@ -83,7 +83,7 @@ class UrgentJobs:
     # Of its worker's time in `auto`.
     SHARE: Final = 0.2
     # And at most so many seconds times the square of the operations: CP-SAT proves the whole of a small shop sooner.
-    SECONDS_PER_SQUARE: Final = 0.0005
+    SECONDS_PER_SQUARE: Final = 0.001
     # Beyond these sizes the jobs that CP-SAT can solve are too small a part of the whole: see the family `mixed`.
     MOST_OPERATIONS: Final = 1000
     MOST_TARDY_JOBS: Final = 40
