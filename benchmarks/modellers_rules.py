@@ -13,6 +13,7 @@ from itertools import combinations, permutations
 import pyomo.environ as pyo
 from common import Benchmark
 from ortools.sat.python import cp_model
+from structured_rules import structured_rules
 
 import shopbound as sb
 
@@ -93,6 +94,14 @@ def further_medium(benchmark):
 
 def further_large(benchmark):
     _table(benchmark, FURTHER, 100, 5, 10)
+
+
+def structured_medium(benchmark):
+    _table(benchmark, structured_rules(_collection(), trucks), 30, 5, 10)
+
+
+def structured_large(benchmark):
+    _table(benchmark, structured_rules(_collection(), trucks), 100, 5, 10)
 
 
 def _first(case, model, a, b):
@@ -234,4 +243,4 @@ FURTHER = {
 }
 
 if __name__ == "__main__":
-    Benchmark(__doc__, small, medium, large, further_medium, further_large)
+    Benchmark(__doc__, small, medium, large, further_medium, further_large, structured_medium, structured_large)

@@ -12,6 +12,7 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import (
+    InequalityExpression,
     LinearExpression,
     MonomialTermExpression,
     NegationExpression,
@@ -108,11 +109,21 @@ class RowReader:
         self.stand_ins: dict[int, Any] = {}
         self._known: dict[int, tuple[Any, tuple[float, float, list[Any], list[float], float]]] = {}
 
+    def __len__(self) -> int:
+        return len(self._known)
+
     def read(self, row: Any) -> tuple[float, float, list[Any], list[float], float]:
         """The lower end, the three parts of `linear_terms`, and the upper end."""
         known = self._known.get(id(row))
         if known and known[0] is row.expr and not any(variable.fixed for variable in known[1][2]):
             return known[1]
+        relation = row.expr
+        if _has_variables_on_both_sides(relation) and (found := _quick_terms(relation.args[0], self.stand_ins, relation.args[1])):
+            # Pyomo would first make an expression of their difference, which takes longer than reading it.
+            parts = -math.inf, *found[:3], 0.0
+            if found[3]:
+                self._known[id(row)] = relation, parts
+            return parts
         low, body, high = row_parts(row)
         found = _quick_terms(body, self.stand_ins)
         parts = low, *(found[:3] if found else linear_terms(body, row, self.stand_ins)), high
@@ -125,11 +136,21 @@ class RowReader:
         return parts
 
 
-def _quick_terms(expression: Any, stand_ins: StandIns) -> tuple[float, list[Any], list[float], bool] | None:
+def _has_variables_on_both_sides(relation: Any) -> bool:
+    if type(relation) is not InequalityExpression:
+        return False
+    left, right = relation.args
+    are_numbers = type(left) in _NUMBERS or type(right) in _NUMBERS
+    return not are_numbers and left.is_potentially_variable() and right.is_potentially_variable()
+
+
+def _quick_terms(
+    expression: Any, stand_ins: StandIns, less: Any = 0
+) -> tuple[float, list[Any], list[float], bool] | None:
     """As `linear_terms`, and whether nothing in it can change. None if Pyomo's own, slower reader has to look."""
     terms: _Terms = {}
     try:
-        constant = _collect(expression, 1, terms, stand_ins)
+        constant = _collect(expression, 1, terms, stand_ins) + _collect(less, -1, terms, stand_ins)
     except (_Unusual, PyomoException, TypeError, ValueError, ArithmeticError):
         return None
     is_stable = terms.pop(_MUTABLE, None) is None
@@ -151,7 +172,12 @@ def _collect(node: Any, factor: float, terms: _Terms, stand_ins: StandIns) -> An
     if kind is LinearExpression or kind is SumExpression:
         constant = 0.0
         for part in node.args:
-            constant += factor * part if type(part) in _NUMBERS else _collect(part, factor, terms, stand_ins)
+            # Most parts are a number, a variable, or one times the other, and a call for each would double the time.
+            share, inner = part.args if type(part) is MonomialTermExpression else (1, part)
+            if type(inner) is VarData and type(share) in _NUMBERS and not inner.fixed and id(inner) not in terms:
+                terms[id(inner)] = inner, factor * share
+            else:
+                constant += factor * part if type(part) in _NUMBERS else _collect(part, factor, terms, stand_ins)
         return constant
     if kind in _VARIABLES and not node.fixed:
         known = terms.get(id(node))

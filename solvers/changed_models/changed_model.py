@@ -68,6 +68,7 @@ class ChangedModel:
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run, self.lock = model, run, threading.RLock()
         self.formulation, self.blueprint = formulation_of(model), blueprint_of(model)
+        self.is_from_scratch = False
         self.instance, self.objective = self.formulation.instance, only_objective(model)
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
         self.has_own_objective = self.sense == 1 and self._same_terms(self.objective.expr, self.blueprint.objective)

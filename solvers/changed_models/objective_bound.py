@@ -17,11 +17,13 @@ from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms
 from shopbound.solvers.changed_models.changed_model import ChangedModel
+from shopbound.solvers.changed_models.structure.fixed_order import fixed_pairs, with_fixed_pairs
 from shopbound.solvers.changed_models.structure.native_costs import ceilings
 from shopbound.solvers.changed_models.structure.terms import Column, Row
 from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.quick import quick
+from shopbound.solvers.shops.network.lowering import network_of
 
 NAME = "objective-lp"
 _MOST_ROWS = 5000
@@ -40,29 +42,48 @@ def bound_by_lp(
 ) -> float:
     """Only while the builder's rows stand. The `known` rows, and the bound on the makespan, hold for all schedules."""
     instance = translation.instance
+    if isinstance(instance, Shop) and (tops := ceilings(translation)):
+        makespan = makespan if math.isfinite(makespan) else _quick_makespan(instance, budget)
+        known = [*known, *(at_least({column: 1.0}, makespan - margin) for column, margin in tops.items())]
+    program, place = objective_program(changed, translation, known)
+    if not place:
+        return -translation.objective.limit
+    bound = Backend(program, resolution=float(instance.tick)).solve(budget).bound
+    # An LP's "infeasible" rests on its tolerances, so that claim is left to the provers.
+    return bound if bound < math.inf else -math.inf
+
+
+def objective_program(
+    changed: ChangedModel, translation: Translation, known: list[Row], is_integer: bool = False
+) -> tuple[Program, dict[Column, int]]:
+    """With the place of each column. If it `is_integer`, the user's integer variables stay so."""
     # A row with a big M adds next to nothing to an LP, and there may be a million.
     rows = (
         translation.rows
         if len(translation.rows) <= _MOST_ROWS
         else [r for r in translation.rows if translation.binaries.isdisjoint(r.terms)]
     )
-    rows = [*rows, *translation.measures, *known, *_route_rows(instance)]
+    rows = [*rows, *translation.measures, *known, *_route_rows(translation.instance)]
     for number, curve in enumerate(translation.curves):
         rows += [Row({curve.column: float(slope), ("curve", number): -1.0}, float(-at_0)) for slope, at_0 in curve.hull]
-    if isinstance(instance, Shop) and (tops := ceilings(translation)):
-        makespan = makespan if math.isfinite(makespan) else _quick_makespan(instance, budget)
-        rows += [at_least({column: 1.0}, makespan - margin) for column, margin in tops.items()]
     rows = [row for row in rows if row.terms and math.isfinite(row.limit)]
     columns = list(dict.fromkeys(column for row in (translation.objective, *rows) for column in row.terms))
-    if not columns:
-        return -translation.objective.limit
-    lower, upper = zip(*(_span(changed, translation, column) for column in columns))
+    lower, upper = np.array([_span(changed, translation, column) for column in columns]).reshape(-1, 2).T
     costs = [translation.objective.terms.get(column, 0) for column in columns]
-    program = Program.of(costs, lower, upper, offset=-translation.objective.limit)
-    program = program.with_terms({column: place for place, column in enumerate(columns)}, [row[:2] for row in rows])
-    bound = Backend(program, resolution=float(instance.tick)).solve(budget).bound
-    # An LP's "infeasible" rests on its tolerances, so that claim is left to the provers.
-    return bound if bound < math.inf else -math.inf
+    integer = [is_integer and c[0] == "variable" and translation.domains[c[1]].is_integer for c in columns]
+    program = Program.of(costs, lower, upper, np.array(integer, dtype=bool), -translation.objective.limit)
+    place = {column: at for at, column in enumerate(columns)}
+    return program.with_terms(place, [row[:2] for row in rows]), place
+
+
+def bound_by_order(changed: ChangedModel, translation: Translation) -> Fraction | float:
+    """On the builder's own objective: heads and tails grow along the pairs whose order the user has fixed."""
+    from shopbound.solvers.shops.bounds.one_machine import Groups
+
+    instance = translation.instance
+    network = with_fixed_pairs(network_of(instance.in_ticks()), list(fixed_pairs(translation)))
+    bound = Groups(network).bound()
+    return Fraction(bound) * instance.objective_tick if math.isfinite(bound) else bound
 
 
 def _span(changed: ChangedModel, translation: Translation, column: Column) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from shopbound.data.numbers import float_below
 from shopbound.solvers.changed_models import objective_bound
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.structure.curves import exact_time
+from shopbound.solvers.changed_models.structure.fixed_order import fixed_pairs
 from shopbound.solvers.changed_models.structure.native_costs import native_costs
 from shopbound.solvers.changed_models.structure.recognising import rules_of
 from shopbound.solvers.changed_models.structure.translation import Translation
@@ -26,7 +27,7 @@ _OBJECTIVE_LP_SHARE = 0.2
 
 
 class Restated:
-    """`is_whole` says that the model is this instance and nothing more."""
+    """`is_same` says that the instance has the model's objective, and `is_whole` that the model is nothing more."""
 
     def __init__(self, changed: ChangedModel, translation: Translation | None) -> None:
         self._changed, self._translation = changed, translation
@@ -40,7 +41,13 @@ class Restated:
                 self._instance, self._origin, is_same = found
                 self._terms, self._is_related = costs.terms, True
         has_rules = translation is None or translation.resources or rules_of(translation)
-        self.is_whole = changed.is_unchanged or (is_same and not has_rules and not changed.changes.loosened)
+        self.is_same = is_same and not changed.changes.loosened
+        self.is_whole = changed.is_unchanged or (self.is_same and not has_rules)
+
+    def best_schedule(self, budget: Budget) -> tuple[Schedule, str] | None:
+        """With its method. No bound is taken, so this is safe for a part of the model too."""
+        run = self._run(budget)
+        return None if run.schedule is None else (run.schedule.scaled(self._instance.tick), str(run.schedule_method))
 
     def solve(self, budget: Budget, take: Callable[[Schedule, str], None]) -> None:
         changed, instance, translation = self._changed, self._instance, self._translation
@@ -58,6 +65,8 @@ class Restated:
             if math.isfinite(bound) and not run.integral:
                 changed.proof_tolerance = max(changed.proof_tolerance, 1e-12 * abs(bound))
             changed.prove(bound, method)
+            if translation is not None and any(fixed_pairs(translation)):
+                changed.prove(objective_bound.bound_by_order(changed, translation), "one-machine")
         elif translation is not None:
             if self._terms == translation.objective.terms and math.isfinite(bound):
                 changed.prove(bound + self._origin - exact_time(translation.objective.limit), method)

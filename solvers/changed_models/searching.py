@@ -13,6 +13,7 @@ from shopbound.data.numbers import EPSILON, Array
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.grid import Grid
 from shopbound.solvers.changed_models.solutions import offer_translated
+from shopbound.solvers.changed_models.structure.fixed_order import fixed_pairs, with_fixed_pairs
 from shopbound.solvers.changed_models.structure.native_costs import native_costs
 from shopbound.solvers.changed_models.structure.terms import Column, Piece, Row
 from shopbound.solvers.changed_models.structure.translation import Translation
@@ -34,7 +35,7 @@ class Searchable:
 
     def __init__(self, changed: ChangedModel, translation: Translation, grid: Grid) -> None:
         self._changed, self._translation, self._grid = changed, translation, grid
-        network = network_of(grid.instance)
+        network = with_fixed_pairs(network_of(grid.instance), list(fixed_pairs(translation)))
         horizon = math.floor(changed.formulation.horizon / grid.unit * (1 + 4 * EPSILON))
         self._shop = network._replace(earliest=network.earliest.copy(), latest=np.minimum(network.latest, horizon))
         self._lags, self._shortest = list[tuple[int, int, int]](), network.shortest()

@@ -8,7 +8,7 @@ from shopbound.data.instances.objectives import TERMS
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.problems import PROBLEMS
 from shopbound.models.scope import MIXES, Scope
-from shopbound.solvers.changed_models import objective_bound
+from shopbound.solvers.changed_models import deciding, objective_bound
 from shopbound.solvers.changed_models.auto.routes import Routes
 from shopbound.solvers.engine import Run
 from shopbound.solvers.steering.components import Condition, Profile, Suits, Turn, component, needs
@@ -34,6 +34,9 @@ def _condition(words: str, holds: Callable[[Routes], object]) -> Condition:
 
 NO_SOLUTION_YET = _condition("there is no solution yet", lambda routes: not routes.changed.candidates)
 HAS_SOLUTION = _condition("there is a solution", lambda routes: routes.changed.candidates)
+INSTANCE_SUFFICES = _condition(
+    "the instance's schedule keeps the constraints", lambda routes: routes.keeps_instance_schedule
+)
 HAS_RESOURCES = _condition("resources are recognised in the model", Routes.has_resources)
 MILP_IS_DOUBTED = _condition("the MILP's numbers stood in the way of a proof", lambda routes: routes.verdict.doubt)
 MILP_IS_OPEN = _condition(
@@ -57,6 +60,16 @@ def domains(run: Run, turn: Turn) -> None:
 @component("the instance", "construct", ANY_MODEL, is_tireless=True)
 def instance(run: Run, turn: Turn) -> None:
     routes_of(run).solve_instance(turn.budget)
+
+
+@component(
+    deciding.NAME,
+    "construct",
+    ANY_MODEL,
+    suits=(model_needs(lambda routes: routes.workloads, "binaries that choose an operator, or the jobs that count"),),
+)
+def workloads(run: Run, turn: Turn) -> None:
+    routes_of(run).decide_first(turn.budget)
 
 
 @component("timing", "construct", ANY_MODEL)

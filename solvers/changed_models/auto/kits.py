@@ -15,6 +15,7 @@ _FIRST_SEARCH_PART, _FIRST_SEARCH_SECONDS, _LAST_SEARCH_SECONDS = 0.1, 2e-4, 2e-
 # To find any solution, CP-SAT has at most the first seconds, and the second for each operation.
 _FINDING_PART, _FINDING_SECONDS, _FINDING_SECONDS_PER_STEP = 0.3, 1, 0.1
 _PROVING, _HALF, _TIMING, _BEFORE_NEIGHBOURHOODS = Share(0.85), Share(0.5), Share(0.25), Share(0.6)
+_DECIDING, _INSTANCE_AGAIN = Share(0.7), Share(0.85)
 # Up to this size the MILP has a chance of a proof.
 _MOST_MILP_SIZE = 40_000
 _FEWEST_SEARCHED_STEPS = 13
@@ -45,7 +46,8 @@ def _instance_share(profile: Profile[Any]) -> Share:
     routes = routes_of(profile)
     if routes.restated.is_whole:
         return Share(_RESTATED_PART)
-    part = _START_PART if routes.changed.changes.loosened or routes.starts_afresh else _INSTANCE_PART
+    is_only_a_start = routes.changed.changes.loosened or routes.starts_afresh or routes.workloads
+    part = _START_PART if is_only_a_start else _INSTANCE_PART
     return Share(part, most=_INSTANCE_SECONDS * routes.steps**1.3)
 
 
@@ -75,6 +77,7 @@ _IS_LARGE = model_needs(lambda routes: not routes.is_small, "larger models")
 _FIRST_SOLUTION = (
     own.domains,
     own.instance.given(_instance_share).where(model_needs(_needs_its_instance, "larger shops")),
+    own.workloads.given(_DECIDING).where(_IS_SEARCHED),
     own.intervals.given(_HALF)
     .where(_IS_SEARCHED, model_needs(lambda routes: routes.starts_afresh, "resources of the user's"))
     .provided(NO_SOLUTION_YET),
@@ -115,6 +118,9 @@ INSTANCE_PLUS_CONSTRAINTS = Kit(
     scope=own.ANY_MODEL,
     opening=(
         *_FIRST_SOLUTION,
+        own.instance.given(_INSTANCE_AGAIN)
+        .where(_IS_LARGE, model_needs(lambda routes: not routes.restated.is_whole, "constraints beyond an instance"))
+        .provided(own.INSTANCE_SUFFICES),
         _FIRST_SEARCH,
         own.intervals.given(_PROVING).where(model_needs(_is_proven_by_intervals, "small shops with whole times")),
     ),

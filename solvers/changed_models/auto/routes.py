@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from shopbound.data import FlexibleOrders, Schedule
 from shopbound.data.instances.shops import Shop
 from shopbound.solvers.backends.engine import UNTUNED, Tuning
+from shopbound.solvers.changed_models import deciding
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.grid import Grid, grid_of, value_step
 from shopbound.solvers.changed_models.milp import Verdict, solve_by_milp
@@ -18,6 +19,7 @@ from shopbound.solvers.changed_models.restated import Restated
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_translated
 from shopbound.solvers.changed_models.structure.recognising import recognised
 from shopbound.solvers.changed_models.structure.translation import Translation, Untranslatable
+from shopbound.solvers.changed_models.structure.workloads import Workloads
 from shopbound.solvers.changed_models.timing_lp import retime
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.quick import without_kernels
@@ -76,6 +78,18 @@ class Routes:
     @cached_property
     def restated(self) -> Restated:
         return Restated(self.changed, self.translation)
+
+    @cached_property
+    def workloads(self) -> Workloads | None:
+        """None unless binaries of the user's decide on them."""
+        found = Workloads(self.translation) if self.translation and self.is_shop_plus_rows else None
+        return found if found and found.decisions else None
+
+    @property
+    def keeps_instance_schedule(self) -> bool:
+        """Whether the user's rows have cost nothing so far, as valid inequalities never do."""
+        best = self.changed.candidates[-1:]
+        return self.restated.is_same and bool(best) and best[0].schedule == self._instance_schedule
 
     @property
     def is_exact(self) -> bool:
@@ -159,6 +173,10 @@ class Routes:
     def _take_instance_schedule(self, schedule: Schedule, method: str) -> None:
         self._instance_schedule = schedule
         self.offer(schedule, method)
+
+    def decide_first(self, budget: Budget) -> None:
+        assert self.translation is not None and self.workloads is not None
+        self._run.attempt(deciding.NAME, partial(deciding.solve_by_decisions, self.changed, self.translation, self.workloads, budget))
 
     def time_in_order(self, budget: Budget) -> None:
         """The instance's schedule may keep the user's rows once its steps are put off, in the same order."""

@@ -127,6 +127,7 @@ class NativeCosts:
 def native_costs(translation: Translation) -> NativeCosts:
     instance, last = translation.instance, exact_time(translation.last_time)
     found, floors = NativeCosts([_JobCost() for _ in instance.jobs]), _floors(translation)
+    rates = _rates(translation)
     uses = Counter(column for row in (*translation.rows, *translation.measures) for column in row.terms)
     for column, stated in translation.objective.terms.items():
         factor = exact_time(stated)
@@ -137,6 +138,11 @@ def native_costs(translation: Translation) -> NativeCosts:
         elif factor > 0 and column in floors:
             found.is_same &= uses[column] == len(floors[column])
             _add_maximum(found, instance, factor, floors[column], translation.domains[column[1]].low, last)
+        elif factor > 0 and column in rates:
+            # It is at least a straight line, whether it goes up in steps or not.
+            rate, job, margin = rates[column]
+            found.is_same &= uses[column] == 1 and translation.is_continuous(column)
+            _add_excess(found, job, factor * rate, margin, translation.domains[column[1]].low / rate, last)
         else:
             found.is_same = False
             continue
@@ -153,6 +159,18 @@ def _floors(translation: Translation) -> dict[Column, dict[int, Fraction]]:
             if below[0] == "completion" and above[0] == "variable" and factor == -other_factor:
                 margins[above][below[1]] = exact_time(row.limit) / exact_time(factor)
     return margins
+
+
+def _rates(translation: Translation) -> dict[Column, tuple[Fraction, int, Fraction]]:
+    """The variables that are at least a multiple of one job's completion less a margin, as a count of days is."""
+    rates = {}
+    for row in translation.rows:
+        if len(row.terms) == 2 and math.isfinite(row.limit):
+            (below, factor), (above, other_factor) = sorted(row.terms.items(), key=lambda term: -term[1])
+            if below[0] == "completion" and above[0] == "variable" and factor > 0 > other_factor:
+                size = exact_time(factor)
+                rates[above] = size / exact_time(-other_factor), below[1], exact_time(row.limit) / size
+    return rates
 
 
 def ceilings(translation: Translation) -> dict[Column, float]:
@@ -188,11 +206,15 @@ def _add_maximum(
     # A maximum is at least the mean.
     found.is_same &= len(margins) == 1
     for job, margin in margins.items():
-        share = factor / len(margins)
-        rising = Piece(_ZERO, last, share, -share * margin)
-        knee = min(max(_ZERO, margin + exact_time(low)), last) if math.isfinite(low) else _ZERO
-        flat = (Piece(_ZERO, knee, _ZERO, rising.at(knee)),) if knee else ()
-        found.add(job, Curve(("completion", job), (*flat, rising._replace(low=knee)), True))
+        _add_excess(found, job, factor / len(margins), margin, low, last)
+
+
+def _add_excess(found: NativeCosts, job: int, factor: Fraction, margin: Fraction, low: float, last: Fraction) -> None:
+    """A cost on the job's completion less the margin, or on `low` if that is more."""
+    rising = Piece(_ZERO, last, factor, -factor * margin)
+    knee = min(max(_ZERO, margin + exact_time(low)), last) if math.isfinite(low) else _ZERO
+    flat = (Piece(_ZERO, knee, _ZERO, rising.at(knee)),) if knee else ()
+    found.add(job, Curve(("completion", job), (*flat, rising._replace(low=knee)), True))
 
 
 def _below(curve: Curve) -> tuple[Fraction, _JobCost]:

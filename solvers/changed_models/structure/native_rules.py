@@ -1,4 +1,4 @@
-"""Rows that say what an instance can say by itself: waits, precedence, blocking, pools, release dates and deadlines.
+"""Rows that say what an instance can say by itself: waits, precedence, blocking, setups, pools and dates.
 
 Restated so, they reach the same searches, bounds and interval model as if the instance had come with them.
 """
@@ -14,6 +14,7 @@ from shopbound.data import InputError
 from shopbound.data.instances.rules.pools import listed_needs
 from shopbound.data.instances.rules.waits import listed_waits
 from shopbound.data.instances.shops import Shop
+from shopbound.solvers.changed_models.structure.native_setups import Gaps, as_setups
 from shopbound.solvers.changed_models.structure.switches import Implication
 from shopbound.solvers.changed_models.structure.terms import Column, Row
 from shopbound.solvers.changed_models.structure.translation import Translation, difference
@@ -40,6 +41,7 @@ class NativeRules:
             self._read_waits(lags)
             self._read_precedence(lags)
             self._read_blocking(implications)
+        self._read_setups(implications)
 
     def _restate(self, rows: list[Row], words: str, changes: Callable[[], dict[str, Any]]) -> bool:
         """What the instance refuses, such as a circle of precedence or a third of a unit, stays as rows."""
@@ -146,6 +148,30 @@ class NativeRules:
                 rows += own.values()
         if rows:
             self._restate(rows, "blocking", lambda: {"blocking": blocking})
+
+    def _read_setups(self, implications: list[Implication]) -> None:
+        """Not where a setup would mean more than a gap: beside blocking, tools, other setups or a cost on them."""
+        shop, time, machine = self._shop, self._translation.step_time, self._machine
+        is_plain = not (shop.blocking or shop.has_setups or shop.families or shop.tools or shop.setup_needs)
+        if not is_plain or shop.minimises("total-setup") or len(self._steps.time) > len(machine):
+            return
+        stated = defaultdict[int, list[tuple[int, int, float, Row]]](list)
+        for implication in implications:
+            if len(implication.literals) == 1 and (found := self._between_starts(implication)):
+                a, b, gap = found
+                if machine[a] == machine[b] and gap > time(a) and self._orders(implication, a, b):
+                    stated[machine[a]].append((a, b, difference(gap, time(a)), implication.row))
+        machines, rows = [], list[Row]()
+        for number, own in stated.items():
+            here = np.flatnonzero(np.array(machine) == number).tolist()
+            place, table = {step: at for at, step in enumerate(here)}, np.zeros((len(here), len(here)))
+            for a, b, gap, _ in own:
+                table[place[a], place[b]] = max(gap, table[place[a], place[b]])
+            machines.append(Gaps(shop.machines[number], here, table))
+            is_kept = machines[-1].kept_by_setups(np.array(list(map(time, here))))
+            rows += [row for a, b, _, row in own if is_kept[place[a], place[b]]]
+        if machines and np.diff(self._first).all():
+            self._restate(rows, "setups", lambda: as_setups(self._job, machines))
 
     def read_pools(self) -> None:
         """A resource that whole steps hold is a pool of one unit."""

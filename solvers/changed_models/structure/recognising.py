@@ -1,11 +1,13 @@
 """From a translation's rows to their structure. What is not recognised stays a row."""
 
+from shopbound.solvers.changed_models.structure.copies import undo_copies
 from shopbound.solvers.changed_models.structure.curves import read_curves
 from shopbound.solvers.changed_models.structure.native_costs import native_costs
 from shopbound.solvers.changed_models.structure.native_rules import NativeRules
+from shopbound.solvers.changed_models.structure.substituting import join_complements, pin_forced
 from shopbound.solvers.changed_models.structure.switches import (
+    drop_idle,
     implications_of,
-    join_complements,
     load_rows,
     read_resources,
 )
@@ -16,8 +18,10 @@ from shopbound.solvers.changed_models.structure.translation import Translation
 def recognised(stated: Translation) -> Translation:
     """The same model with fewer rows and variables, and in their place curves, resources and rules of the instance."""
     translation = stated.copy()
+    pin_forced(translation)
+    undo_copies(translation)
     join_complements(translation)
-    implications = implications_of(translation)
+    implications = drop_idle(translation, implications_of(translation))
     native = NativeRules(translation) if translation.states_true_times else None
     if native:
         native.read(implications)

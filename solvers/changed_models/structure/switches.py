@@ -6,9 +6,11 @@ A row is an implication only if its M is large enough for all values of its two 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, compress, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array
@@ -20,8 +22,6 @@ from shopbound.solvers.shops.network.conflicts import covering_cliques
 _MOST_TASKS = 4000
 # An M that a rounding leaves short still switches its row off.
 _ROUNDING = 1e-12
-# More rows than any switch stands in.
-_MANY_USES = 10
 
 
 class Implication(NamedTuple):
@@ -35,7 +35,6 @@ class Implication(NamedTuple):
 
 
 class _Disjunction(NamedTuple):
-    switch: Column
     one: Implication
     two: Implication
     conditions: frozenset[Literal]
@@ -71,69 +70,39 @@ def implications_of(translation: Translation) -> list[Implication]:
     return found
 
 
-def join_complements(translation: Translation) -> None:
-    """Two binaries that add up to 1 and switch a row each, as those of a GDP do, are one."""
-    uses, halves = _uses(translation), defaultdict[frozenset[Column], list[Row]](list)
-    for row in translation.rows:
-        is_pair = len(row.terms) == 2 and set(row.terms.values()) == {row.limit} and abs(row.limit) == 1
-        if is_pair and all(c[0] == "variable" and c in translation.binaries and uses[c] == 3 for c in row.terms):
-            halves[frozenset(row.terms)].append(row)
-    complement, taken = {}, set[int]()
-    for columns, rows in halves.items():
-        kept, dropped = sorted(columns)
-        if {row.limit for row in rows} == {1, -1} and len(rows) == 2:
-            complement[dropped] = kept
-            taken.update(map(id, rows))
-            translation.derive([dropped], partial(_complement, kept))
-            translation.note(rows, "a disjunction")
-    if not complement:
-        return
-    rewritten = []
-    for row in (row for row in translation.rows if id(row) not in taken):
-        terms, limit = dict(row.terms), row.limit
-        for column in row.terms.keys() & complement.keys():
-            factor = terms.pop(column)
-            terms[complement[column]] = terms.get(complement[column], 0) - factor
-            limit = difference(limit, factor)
-        rewritten.append(Row({column: factor for column, factor in terms.items() if factor}, limit, row.family))
-    translation.rows = rewritten
-
-
-def _complement(column: Column, value_of: Callable[[Column], float]) -> list[float]:
-    return [1 - value_of(column)]
-
-
-def _uses(translation: Translation) -> Counter[Column]:
-    """In how many rows each column stands. One that has a cost or measures one is never taken for a mere switch."""
-    uses = Counter(column for row in translation.rows for column in row.terms)
-    for row in (translation.objective, *translation.measures):
-        uses.update(dict.fromkeys(row.terms, _MANY_USES))
-    return uses
+def drop_idle(translation: Translation, implications: list[Implication]) -> list[Implication]:
+    """Takes out those that hold for all values of their times, as when a fixed binary has switched them off."""
+    spans = translation.spans
+    is_idle = [bool(own.literals) and own.gap <= spans[own.late][0] - spans[own.early][1] for own in implications]
+    translation.take_out([own.row for own in compress(implications, is_idle)], "never binding")
+    return [own for own, idle in zip(implications, is_idle) if not idle]
 
 
 def read_resources(translation: Translation, implications: list[Implication]) -> None:
     """Each disjunction's rows and switch give way to a resource that holds its two tasks."""
-    disjunctions = list(_disjunctions(translation, implications))
-    # A task is present under the conditions that all of its disjunctions have.
-    shared: dict[tuple[Column, float], frozenset[Literal]] = {}
-    for _, one, two, conditions in disjunctions:
-        for key in ((one.early, one.gap), (two.early, two.gap)):
-            shared[key] = shared.get(key, conditions) & conditions
+    switched = dict(_disjunctions(translation, implications))
+    conditional = (disjunction for own in switched.values() for disjunction in own if disjunction.conditions)
+    counts = Counter(chain.from_iterable(product(one[:2], conditions) for one, _, conditions in conditional))
     tasks, pairs, taken = dict[Task, int](), [], list[Row]()
-    for switch, one, two, conditions in disjunctions:
-        first, second = shared[one.early, one.gap], shared[two.early, two.gap]
-        if first | second == conditions and len(first) <= 1 and len(second) <= 1:
-            both = Task(one.early, one.gap, *first), Task(two.early, two.gap, *second)
-            pairs.append([tasks.setdefault(task, len(tasks)) for task in both])
-            taken += [one.row, two.row]
-            translation.derive([switch], partial(_switch, one, two, dict(one.literals)[switch]))
+    derived: dict[Column, tuple[Column, Column, int]] = {}
+    for switch, disjunctions in switched.items():
+        both = [_tasks_of(disjunction, counts) for disjunction in disjunctions]
+        if all(both):
+            pairs += [[tasks.setdefault(task, len(tasks)) for task in pair] for pair in both]
+            taken += [side.row for disjunction in disjunctions for side in disjunction[:2]]
+            one = disjunctions[0].one
+            derived[switch] = one.early, one.late, 1 if (switch, 1) in one.literals else 0
+    if derived:
+        translation.derive(list(derived), partial(_switches, list(derived.values())))
     listed = list(tasks)
     if 0 < len(listed) <= _MOST_TASKS:
         stated = np.zeros((len(listed), len(listed)), dtype=bool)
         stated[tuple(np.array(pairs).T)] = True
         stated |= stated.T
         lengths = np.array([task.length for task in listed])
-        pairs = list(covering_cliques(stated | _kept_apart(translation, listed), lengths, stated))
+        _, group = connected_components(stated, directed=False)
+        apart = _kept_apart(translation, listed) & (group[:, None] == group)
+        pairs = list(covering_cliques(stated | apart, lengths, stated))
     translation.resources += [[listed[task] for task in clique] for clique in pairs]
     translation.take_out(taken, "a resource")
 
@@ -172,24 +141,48 @@ def _times_after(task: Task, following: dict[Column, list[Implication]]) -> set[
     return {column for column, distance in distances.items() if distance >= task.length}
 
 
-def _disjunctions(translation: Translation, implications: list[Implication]) -> Iterator[_Disjunction]:
-    uses, switched = _uses(translation), defaultdict[Column, list[Implication]](list)
+def _disjunctions(
+    translation: Translation, implications: list[Implication]
+) -> Iterator[tuple[Column, list[_Disjunction]]]:
+    """The binaries that do nothing but say which of two times comes first, under one set of conditions or several."""
+    rows = (translation.objective, *translation.rows, *translation.measures)
+    uses, switched = Counter(chain.from_iterable(row.terms for row in rows)), defaultdict[Column, list[Implication]](list)
     for implication in implications:
-        own = [column for column, _ in implication.literals if uses[column] == 2]
-        if len(own) == 1 and implication.gap > 0 and all(column[0] == "variable" for column, _ in implication.literals):
-            switched[own[0]].append(implication)
-    for switch, both in switched.items():
-        if len(both) == 2:
-            one, two = both
-            is_opposite = (one.early, one.late) == (two.late, two.early)
-            if is_opposite and set(one.literals) ^ set(two.literals) == {(switch, 0), (switch, 1)}:
-                yield _Disjunction(switch, one, two, frozenset(one.literals).intersection(two.literals))
+        if implication.gap > 0 and implication.literals:
+            # A condition stands in the rows of many pairs.
+            switched[min(dict(implication.literals), key=uses.__getitem__)].append(implication)
+    for switch, own in switched.items():
+        sides: tuple[dict[frozenset[Literal], Implication], ...] = {}, {}
+        for implication in own:
+            is_on = (switch, 1) in implication.literals
+            sides[is_on][frozenset(implication.literals).difference([(switch, int(is_on))])] = implication
+        if uses[switch] != 2 * len(sides[0]) or sides[0].keys() != sides[1].keys():
+            continue
+        found = [_Disjunction(one, sides[1][conditions], conditions) for conditions, one in sides[0].items()]
+        times = found[0].one[:2]
+        are_opposite = all(one[:2] == times == (two.late, two.early) for one, two, _ in found)
+        if are_opposite and all(column[0] == "variable" for one, _, _ in found for column, _ in one.literals):
+            yield switch, found
 
 
-def _switch(one: Implication, two: Implication, on: int, value_of: Callable[[Column], float]) -> list[float]:
-    """On for the row that has more room."""
-    lead = value_of(one.late) - value_of(one.early)
-    return [on if lead - one.gap >= -lead - two.gap else 1 - on]
+def _tasks_of(disjunction: _Disjunction, counts: Counter[tuple[Column, Literal]]) -> tuple[Task, ...]:
+    """A condition is that of the task in whose disjunctions it stands more often. Empty if a task would have two."""
+    one, two, conditions = disjunction
+    if not conditions:
+        return Task(one.early, one.gap), Task(two.early, two.gap)
+    by_lead = sorted(conditions, key=lambda literal: (counts[two.early, literal] - counts[one.early, literal], literal))
+    if len(by_lead) == 2:
+        return Task(one.early, one.gap, by_lead[0]), Task(two.early, two.gap, by_lead[1])
+    if len(by_lead) > 2:
+        return ()
+    if counts[one.early, by_lead[0]] >= counts[two.early, by_lead[0]]:
+        return Task(one.early, one.gap, by_lead[0]), Task(two.early, two.gap)
+    return Task(one.early, one.gap), Task(two.early, two.gap, by_lead[0])
+
+
+def _switches(switches: list[tuple[Column, Column, int]], value_of: Callable[[Column], float]) -> list[float]:
+    """Each has the value that it is given with if its first time is the earlier. Both gaps are above 0."""
+    return [on if value_of(early) < value_of(late) else 1 - on for early, late, on in switches]
 
 
 def _kept_apart(translation: Translation, tasks: list[Task]) -> Array:

@@ -4,7 +4,7 @@ import copy
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,10 @@ class Translation:
                 spans |= {self._meaning(start[index]): bounds for index, bounds in built.items()}
         return spans
 
+    def span(self, column: Column) -> tuple[float, float]:
+        """The least and the greatest value of any column."""
+        return self.domains[column[1]][:2] if column[0] == "variable" else self.spans.get(column, (0, 1))
+
     @cached_property
     def _step_times(self) -> list[float]:
         steps = self.instance.steps
@@ -134,6 +138,33 @@ class Translation:
         other = copy.copy(self)
         other.curves, other.resources, other.readings, other._derivations = [], [], defaultdict(Counter), []
         other.objective = self.objective._replace(terms=dict(self.objective.terms))
+        other.domains = list(self.domains)
+        return other
+
+    def new_variable(self, domain: Domain) -> Column:
+        """One that the model does not have."""
+        self.domains.append(domain)
+        return "variable", len(self.domains) - 1
+
+    def with_values(self, values: dict[Column, int]) -> "Translation":
+        """The part of the model in which these binaries have these values. They keep their numbers."""
+
+        def settled(row: Row) -> Row:
+            limit = reduce(difference, (f * values[c] for c, f in row.terms.items() if c in values), row.limit)
+            return Row({column: f for column, f in row.terms.items() if column not in values}, limit, row.family)
+
+        other = copy.copy(self)
+        other.readings, other.domains = defaultdict(Counter), list(self.domains)
+        for column, value in values.items():
+            other.domains[column[1]] = Domain(value, value, 1)
+        other.rows = [row for row in map(settled, self.rows) if row.terms or row.limit < 0]
+        other.objective, other.resources = settled(self.objective), []
+        for tasks in self.resources:
+            kept = (task for task in tasks if not task.present or values.get(*task.present) == task.present[1])
+            other.resources.append(
+                [task._replace(present=None) if task.present and task.present[0] in values else task for task in kept]
+            )
+        vars(other).pop("binaries", None)
         return other
 
     def note(self, rows: list[Row], words: str) -> None:
@@ -181,17 +212,22 @@ class Translation:
         """Of `all_variables`, from those of `variables` and the features of a schedule."""
         if self._kept is None:
             return list(values)
-        found = dict(zip(self._kept, values))
+        found = self.with_derived(dict(zip(self._kept, values)), feature)
+        return [found[number] for number in range(len(self.all_variables))]
+
+    def with_derived(self, known: dict[int, float], feature: Callable[[Column], float]) -> dict[int, float]:
+        """By the variables' first numbers: these values, and those that follow from them."""
+        found = dict(known)
 
         def value_of(column: Column) -> float:
             return found[column[1]] if column[0] == "variable" else feature(column)
 
         for columns, derivation in reversed(self._derivations):
             found.update(zip((column[1] for column in columns), derivation(value_of)))
-        return [found[number] for number in range(len(self.all_variables))]
+        return found
 
     def _find_meanings(self) -> None:
-        if not isinstance(self.instance, Shop | Orders):
+        if not isinstance(self.instance, Shop | Orders) or self._changed.is_from_scratch:
             raise Untranslatable
         self._step_of = {operation: step for step, operation in enumerate(operations(self.instance))}
         self._job_of = {job: index for index, job in enumerate(self.instance.jobs)}
