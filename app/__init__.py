@@ -32,6 +32,7 @@ _HOMES = {
     "shopbound.solvers": (
         *("solve", "solve_model", "replan", "lower_bound", "lower_bounds", "lawler", "export", "warm_up"),
         *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify", "promise", "explain_job"),
+        *("attach", "lagrangian", "columns", "Lagrangian", "Columns"),
         *("Description", "Relaxation", "Explanation", "Reason", "Comparison", "Promise"),
         *("methods", "Method", "Option", "Plan", "Progress"),
     ),

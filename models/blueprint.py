@@ -36,9 +36,11 @@ class BuildersPart:
 class Blueprint:
     """Pyomo's expressions are replaced and never edited, so their identity shows a change; in a copy too."""
 
-    def __init__(self, model: Any) -> None:
-        self.objective = model.objective.expr
-        self.components = {component.local_name: component for component in model.component_objects(descend_into=False)}
+    def __init__(self, model: Any = None) -> None:
+        """Without a model it is that of one from scratch, in which nothing is a builder's."""
+        self.objective = None if model is None else model.objective.expr
+        own = () if model is None else model.component_objects(descend_into=False)
+        self.components: dict[str, Any] = {component.local_name: component for component in own}
         self._expressions = {
             name: [data.expr for data in _members(component)]
             for name, component in self._of(pyo.Constraint, pyo.Expression)

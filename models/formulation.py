@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cache, wraps
 from numbers import Real
 from typing import Any, TypeVar, cast
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.initializer import InitializerBase
 from pyomo.core.base.param import IndexedParam
 
-from shopbound.data import InputError, Instance, Schedule
+from shopbound.data import FlowShop, InputError, Instance, Schedule
 from shopbound.data.errors import brief
 from shopbound.data.numbers import Array, plain_list
 from shopbound.models.blueprint import Blueprint, BuildersPart
@@ -34,6 +35,8 @@ class Formulation:
         guarantee: For a relaxation, the most that its first schedule can be above its optimum, as a ratio.
         rounding: Machines and an order for fractional values, where the order of their completions says little.
         options: Those of the builder's that say which variables it has.
+        is_outline: Whether it lacks the rows of the machines, so that it is of no use as a MILP.
+        is_from_scratch: Whether no builder made the model. All of it is then the user's addition to an empty shop.
     """
 
     name: str
@@ -46,6 +49,8 @@ class Formulation:
     guarantee: float | None = None
     rounding: Callable[[Model, Any], Schedule] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    is_outline: bool = False
+    is_from_scratch: bool = False
 
     def __deepcopy__(self, memo: object) -> "Formulation":
         return self
@@ -86,9 +91,23 @@ class InstanceData(IndexedParam):  # type: ignore[misc]
 
 def formulation_of(model: Model) -> Formulation:
     formulation = getattr(model, "_shopbound", None)
-    if not isinstance(formulation, Formulation):
-        raise InputError(f"expected a model from shopbound.models, not {brief(model)}")
-    return formulation
+    if isinstance(formulation, Formulation):
+        return formulation
+    if not isinstance(model, BlockData):
+        raise InputError(f"expected a Pyomo model, not {brief(model)}")
+    if not model.is_constructed():
+        raise InputError(f"the model {model.name} is abstract; give it its data with create_instance()")
+    name = "model" if model.name == "unknown" else model.name
+    return Formulation(name, _empty_shop(), _empty_schedules, lambda *_: None, horizon=0, is_from_scratch=True)
+
+
+@cache
+def _empty_shop() -> Instance:
+    return FlowShop([[0]])
+
+
+def _empty_schedules(m: Model, shop: Instance) -> Iterator[Schedule]:
+    yield Schedule().indexed_by(shop)
 
 
 def new_model(name: str, instance: Instance) -> Model:
@@ -155,8 +174,7 @@ def ranks(names: Sequence[str], sequence: Sequence[int]) -> dict[str, int]:
 
 
 def blueprint_of(model: Model) -> Blueprint:
-    formulation_of(model)
-    blueprint: Blueprint = model._shopbound_blueprint
+    blueprint: Blueprint = Blueprint() if formulation_of(model).is_from_scratch else model._shopbound_blueprint
     return blueprint
 
 

@@ -6,6 +6,7 @@ from shopbound.solvers.engine import Option, Progress
 from shopbound.solvers.engine.reasons import Explanation, Reason
 from shopbound.solvers.engine.registry import Method, methods
 from shopbound.solvers.exporting import export
+from shopbound.solvers.from_scratch.attaching import attach
 from shopbound.solvers.orders.due_dates.any_cost import lawler
 from shopbound.solvers.replanning.asking import explain_job
 from shopbound.solvers.replanning.promising import Promise, promise
@@ -16,12 +17,16 @@ from shopbound.solvers.warming import warm_up
 from shopbound.solvers.workbench.comparing import Comparison, compare
 from shopbound.solvers.workbench.describing import Description, describe
 from shopbound.solvers.workbench.explaining import explain
+from shopbound.solvers.workbench.lagrange import Lagrangian, lagrangian
+from shopbound.solvers.workbench.machine_columns import Columns, columns
 from shopbound.solvers.workbench.relaxing import Relaxation, relax, schedule_of
 
 __all__ = [
+    "Columns",
     "Comparison",
     "Description",
     "Explanation",
+    "Lagrangian",
     "Method",
     "Option",
     "Plan",
@@ -29,12 +34,15 @@ __all__ = [
     "Promise",
     "Reason",
     "Relaxation",
+    "attach",
     "certify",
+    "columns",
     "compare",
     "describe",
     "explain",
     "explain_job",
     "export",
+    "lagrangian",
     "lawler",
     "lower_bound",
     "lower_bounds",

@@ -26,7 +26,7 @@ def export(
     options: Mapping[str, object] | None = None,
     **more_options: object,
 ) -> None:
-    """Writes a model from `shopbound.models`, or the model `method` of an instance, to a .lp or .mps file.
+    """Writes any linear Pyomo model, or the model `method` of an instance, to a .lp or .mps file.
 
     Names are percent-encoded as in a URL. `lp1` is solved first, within `time_limit`, so that the file holds the rows
     that its optimum needs.
@@ -44,6 +44,7 @@ def export(
     """
     from shopbound.models.formulation import formulation_of
     from shopbound.solvers.backends.pyomo_logic import as_linear_rows
+    from shopbound.solvers.backends.pyomo_program import ModelProgram
 
     file_format = as_path(path).suffix.lower().lstrip(".")
     if file_format not in _FORMATS:
@@ -54,6 +55,8 @@ def export(
     if formulation_of(model).is_lazy:
         _add_needed_rows(model, time_limit)
     with as_linear_rows(model), replacing(path) as draft:
+        if formulation_of(model).is_from_scratch:
+            ModelProgram(model)  # It names what is not linear, which Pyomo would write or stumble over.
         model.write(str(draft), format=_FORMATS[file_format], io_options={"labeler": _Labels()})
 
 

@@ -187,7 +187,9 @@ def solve_model(
     log: bool = False,
     dry_run: bool = False,
 ) -> Result | Plan:
-    """Solves a model from `shopbound.models` as it stands, with any constraints or objective that were put in.
+    """Solves any linear Pyomo model as it stands: one from `shopbound.models`, changed or not, or your own.
+
+    In your own, `auto` looks for operations that take turns, and searches as for a shop.
 
     Args:
         model: The model. Its variables hold the solution afterwards.
@@ -197,14 +199,15 @@ def solve_model(
         work_limit: As for `solve`. Not for solvers other than the four named above.
         threads: By default the available cores, up to 8.
         seed: Of all random choices.
-        start: A valid schedule, which is used if it keeps the model's constraints.
+        start: A valid schedule, which is used if it keeps the model's constraints. A model of your own starts from
+            the values in its variables instead.
         solver_options: A named solver's own options.
         log: Prints a named solver's log.
         dry_run: Returns the `Plan`, and solves nothing.
 
     Returns:
         A result whose status and bound speak of this model. `details` has the node count, and the instance's objective
-        if the model has another.
+        if the model has another. That of a model of your own has a schedule only after `attach`.
 
     Examples:
         >>> model = sb.models.p1(sb.example("joinery"))
@@ -214,16 +217,19 @@ def solve_model(
     """
     from shopbound.models.formulation import formulation_of
     from shopbound.solvers.backends.engine import Tuning
-    from shopbound.solvers.changed_models.solving import plan_for_model, solve_as_it_stands
+    from shopbound.solvers.changed_models.solving import plan_for_model
+    from shopbound.solvers.from_scratch.solving import solve_any_model, steering_of
 
     instance = formulation_of(model).instance
     run = new_run(instance, "highs", time_limit, threads, seed, {}, work_limit)
     solver = str(solver).lower().replace("cp_sat", "cp-sat")
     if dry_run:
-        return plan_for_model(model, run, solver)
+        return plan_for_model(model, run, solver, steering_of(model))
     tuning = Tuning(dict(solver_options or {}), log)
+    if start is not None and formulation_of(model).is_from_scratch:
+        raise InputError("a schedule does not say what your own variables are; give them its values, as the start")
     schedule = None if start is None else _valid_start(instance, start)
-    return solve_as_it_stands(model, run, solver, schedule, tuning)
+    return solve_any_model(model, run, solver, schedule, tuning)
 
 
 def _valid_start(instance: Instance, start: Any) -> Schedule:

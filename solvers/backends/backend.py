@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from shopbound.data import SolverError
 from shopbound.data.numbers import EPSILON, Array
-from shopbound.solvers.backends.engine import UNTUNED, Engine, Outcome, Request, Tuning
+from shopbound.solvers.backends.engine import UNTUNED, Basis, Engine, Outcome, Request, Tuning
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.backends.scaling import Scaling
 from shopbound.solvers.backends.trust import fit_of
@@ -42,6 +43,14 @@ class Backend:
     def keep_rows(self, keep: Array) -> None:
         self.program, self._divisors = self.program.only_rows(keep), self._divisors[keep]
         self._engine.keep_rows(keep)
+
+    def basis(self) -> Basis | None:
+        """Of the LP that was solved last, if the solver can hand it to another."""
+        return self._engine.basis()
+
+    def start_from(self, basis: Basis | None) -> None:
+        if basis is not None:
+            self._engine.start_from(basis)
 
     def solve(
         self,
@@ -105,10 +114,23 @@ class Backend:
         values = None if raw.values is None else raw.values * scaling.columns
         if not program.integer.any():
             duals = np.zeros(len(self._divisors)) if raw.duals is None else raw.duals * scaling.cost / self._divisors
-            return Outcome(raw.ending, values, program.dual_bound(duals), duals)
+            return Outcome(raw.ending, values, program.dual_bound(duals), duals, pivots=raw.pivots)
         # Nodes within the gap of the solution were dropped, whatever the solver reports as its bound.
         dropped = math.inf if values is None else (program.value(values) - program.offset - gap) / scaling.cost
         return Outcome(raw.ending, values, safe(min(raw.bound, dropped)), nodes=raw.nodes)
+
+
+def farkas_ray(program: Program, solver: str, budget: Budget) -> Array | None:
+    """Multipliers on the rows that prove that even the LP has no solution: the duals of its least violation."""
+    count, nothing = len(program.row_lower), replace(program.relaxed(), cost=0 * program.cost, offset=0.0)
+    elastic = Program.of(
+        np.append(nothing.cost, np.ones(2 * count)),
+        np.append(program.lower, np.zeros(2 * count)),
+        np.append(program.upper, np.full(2 * count, np.inf)),
+    )
+    matrix = sparse.hstack((program.matrix, sparse.eye_array(count), -sparse.eye_array(count)))
+    ray = Backend(elastic.with_rows(matrix, program.row_lower, program.row_upper), solver).solve(budget).duals
+    return ray if ray is not None and nothing.dual_bound(ray) > 0 else None
 
 
 def _engine(solver: str, program: Program) -> Engine:

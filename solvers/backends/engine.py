@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from shopbound.data import InputError
 from shopbound.data.numbers import Array
@@ -16,6 +16,15 @@ _CUTOFF = re.compile(r"cuto|cut_?(up|lo)|objective_bound|obj\w*lim|limits.*obj",
 _TARGET = "objective_target"
 
 
+# Two of the states in a basis, by HiGHS's numbers.
+AT_LOWER, BASIC = 0, 1
+
+
+class Basis(NamedTuple):
+    columns: Array
+    rows: Array
+
+
 @dataclass(frozen=True)
 class Outcome:
     """Why the solver stopped, apart from what it has: `values` and `bound` may be there in any case."""
@@ -25,6 +34,7 @@ class Outcome:
     bound: float = -math.inf
     duals: Array | None = None
     nodes: int | None = None
+    pivots: int | None = None
 
 
 @dataclass(frozen=True)
@@ -77,5 +87,9 @@ class Engine(Protocol):
     def add_rows(self, matrix: Any, lower: Array, upper: Array) -> None: ...
 
     def keep_rows(self, keep: Array) -> None: ...
+
+    def basis(self) -> Basis | None: ...
+
+    def start_from(self, basis: Basis) -> None: ...
 
     def solve(self, request: Request) -> Outcome: ...

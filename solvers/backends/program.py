@@ -63,8 +63,19 @@ class Program:
         return replace(self, integer=np.zeros_like(self.integer))
 
     def with_integers_at(self, values: Array) -> "Program":
-        lower, upper = (np.where(self.integer, np.rint(values), side) for side in (self.lower, self.upper))
-        return replace(self.relaxed(), lower=lower, upper=upper)
+        """Their terms join the rows' ends, so that no big M is left to scale a row by."""
+        fixed = np.where(self.integer, np.rint(values), 0)
+        lower, upper = (np.where(self.integer, fixed, side) for side in (self.lower, self.upper))
+        matrix, taken = sparse.csr_array(self.matrix @ sparse.diags_array(1.0 * ~self.integer)), self.matrix @ fixed
+        matrix.eliminate_zeros()
+        rows = {"matrix": matrix, "row_lower": self.row_lower - taken, "row_upper": self.row_upper - taken}
+        return replace(self.relaxed(), lower=lower, upper=upper, **rows)
+
+    def broken_rows(self, values: Array, resolution: float = 1.0) -> Array:
+        """For each row, whether these values break it by more than a rounding."""
+        activity, slack = self.matrix @ values, 1e-6 * resolution + 1e-13 * (abs(self.matrix) @ np.abs(values))
+        is_kept: Array = (activity >= self.row_lower - slack) & (activity <= self.row_upper + slack)
+        return ~is_kept
 
     def value(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)

@@ -1,19 +1,26 @@
 """Disjunctions of `pyomo.gdp` and SOS sets as linear rows, for as long as a call needs them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.gdp import Disjunct, Disjunction
 
 from shopbound.data import InputError
 from shopbound.models.formulation import Model
-from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, row_parts
+from shopbound.solvers.backends.pyomo_reading import RowReader, domain_of, linear_terms, row_parts
 
-_INSIDE = (pyo.Block, Disjunct)
+_LOGIC = (Disjunct, Disjunction, pyo.SOSConstraint)
+_LOOKED_AT = {*_LOGIC, pyo.Block, pyo.Constraint, pyo.LogicalConstraint, pyo.Objective}
+# Among the parts, the key of the components whose entries are logic.
+_COMPONENTS = "components"
+_Parts = dict[Any, list[Any]]
 _ROUNDS_OF_BOUNDS = 4
 
 
@@ -26,71 +33,98 @@ def as_linear_rows(model: Model, writes_sos: bool = True) -> Iterator[None]:
     if not isinstance(model, pyo.Block):
         yield
         return
-    kinds = (Disjunct, Disjunction, pyo.SOSConstraint)
-    components = list(model.component_objects(kinds, active=True, descend_into=_INSIDE))
-    if not components:
+    # Pyomo's own search for them takes far longer, in a model with a block for each disjunct.
+    parts = _parts_of(model)
+    if not parts[_COMPONENTS]:
         yield
         return
-    writer, active = (
-        _Writer(model, writes_sos),
-        [data for component in components for data in component.values() if data.active],
-    )
-    writer.write(model, [])
+    writer = _Writer(model, writes_sos)
+    with PauseGC():
+        writer.write(parts, [])
+    active = writer.written
     model.add_component(unique_component_name(model, "linearised"), writer.block)
     try:
         # A disjunct's own `deactivate` would fix its indicator.
-        for part in (*components, *active):
+        for part in active:
             part._active = False
         yield
     finally:
-        for part in (*components, *active):
+        for part in active:
             part._active = True
         model.del_component(writer.block)
 
 
+def _parts_of(block: Any, found: _Parts | None = None) -> _Parts:
+    """By type, the active entries in a block and in the plain blocks within it."""
+    found = defaultdict(list) if found is None else found
+    for component, _ in block._decl_order:
+        if component is not None and component.ctype in _LOOKED_AT and component.active:
+            entries = [data for data in component._data.values() if data.active]
+            found[component.ctype] += entries
+            found[_COMPONENTS] += [component] * (component.ctype in _LOGIC)
+            for inner in entries if component.ctype is pyo.Block else ():
+                _parts_of(inner, found)
+    return found
+
+
 class _Writer:
+    """`written` has the disjunctions, disjuncts and SOS sets that its `block` stands for."""
+
     def __init__(self, model: Model, writes_sos: bool) -> None:
         self._writes_sos = writes_sos
-        self._model, self.block = model, pyo.Block(concrete=True)
+        self._model, self.block, self.written = model, pyo.Block(concrete=True), list[Any]()
         self.block.nonzero = pyo.VarList(domain=pyo.Binary)
         self._derived: dict[int, list[float]] | None = None
+        self._lists: dict[int, Any] = {}
+        self._ends: dict[tuple[int, bool], float] = {}
+        self._reader = RowReader(remembers=False)
 
-    def write(self, block: Any, indicators: list[Any]) -> None:
-        """`indicators` are those of the disjuncts around the block."""
-        for disjunction in block.component_data_objects(Disjunction, active=True):
-            chosen = sum(disjunct.binary_indicator_var for disjunct in disjunction.disjuncts)
+    def write(self, parts: _Parts, indicators: list[Any]) -> None:
+        """`indicators` are those of the disjuncts around these parts."""
+        for disjunction in parts[Disjunction]:
+            chosen = LinearExpression([disjunct.binary_indicator_var for disjunct in disjunction.disjuncts])
             wanted = indicators[-1] if indicators else 1
             self._add(disjunction, chosen == wanted if disjunction.xor else chosen >= wanted)
-        for sos in block.component_data_objects(pyo.SOSConstraint, active=True):
+        for sos in parts[pyo.SOSConstraint]:
             if indicators:
                 raise InputError(f"cannot honour {sos.name}, an SOS set within a disjunct")
             if self._writes_sos:
                 self._write_sos(sos)
-        for disjunct in block.component_data_objects(Disjunct, active=True):
-            for part in disjunct.component_data_objects((pyo.LogicalConstraint, pyo.Objective), active=True):
+        for disjunct in parts[Disjunct]:
+            inner, own = _parts_of(disjunct), [*indicators, disjunct.binary_indicator_var]
+            for part in (*inner[pyo.LogicalConstraint], *inner[pyo.Objective]):
                 raise InputError(f"cannot honour {part.name}, a {part.ctype.__name__} within a disjunct")
-            own = [*indicators, disjunct.binary_indicator_var]
-            for row in disjunct.component_data_objects(pyo.Constraint, active=True):
+            for row in inner[pyo.Constraint]:
                 self._write_row(row, own[-1], disjunct)
             if indicators:
                 self._add(disjunct, own[-1] <= indicators[-1])
-            self.write(disjunct, own)
+            self.write(inner, own)
+        self.written += (data for kind in (*_LOGIC, _COMPONENTS) for data in parts[kind])
 
     def _add(self, source: Any, relation: Any) -> None:
-        name = source.parent_component().local_name.removesuffix("_disjuncts") + "_rows"
-        if self.block.component(name) is None:
-            self.block.add_component(name, pyo.ConstraintList())
-        self.block.component(name).add(relation)
+        component = source.parent_component()
+        if id(component) not in self._lists:
+            name = component.local_name.removesuffix("_disjuncts") + "_rows"
+            if self.block.component(name) is None:
+                self.block.add_component(name, pyo.ConstraintList())
+            self._lists[id(component)] = self.block.component(name)
+        self._lists[id(component)].add(relation)
 
     def _write_row(self, row: Any, indicator: Any, disjunct: Any) -> None:
         """With the least M that switches the row off."""
-        low, body, high = row_parts(row)
-        constant, variables, factors = linear_terms(body, row)
+        low, constant, variables, factors, high = self._reader.read(row)
+        # A builder's named expression, such as a completion, has a meaning that its terms have not.
+        body = row_parts(row)[1] if hasattr(self._model, "_shopbound") else None
         for sign, end in ((1, high), (-1, low)):
             if math.isfinite(end):
                 most = sum(sign * f * self._end(v, sign * f > 0, row) for v, f in zip(variables, factors))
                 big_m = max(0, most + sign * (constant - end))
-                self._add(disjunct, sign * body + big_m * indicator <= sign * end + big_m)
+                if body is None:
+                    terms = (*((sign * f, v) for v, f in zip(variables, factors)), (big_m, indicator))
+                    switched = LinearExpression([sign * constant, *map(MonomialTermExpression, terms)])
+                else:
+                    switched = sign * body + big_m * indicator
+                self._add(disjunct, switched <= sign * end + big_m)
 
     def _write_sos(self, sos: Any) -> None:
         """A binary for each run of neighbours that may be other than 0."""
@@ -104,6 +138,11 @@ class _Writer:
                 self._add(sos, variable >= low * is_free)
 
     def _end(self, variable: Any, is_upper: bool, user: Any) -> float:
+        if (id(variable), is_upper) not in self._ends:
+            self._ends[id(variable), is_upper] = self._finite_end(variable, is_upper, user)
+        return self._ends[id(variable), is_upper]
+
+    def _finite_end(self, variable: Any, is_upper: bool, user: Any) -> float:
         end = variable.value if variable.fixed else domain_of(variable)[:2][is_upper]
         if math.isinf(end):
             self._derived = self._bounds_by_rows() if self._derived is None else self._derived

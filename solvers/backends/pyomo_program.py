@@ -16,7 +16,7 @@ from shopbound.solvers.backends.backend import Backend
 from shopbound.solvers.backends.cutting import solve_with_cuts
 from shopbound.solvers.backends.engine import Outcome
 from shopbound.solvers.backends.program import Program
-from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, linear_terms, only_objective, row_parts
+from shopbound.solvers.backends.pyomo_reading import Domain, RowReader, domain_of, linear_terms, only_objective
 from shopbound.solvers.backends.queyranne import most_violated_sets
 from shopbound.solvers.engine import Budget
 
@@ -29,8 +29,8 @@ class ModelProgram:
         contradiction: A row or variable that no value can satisfy, by name.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, reader: RowReader | None = None) -> None:
+        self.model, self._reader = model, reader or RowReader(remembers=False)
         self.objective = only_objective(model)
         self.sense = int(self.objective.sense)
         self.contradiction: str | None = None
@@ -48,7 +48,6 @@ class ModelProgram:
 
     @property
     def formulation(self) -> Formulation:
-        """A model that was written from scratch has none, and gives only its `program`."""
         return formulation_of(self.model)
 
     def solve(
@@ -107,8 +106,7 @@ class ModelProgram:
         """The schedule as a start for a solver, if a model that is just as its builder made it allows it."""
         self.formulation.assign(self.model, schedule)
         values, program = self.vector(), self.program
-        activity, slack = program.matrix @ values, 1e-6 + 1e-13 * (abs(program.matrix) @ np.abs(values))
-        keeps_rows = np.all((activity >= program.row_lower - slack) & (activity <= program.row_upper + slack))
+        keeps_rows = not program.broken_rows(values).any()
         return (
             values
             if keeps_rows and np.allclose(values, values.clip(program.lower, program.upper), 1e-13, 1e-6)
@@ -142,8 +140,7 @@ class ModelProgram:
         entries: list[float] = []
         firsts, ends = [0], []
         for row in self.model.component_data_objects(pyo.Constraint, active=True):
-            low, body, high = row_parts(row)
-            constant, variables, coefficients = linear_terms(body, row)
+            low, constant, variables, coefficients, high = self._reader.read(row)
             noise = 0 if variables else 8 * EPSILON * abs(constant)
             self._require(
                 low <= high

@@ -1,6 +1,7 @@
 """What a Pyomo model says: its objective, its rows and its domains. What we cannot honour is refused by name."""
 
 import math
+import re
 from collections.abc import Mapping
 from numbers import Real
 from types import MappingProxyType
@@ -29,9 +30,11 @@ from shopbound.models.formulation import Model
 
 # HiGHS, and so its users, take this as infinite.
 INFINITE = 1e20
-_MOST_LISTED_VALUES = 100_000
+_MOST_LISTED_VALUES, _MOST_NAMED = 100_000, 10
 _HARMLESS = (pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Constraint,
              pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar)  # fmt: skip
+# A transformation names a component after an entry of another.
+_INDEX = re.compile(r"\[.*\]")
 StandIns = Mapping[int, Any]
 _NONE: StandIns = MappingProxyType({})
 # By the id of each variable: it, and its factor.
@@ -74,12 +77,26 @@ def only_objective(model: Model) -> Any:
             kind = component.ctype.__name__
             raise InputError(f"cannot honour {component.name}, a {kind}; transform it into linear constraints first")
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
+    if not objectives:
+        idle = [objective.name for objective in model.component_data_objects(pyo.Objective)]
+        advice = f"activate {' or '.join(idle)}" if idle else "add a pyo.Objective"
+        raise InputError(f"the model has 0 active objectives and needs one; {advice}")
+    if len(objectives) > 1:
+        names = ", ".join(objective.name for objective in objectives[:_MOST_NAMED])
         raise InputError(
-            f"the model has {len(objectives)} active objectives and needs one; "
-            "call model.objective.deactivate() before adding your own"
+            f"the model has {len(objectives)} active objectives and needs one: {names}; "
+            f"deactivate the others, as with model.{objectives[0].name}.deactivate()"
         )
     return objectives[0]
+
+
+def family_name(component: Any) -> str:
+    """Its name without the indices of the blocks around it, so that their components count as one."""
+    names = []
+    while component.parent_block() is not None:
+        names.append(_INDEX.sub("", component.local_name))
+        component = component.parent_block().parent_component()
+    return ".".join(reversed(names))
 
 
 def linear_terms(expression: Any, owner: Any, stand_ins: StandIns = _NONE) -> tuple[float, list[Any], list[float]]:
@@ -102,38 +119,41 @@ def linear_terms(expression: Any, owner: Any, stand_ins: StandIns = _NONE) -> tu
     return form.constant, list(form.linear_vars), list(form.linear_coefs)
 
 
+# The lower end, the three parts of `linear_terms`, and the upper end.
+RowParts = tuple[float, float, list[Any], list[float], float]
+
+
 class RowReader:
-    """Reads rows, and remembers those whose meaning only a new expression can change."""
+    """Reads rows. If it `remembers`, it does not read those again whose meaning only a new expression can change."""
 
-    def __init__(self) -> None:
+    def __init__(self, remembers: bool = True) -> None:
         self.stand_ins: dict[int, Any] = {}
-        self._known: dict[int, tuple[Any, tuple[float, float, list[Any], list[float], float]]] = {}
+        self._remembers, self._known = remembers, dict[int, tuple[Any, RowParts]]()
 
-    def __len__(self) -> int:
+    @property
+    def count(self) -> int:
         return len(self._known)
 
-    def read(self, row: Any) -> tuple[float, float, list[Any], list[float], float]:
-        """The lower end, the three parts of `linear_terms`, and the upper end."""
-        known = self._known.get(id(row))
-        if known and known[0] is row.expr and not any(variable.fixed for variable in known[1][2]):
+    def read(self, row: Any) -> RowParts:
+        known, relation = self._known.get(id(row)), row.expr
+        if known and known[0] is relation and not any(variable.fixed for variable in known[1][2]):
             return known[1]
-        relation = row.expr
-        if _has_variables_on_both_sides(relation) and (found := _quick_terms(relation.args[0], self.stand_ins, relation.args[1])):
-            # Pyomo would first make an expression of their difference, which takes longer than reading it.
-            parts = -math.inf, *found[:3], 0.0
-            if found[3]:
-                self._known[id(row)] = relation, parts
-            return parts
-        low, body, high = row_parts(row)
-        found = _quick_terms(body, self.stand_ins)
-        parts = low, *(found[:3] if found else linear_terms(body, row, self.stand_ins)), high
-        if (
-            found
-            and found[3]
-            and all(side is None or type(side) in _NUMBERS or side.is_potentially_variable() for side in row.expr.args)
-        ):
-            self._known[id(row)] = row.expr, parts
+        parts, is_stable = self._read(row, relation)
+        if is_stable and self._remembers:
+            self._known[id(row)] = relation, parts
         return parts
+
+    def _read(self, row: Any, relation: Any) -> tuple[RowParts, bool]:
+        # Pyomo would first make an expression of the difference of two sides, which takes longer than reading it.
+        if _has_variables_on_both_sides(relation):
+            left, right = relation.args
+            if found := _quick_terms(left, self.stand_ins, less=right):
+                return (-math.inf, *found[:3], 0.0), found[3]
+        low, body, high = row_parts(row)
+        if not (found := _quick_terms(body, self.stand_ins)):
+            return (low, *linear_terms(body, row, self.stand_ins), high), False
+        are_plain = all(end is None or type(end) in _NUMBERS or end.is_potentially_variable() for end in relation.args)
+        return (low, *found[:3], high), found[3] and are_plain
 
 
 def _has_variables_on_both_sides(relation: Any) -> bool:

@@ -68,12 +68,15 @@ class ChangedModel:
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run, self.lock = model, run, threading.RLock()
         self.formulation, self.blueprint = formulation_of(model), blueprint_of(model)
-        self.is_from_scratch = False
+        self.is_from_scratch = self.formulation.is_from_scratch
         self.instance, self.objective = self.formulation.instance, only_objective(model)
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
-        self.has_own_objective = self.sense == 1 and self._same_terms(self.objective.expr, self.blueprint.objective)
-        # A run under a work limit is repeatable, so it owes nothing to earlier ones.
-        self.memory = Memory() if run.budget.counts_work else model.__dict__.setdefault("_shopbound_memory", Memory())
+        self.has_own_objective = (
+            self.sense == 1 and not self.is_from_scratch and self._same_terms(self.objective.expr, self.blueprint.objective)
+        )
+        # A run under a work limit is repeatable, so it owes nothing to earlier ones. A user's own model gets no field.
+        is_afresh = run.budget.counts_work or self.is_from_scratch
+        self.memory = Memory() if is_afresh else model.__dict__.setdefault("_shopbound_memory", Memory())
         self.candidates: list[Candidate] = []
         self.bound: Fraction | float = -math.inf
         self.bound_method: str | None = None
@@ -94,6 +97,11 @@ class ChangedModel:
     @property
     def closed(self) -> bool:
         return self.bound == math.inf or self.bound >= self.value - Fraction(self.proof_tolerance)
+
+    @property
+    def size(self) -> int:
+        """The builder's rows and variables, or all rows of a model from scratch."""
+        return len(self.changes.rows) if self.is_from_scratch else self.blueprint.size
 
     @property
     def is_unchanged(self) -> bool:

@@ -184,7 +184,7 @@ class _Encoding:
             offer_translated(self._changed, self._translation, schedule, values, NAME)
             return
         self._last_point = values
-        if self._changed.blueprint.size <= _MOST_EVALUATED_ENTRIES:
+        if self._changed.size <= _MOST_EVALUATED_ENTRIES:
             self.offer_last_point()
 
     def offer_last_point(self) -> None:

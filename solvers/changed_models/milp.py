@@ -54,7 +54,7 @@ def solve_by_milp(
 ) -> None:
     """Starts from the best solution so far. A solver whose bound will not count gets `doubted_share` of the time."""
     with budget.interrupting():
-        compiled = ModelProgram(changed.model)
+        compiled = ModelProgram(changed.model, changed.memory.readers[False] if changed.is_from_scratch else None)
     if compiled.contradiction:
         changed.run.notes.append(f"no values can satisfy {compiled.contradiction}")
         changed.prove(math.inf, solver)
@@ -64,7 +64,8 @@ def solve_by_milp(
     tuning = tuning.converted(lambda value: compiled.sense * value)
     whole = compiled.program.tightened() if compiled.program.integer.any() else compiled.program
     far = max(_LEAST_FAR, _FAR * changed.formulation.horizon) * max(1.0, float(changed.instance.weights.sum()))
-    for program in (whole.without_ends_beyond(far), whole):
+    # A model from scratch has no horizon to tell a far end by.
+    for program in (whole,) if changed.is_from_scratch else (whole.without_ends_beyond(far), whole):
         backend = Backend(program, solver, threads, changed.run.seed, float(changed.instance.tick))
         share = budget.part(doubted_share if backend.fit.doubt and program.integer.any() else 1)
         if backend.fit.doubt and program.integer.any():

@@ -31,14 +31,14 @@ class Restated:
 
     def __init__(self, changed: ChangedModel, translation: Translation | None) -> None:
         self._changed, self._translation = changed, translation
-        self._instance = changed.instance if translation is None else translation.instance
+        self.instance = changed.instance if translation is None else translation.instance
         # The user's terms that the instance's objective bounds, and what is to be added to it. None for all terms.
         self._terms, self._origin = None, Fraction(0)
         self._is_related = is_same = changed.has_own_objective
         if translation is not None and not changed.has_own_objective:
             costs = native_costs(translation)
-            if found := costs.restated(self._instance, translation.states_true_times):
-                self._instance, self._origin, is_same = found
+            if found := costs.restated(self.instance, translation.states_true_times):
+                self.instance, self._origin, is_same = found
                 self._terms, self._is_related = costs.terms, True
         has_rules = translation is None or translation.resources or rules_of(translation)
         self.is_same = is_same and not changed.changes.loosened
@@ -47,10 +47,10 @@ class Restated:
     def best_schedule(self, budget: Budget) -> tuple[Schedule, str] | None:
         """With its method. No bound is taken, so this is safe for a part of the model too."""
         run = self._run(budget)
-        return None if run.schedule is None else (run.schedule.scaled(self._instance.tick), str(run.schedule_method))
+        return None if run.schedule is None else (run.schedule.scaled(self.instance.tick), str(run.schedule_method))
 
     def solve(self, budget: Budget, take: Callable[[Schedule, str], None]) -> None:
-        changed, instance, translation = self._changed, self._instance, self._translation
+        changed, instance, translation = self._changed, self.instance, self._translation
         run = self._run(budget.part(1 if self._is_related else _UNRELATED_SHARE))
         if run.schedule is not None:
             take(run.schedule.scaled(instance.tick), run.schedule_method or "auto")
@@ -74,7 +74,7 @@ class Restated:
 
     def _run(self, budget: Budget) -> Run:
         """An earlier solve of the same instance stands, unless there is now much more time or nothing else to do."""
-        changed, instance, memory = self._changed, self._instance, self._changed.memory
+        changed, instance, memory = self._changed, self.instance, self._changed.memory
         run, seconds = Run(instance.in_ticks(), budget, changed.run.threads, changed.run.seed), budget.remaining
         if memory.solved is not None and memory.solved[0] == instance:
             _, earlier, earlier_seconds = memory.solved
@@ -96,7 +96,7 @@ class Restated:
         known, makespan = [], -math.inf
         if math.isfinite(bound) and self._terms:
             known.append(objective_bound.at_least(self._terms, float_below(bound + self._origin)))
-        if math.isfinite(bound) and self._instance.objective == "makespan":
+        if math.isfinite(bound) and self.instance.objective == "makespan":
             makespan = float_below(bound)
         budget = self._changed.run.budget.part(_OBJECTIVE_LP_SHARE)
         found = objective_bound.bound_by_lp(self._changed, translation, known, makespan, budget)

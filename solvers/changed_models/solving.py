@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, partial
 
@@ -32,6 +32,7 @@ from shopbound.solvers.steering.executor import solve_by_plan
 _FINISHING_PER_READING, _MOST_FINISHING_SHARE = 12, 0.7
 _READING_SECONDS_PER_ENTRY, _SLOWEST_MACHINE = 3e-7, 10
 _OWN_SOLVERS = ("auto", "highs", "cbc", "cp-sat")
+Steering = Callable[[Routes], Kit]
 
 
 def solve_as_it_stands(
@@ -42,29 +43,30 @@ def solve_as_it_stands(
     tuning: Tuning,
     verdict: Verdict | None = None,
     first_suffices: bool = False,
+    steering: Steering = kit_for_model,
 ) -> Result:
     """`verdict` is filled with what the solver had to say besides the result."""
     with as_linear_rows(model):
-        return _solved(model, run, solver, start, tuning, verdict or Verdict(), first_suffices)
+        return _solved(model, run, solver, start, tuning, verdict or Verdict(), first_suffices, steering)
 
 
-def plan_for_model(model: Model, run: Run, solver: str) -> Plan:
+def plan_for_model(model: Model, run: Run, solver: str, steering: Steering) -> Plan:
     if solver not in _OWN_SOLVERS:
         pyomo_solver(solver)
     if solver != "auto" or formulation_of(model).guarantee is not None:
         return plan_of_one(run, "highs" if solver == "auto" else solver, "model")
     with as_linear_rows(model):
-        return plan_of_kit(run, _kit(Routes(ChangedModel(model, run), Verdict())))
+        return plan_of_kit(run, _kit(Routes(ChangedModel(model, run), Verdict()), steering))
 
 
-def _kit(routes: Routes) -> Kit:
+def _kit(routes: Routes, steering: Steering) -> Kit:
     """From here on the run's stages can reach the routes."""
     routes.changed.run.model = routes
-    return kit_for_model(routes)
+    return steering(routes)
 
 
 def _solved(
-    model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, verdict: Verdict, first_suffices: bool
+    model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, verdict: Verdict, first_suffices: bool, steering: Steering
 ) -> Result:
     other = None if solver in _OWN_SOLVERS else pyomo_solver(solver)
     if solver == "auto" and (tuning.options or tuning.log):
@@ -91,12 +93,15 @@ def _solved(
             routes().offer(start, "start")
             if not changed.candidates:
                 run.notes.append("the start was not used: the model does not allow it")
+        if changed.is_from_scratch and not run.budget.counts_work:
+            # Its variables may hold a solution already.
+            routes().offer(next(changed.formulation.schedules(model)), "start")
         if memory.schedule is not None and solver == "auto" and not is_relaxation:
             routes().offer(memory.schedule, "earlier solve")
         if run.budget.expired:
             return
         if solver == "auto" and not is_relaxation:
-            solve_by_plan(run, _kit(routes()))
+            solve_by_plan(run, _kit(routes(), steering))
         elif solver == "cp-sat":
             if changed.formulation.is_lazy:
                 raise InputError("cp-sat cannot add the rows of lp1 as they are needed; build it with compact=True")
@@ -120,7 +125,7 @@ def _solved(
             if verdict.doubt and not (is_relaxation or verdict.met_own_limit or run.budget.expired):
                 # The solver's word is no proof here, so methods that count in integers are asked for one.
                 run.details["solver_doubted"] = verdict.doubt
-                solve_by_plan(run, _kit(routes()))
+                solve_by_plan(run, _kit(routes(), steering))
 
     is_interrupted = supervise(work, run.budget, stopgap.poll, is_held_up=stopgap.is_held_up)
     run.notes += [INTERRUPTED] * is_interrupted + stopgap.finish()
@@ -135,7 +140,7 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
     status: Status = "unknown"
     if best is not None:
         natural, status = checked_objective(instance, best.schedule), "feasible"
-        if not changed.has_own_objective or plain(best.value) != natural:
+        if not changed.is_from_scratch and (not changed.has_own_objective or plain(best.value) != natural):
             run.details[instance.objective] = natural
         if bound > best.value + max(Fraction(changed.proof_tolerance), abs(best.value) / 10**13):
             bound = -math.inf
@@ -160,7 +165,8 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
     def reported(value: Fraction | float) -> Number | None:
         return plain(changed.sense * value) if math.isfinite(value) else None
 
-    schedule = None if best is None else best.schedule
+    schedule = None if best is None or changed.is_from_scratch else best.schedule
+    horizon = {} if changed.is_from_scratch else {"horizon": plain(formulation.horizon)}
     with changed.lock:
         stages = run.gains.details(reported)
     return Result(
@@ -172,10 +178,10 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
         guarantee=run.guarantee,
         schedule_method=None if best is None else best.method,
         bound_method=changed.bound_method,
-        details={**run.details, "horizon": plain(formulation.horizon), **stages},
+        details={**run.details, **horizon, **stages},
         notes=tuple(dict.fromkeys(run.notes)),
         history=tuple((round(at, 3), reported(value), reported(below)) for at, value, below in changed.history),
-        instance=instance,
+        instance=None if changed.is_from_scratch else instance,
         **job_order(instance, schedule),
         seconds=round(run.seconds, 3),
     )
@@ -183,7 +189,9 @@ def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:
 
 def _why_no_proof(changed: ChangedModel, verdict: Verdict, solver: str, status: Status) -> Iterator[str]:
     formulation, changes = changed.formulation, changed.changes
-    if status == "infeasible":
+    if status == "infeasible" and changed.is_from_scratch:
+        yield "no values keep all of the model's constraints; explain(model) says which"
+    elif status == "infeasible":
         changed.run.notes.insert(
             0,
             (
@@ -203,5 +211,7 @@ def _why_no_proof(changed: ChangedModel, verdict: Verdict, solver: str, status: 
         yield withheld(solver, verdict.doubt)
     elif verdict.has_solution and changes.loosened and (verdict.is_solved or status == "unknown"):
         yield f"the model's solution is no schedule, since the builder's {changes.loosened} was relaxed or removed"
+    elif verdict.has_solution and status == "unknown" and changed.is_from_scratch:
+        yield f"the solution of {solver} keeps the constraints only within its tolerances; a smaller big M would help"
     elif verdict.has_solution and status == "unknown":
         yield "the model has a solution, but no schedule was found for it that keeps the added constraints"

@@ -1,6 +1,5 @@
 """The public call `describe`."""
 
-import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -58,8 +57,9 @@ class Description:
 
     def __repr__(self) -> str:
         width = max(len(family.name) for family in self.families)
+        is_mixed = any(family.is_builders for family in self.families)
         lines = (
-            f"{f.name:{width}}  {f.kind:10} {f.count:9,}  {f.formula}{'' if f.is_builders else '  (yours)'}"
+            f"{f.name:{width}}  {f.kind:10} {f.count:9,}  {f.formula}{'  (yours)' * (is_mixed and not f.is_builders)}"
             + (f"  read as {f.read_as}" if f.read_as else "")
             for f in self.families
         )
@@ -90,7 +90,7 @@ def describe(model: "ConcreteModel") -> Description:
     """Each family of variables and rows, with its count and its formula.
 
     Args:
-        model: A model from `shopbound.models`, changed or not.
+        model: Any linear Pyomo model. For your own, the notes say what shop `solve_model` finds in it.
 
     Returns:
         A description to print, or to show in a notebook.
@@ -110,22 +110,19 @@ def _described(model: Any) -> Description:
 
     from shopbound.models.formulation import blueprint_of, formulation_of
     from shopbound.models.orders.completion_lp import LAZY_NOTE
+    from shopbound.solvers.from_scratch.attaching import instance_of
+    from shopbound.solvers.workbench.readings import readings_of
 
     formulation, blueprint, families = formulation_of(model), blueprint_of(model), []
-    readings, remarks = _readings(model)
+    readings, remarks = readings_of(model)
     for objective in model.component_data_objects(pyo.Objective, active=True):
         is_builders = objective.expr is blueprint.objective
-        own = objective_formula(formulation.name, formulation.instance.objective_terms)
-        formula = (
-            f"{'min' if objective.is_minimizing() else 'max'} {own if is_builders else _shortened(objective.expr)}"
-        )
+        own = objective_formula(formulation.name, formulation.instance.objective_terms) if is_builders else None
+        formula = f"{'min' if objective.is_minimizing() else 'max'} {own or _shortened(objective.expr)}"
         families.append(Family(objective.name, "objective", 1, formula, is_builders))
-    for component in (
-        *model.component_objects(pyo.Var, active=True),
-        *model.component_objects(pyo.Constraint, active=True),
-    ):
-        entries, is_builders = [data for data in component.values() if data.active], blueprint.owns(component)
-        if not entries and not (is_builders and component.name == "cuts"):
+    for name, (component, entries) in _members(model).items():
+        is_builders = blueprint.owns(component)
+        if not entries and not (is_builders and name == "cuts"):
             continue
         if component.ctype is pyo.Var:
             first = entries[0]
@@ -133,49 +130,36 @@ def _described(model: Any) -> Description:
             shown = f"{first.name} in {first.domain}, from {first.lb} to {first.ub}"
         else:
             kind, shown = "row", "" if is_builders else _shortened(entries[0].expr)
-        formula = formula_of(formulation.name, component.name, formulation.instance) if is_builders else shown
-        families.append(
-            Family(
-                component.name,
-                kind,
-                len(entries),
-                formula,
-                is_builders,
-                readings.get(component.name, "") * (kind == "row"),
-            )
-        )
+        formula = formula_of(formulation.name, name, formulation.instance) if is_builders else shown
+        families.append(Family(name, kind, len(entries), formula, is_builders, readings.get(name, "") * (kind == "row")))
+    instance = instance_of(model)
+    title = formulation.name if instance is None else f"{formulation.name} for {instance.description()}"
+    if formulation.is_from_scratch:
+        return Description(title, tuple(families), tuple(remarks))
     changes, notes = blueprint.changes(model), [f"the horizon is {plain(formulation.horizon)}"]
     notes += [f"the builder's {changes.loosened} was relaxed, altered or removed"] * bool(changes.loosened)
     notes += [f"{variable.name} was fixed or given other bounds" for variable, _ in changes.narrowed[:5]]
     notes += remarks
     notes += [LAZY_NOTE] * (formulation.is_lazy and not pyo.value(model.has_needed_cuts))
-    return Description(f"{formulation.name} for {formulation.instance.description()}", tuple(families), tuple(notes))
+    return Description(title, tuple(families), tuple(notes))
 
 
-def _readings(model: Any) -> tuple[dict[str, str], list[str]]:
-    """By family, what its rows are recognised as. And any remarks on the model as a whole."""
-    from shopbound.data import InputError
-    from shopbound.models.formulation import formulation_of
-    from shopbound.solvers.changed_models.changed_model import ChangedModel
-    from shopbound.solvers.changed_models.restated import Restated
-    from shopbound.solvers.changed_models.structure.recognising import recognised
-    from shopbound.solvers.changed_models.structure.translation import Translation, Untranslatable
-    from shopbound.solvers.engine import Budget, Run
-    from shopbound.solvers.workbench.lp import values_restored
+def _members(model: Any) -> dict[str, tuple[Any, list[Any]]]:
+    """By family, its first component and all its active entries. A disjunct's indicator is a variable too."""
+    import pyomo.environ as pyo
+    from pyomo.gdp import Disjunct
 
-    try:
-        with values_restored(model):
-            changed = ChangedModel(model, Run(formulation_of(model).instance.in_ticks(), Budget(math.inf)))
-            if changed.is_unchanged:
-                return {}, []
-            translation = recognised(Translation(changed))
-    except InputError as error:
-        return {}, [str(error)]
-    except Untranslatable:
-        return {}, ["a schedule does not determine the variables that you use, so the model is solved as plain rows"]
-    readings = {family: " and ".join(dict(kinds.most_common())) for family, kinds in translation.readings.items()}
-    is_whole = Restated(changed, translation).is_whole
-    return readings, ["an instance can state all of this by itself, so it is solved as one"] * is_whole
+    from shopbound.solvers.backends.pyomo_reading import family_name
+
+    blocks = model.component_data_objects((pyo.Block, Disjunct), descend_into=(pyo.Block, Disjunct))
+    indicators = [block.binary_indicator_var for block in blocks if hasattr(block, "binary_indicator_var")]
+    found: dict[str, tuple[Any, list[Any]]] = {}
+    declared = (own for own in model.component_objects(pyo.Var, active=True) if not own.is_reference())
+    variables = {id(own): own for own in (*declared, *indicators)}
+    for component in (*variables.values(), *model.component_objects(pyo.Constraint, active=True)):
+        entries = found.setdefault(family_name(component), (component, []))[1]
+        entries += (data for data in component.values() if data.active)
+    return found
 
 
 def _shortened(expression: Any) -> str:

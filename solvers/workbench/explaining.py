@@ -20,7 +20,7 @@ def explain(
     Args:
         source: An instance, whose deadlines, fixed rows, waits, blocking, downtime, breaks, precedence and pools may
             be named. Or a model: then the rows that you added, the variables that you fixed or bounded, or the
-            horizon; never the builder's rows.
+            horizon; never the builder's rows. In a model of your own, any row and any bound.
         time_limit: Seconds for the whole call; None for no limit.
         threads: By default the available cores, up to 8.
 

@@ -1,26 +1,29 @@
 """A model's LP with its values and duals, and the schedules that a model's variables stand for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.common.gc_manager import PauseGC
 from pyomo.gdp import Disjunct
 
 from shopbound.data import FlexibleOrders, InputError, Orders, Schedule, violations
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import plain
+from shopbound.data.numbers import Array
 from shopbound.data.schedules.checker.rules import require_valid
 from shopbound.models.blueprint import BuildersPart
 from shopbound.models.formulation import Model, blueprint_of, formulation_of, has_own
 from shopbound.models.orders.completion_lp import LAZY_NOTE
 from shopbound.models.plans import order_schedule
 from shopbound.models.shops.parts import operations
-from shopbound.solvers.backends.backend import Backend
+from shopbound.solvers.backends.backend import Backend, farkas_ray
+from shopbound.solvers.backends.program import Program
 from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.backends.pyomo_reading import only_objective
 from shopbound.solvers.backends.queyranne import most_violated_sets
@@ -28,42 +31,74 @@ from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_point
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.quick import left_shifted
+from shopbound.solvers.from_scratch.attaching import Attachment, attachment_of
+from shopbound.solvers.workbench.warm_start import warm_start_of
 
 
 def solve_lp(model: Model, run: Run) -> dict[str, Any]:
     """The fields of a `Relaxation`."""
-    with run.budget.interrupting():
-        compiled = ModelProgram(model)
+    warm = warm_start_of(model)
+    with run.budget.interrupting(), PauseGC():
+        compiled = ModelProgram(model, warm.reader)
     formulation = compiled.formulation
     backend = Backend(compiled.program.relaxed(), run.solver, resolution=float(formulation.instance.tick))
+    backend.start_from(warm.basis_for(compiled))
     outcome = compiled.solve(backend, run.budget)
-    fields: dict[str, Any] = {"status": outcome.ending}
-    if math.isfinite(outcome.bound):
-        # What is only the safety margin of the bound is not shown: 82.99999999999 is 83.
-        nearest = float(f"{outcome.bound:.10g}")
-        fields["bound"] = plain(
-            compiled.sense
-            * (nearest if abs(nearest - outcome.bound) <= 1e-11 * max(1, abs(nearest)) else outcome.bound)
-        )
-    if outcome.ending != "optimal" or outcome.values is None or outcome.duals is None:
-        return fields
-    fields["duals"] = ComponentMap((row, 0.0) for row in model.component_data_objects(pyo.Constraint, active=True))
-    fields["duals"].update(zip(compiled.rows, (compiled.sense * outcome.duals + 0.0).tolist()))
-    with values_restored(model):
-        compiled.load(outcome.values, whole=False)
-        shown = [
-            data
-            for name in ("start", "completion", "makespan")
-            if has_own(model, name)
-            for data in model.component(name).values()
-        ]
-        fields["values"] = ComponentMap(
-            (data, pyo.value(data, exception=False)) for data in (*model.component_data_objects(pyo.Var), *shown)
-        )
-        fields["fractional"], fields["rounded"] = _fractional_and_rounded(model, formulation.instance)
-    if formulation.is_lazy:
+    warm.keep(compiled, None if formulation.is_lazy else backend.basis())
+    fields = {"status": outcome.ending, "lp_bound": outcome.bound, "sense": compiled.sense, "pivots": outcome.pivots}
+    # A back end that doubts its numbers does not say "infeasible". A ray is a proof all the same.
+    is_refuted = outcome.ending == "infeasible" or (outcome.ending == "stopped" and not run.budget.expired)
+    if outcome.ending == "optimal" and outcome.values is not None and outcome.duals is not None:
+        fields |= _at_optimum(compiled, backend.program, outcome.values, outcome.duals)
+    if formulation.is_lazy and (outcome.ending == "optimal" or is_refuted):
         compiled.keep_cuts(backend.program, len(compiled.program.row_lower), outcome)
+    if is_refuted and not compiled.contradiction:
+        compiled = ModelProgram(model, warm.reader)
+        if (ray := farkas_ray(compiled.program, run.solver, run.budget)) is not None:
+            fields |= {"status": "infeasible", "lp_bound": math.inf, "ray": _by_row(compiled, ray)}
     return fields
+
+
+def _by_row(compiled: ModelProgram, values: Array) -> ComponentMap:
+    found = ComponentMap((row, 0.0) for row in compiled.model.component_data_objects(pyo.Constraint, active=True))
+    found.update(zip(compiled.rows, (values + 0.0).tolist()))
+    return found
+
+
+def _at_optimum(compiled: ModelProgram, solved: Program, values: Array, duals: Array) -> dict[str, Any]:
+    model, reduced = compiled.model, compiled.sense * (solved.cost - solved.matrix.T @ duals) + 0.0
+    fields: dict[str, Any] = {
+        "duals": _by_row(compiled, compiled.sense * duals),
+        "reduced_costs": ComponentMap(zip(compiled.columns, reduced.tolist())),
+    }
+    with values_restored(model, compiled.columns):
+        compiled.load(values, whole=False)
+        own = (model.component(name) for name in ("start", "completion", "makespan") if has_own(model, name))
+        variables = chain(model.component_data_objects(pyo.Var), compiled.columns)
+        shown = chain(variables, (data for component in own for data in component.values()))
+        fields["values"] = ComponentMap((data, pyo.value(data, exception=False)) for data in shown)
+        if not compiled.formulation.is_from_scratch:
+            fields["fractional"], fields["rounded"] = _fractional_and_rounded(model, compiled.formulation.instance)
+        elif attachment := attachment_of(model):
+            fields["fractional"], fields["rounded"] = _as_attached(model, attachment)
+    return fields
+
+
+def _as_attached(model: Model, attachment: Attachment) -> tuple[Schedule | None, Schedule | None]:
+    """A function that looks for the binary that is 1 may find none among fractions. Then there is nothing to draw."""
+    instance = attachment.instance
+    try:
+        fractional = attachment.schedule(model).indexed_by(instance)
+    except (InputError, LookupError, StopIteration, TypeError, ValueError):
+        return None, None
+    if min(fractional.job_index.min(initial=0), fractional.machine_index.min(initial=0)) < 0:
+        return None, None
+    if not isinstance(instance, Shop):
+        return fractional, None
+    steps = instance.steps
+    options = steps.option_of(fractional.job_index, fractional.machine_index, fractional.item_index)
+    is_complete = options.min(initial=0) >= 0 and sorted(steps.owner[options]) == list(range(len(steps.job)))
+    return fractional, left_shifted(instance, fractional) if is_complete else None
 
 
 def schedule_in(model: Model) -> Schedule:
@@ -73,6 +108,8 @@ def schedule_in(model: Model) -> Schedule:
     variables = [variable for variable in model.component_data_objects(pyo.Var, active=True) if not variable.fixed]
     if value is None or all(variable.value is None for variable in variables):
         raise InputError("the model's variables have no values; solve it first")
+    if formulation.is_from_scratch:
+        return _attached_schedule(model)
     if formulation.is_lazy and most_violated_sets(
         instance.times, np.array([model.completion[job].value for job in model.JOBS]) * (1 + 1e-6)
     ):
@@ -99,9 +136,20 @@ def schedule_in(model: Model) -> Schedule:
     raise InputError("no schedule was found for the variables' values that keeps all rows of the model")
 
 
+def _attached_schedule(model: Model) -> Schedule:
+    attachment = attachment_of(model)
+    if attachment is None:
+        raise InputError("a model of your own has a schedule only after sb.attach(model, instance, rows_of)")
+    schedule = attachment.schedule(model)
+    require_valid(attachment.instance, schedule)
+    return schedule
+
+
 @contextmanager
-def values_restored(model: Model) -> Iterator[None]:
-    variables = list(model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)))
+def values_restored(model: Model, variables: Iterable[Any] | None = None) -> Iterator[None]:
+    """Those of these variables, or of all."""
+    every = model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct))
+    variables = list(every if variables is None else variables)
     before = [variable.value for variable in variables]
     try:
         yield

@@ -11,6 +11,8 @@ from shopbound.data import MethodError, SolverError
 from shopbound.data.numbers import plain
 from shopbound.models.catalogue import builder
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
+from shopbound.solvers.backends.backend import farkas_ray
+from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.backends.engine import UNTUNED
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective, row_parts
 from shopbound.solvers.changed_models.milp import Verdict
@@ -18,6 +20,7 @@ from shopbound.solvers.changed_models.solving import solve_as_it_stands
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.reasons import Explanation, Reason, explain_instance, has_schedule, minimal_subset
 from shopbound.solvers.engine.supervisor import INTERRUPTED
+from shopbound.solvers.from_scratch.solving import steering_of
 
 _LONGEST_TEXT = 200
 
@@ -58,8 +61,9 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
 
     def is_feasible(kept: list[_Addition], longer: bool = False) -> bool | None:
         with suppress(_NoSchedule), ExitStack() as stack:
+            staying = set(map(id, kept))
             for addition in additions:
-                if not any(addition is other for other in kept):
+                if id(addition) not in staying:
                     stack.enter_context(addition.left_out())
             return _has_solution(_with_longer_horizon(model) if longer else model, budget.part(0.5), threads)
         return None
@@ -73,8 +77,11 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
         ) from None
     if answer is not False:
         return answer and Explanation()
-    needed, is_minimal = minimal_subset(additions, is_feasible)
+    needed, is_minimal = minimal_subset(_suspects(model, additions, budget), is_feasible)
     explanation = Explanation(addition.reason for addition in needed)
+    if formulation.is_from_scratch:
+        explanation.is_minimal = is_minimal
+        return explanation
     if not needed:
         answer = has_schedule(formulation.instance, budget.part(0.5), threads)
         if answer is False:
@@ -89,6 +96,17 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
         )
     explanation.is_minimal = is_minimal
     return explanation
+
+
+def _suspects(model: Model, additions: list[_Addition], budget: Budget) -> list[_Addition]:
+    """If the LP of a model from scratch has no solution, the rows in its ray suffice, with the variables' bounds."""
+    compiled = ModelProgram(model) if formulation_of(model).is_from_scratch else None
+    if compiled is None or compiled.contradiction:
+        return additions
+    if (ray := farkas_ray(compiled.program, "highs", budget.part(0.25))) is None:
+        return additions
+    rows = {id(row) for row, multiplier in zip(compiled.rows, ray) if multiplier}
+    return [own for own in additions if own.bounds is not None or id(own.component) in rows]
 
 
 def _additions(model: Model) -> list[_Addition]:
@@ -113,10 +131,11 @@ def _has_solution(model: Model, budget: Budget, threads: int) -> bool | None:
         only_objective(model),
         [(variable, variable.value) for variable in model.component_data_objects(pyo.Var)],
     )
+    linear_terms(objective.expr, objective)  # One that is not linear is refused here as everywhere.
     expression, objective.expr = objective.expr, 0
     try:
         run, verdict = Run(formulation_of(model).instance.in_ticks(), budget, threads), Verdict()
-        result = solve_as_it_stands(model, run, "auto", None, UNTUNED, verdict, first_suffices=True)
+        result = solve_as_it_stands(model, run, "auto", None, UNTUNED, verdict, True, steering_of(model))
     finally:
         objective.expr = expression
         for variable, value in values:
@@ -125,9 +144,9 @@ def _has_solution(model: Model, budget: Budget, threads: int) -> bool | None:
         raise KeyboardInterrupt
     if result.status == "infeasible":
         return False
-    if result.schedule is None and verdict.has_solution:
+    if result.objective is None and verdict.has_solution and not formulation_of(model).is_from_scratch:
         raise _NoSchedule
-    return True if result.schedule is not None else None
+    return True if result.objective is not None else None
 
 
 def _with_longer_horizon(model: Model) -> Model:

@@ -20,7 +20,7 @@ import numpy as np
 
 from shopbound.data import InputError, SolverError
 from shopbound.data.numbers import Array
-from shopbound.solvers.backends.engine import Outcome, Request
+from shopbound.solvers.backends.engine import Basis, Outcome, Request
 from shopbound.solvers.backends.engines.mps import write_mps
 from shopbound.solvers.backends.program import Program
 from shopbound.solvers.engine import Budget
@@ -69,6 +69,13 @@ class Cbc:
         self._program = self._program.with_rows(matrix, lower, upper)
         self._row_names = np.concatenate((self._row_names, self._rows_made + np.arange(len(lower))))
         self._rows_made += len(lower)
+
+    def basis(self) -> Basis | None:
+        """Its own names the rows of this program, and is of no use for another."""
+        return None
+
+    def start_from(self, basis: Basis) -> None:
+        """It starts cold."""
 
     def keep_rows(self, keep: Array) -> None:
         if self._basis and not {f"r{name}" for name in self._row_names[~keep]}.isdisjoint(self._basis.split()):

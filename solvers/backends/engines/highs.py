@@ -9,7 +9,7 @@ import numpy as np
 
 from shopbound.data import InputError, SolverError
 from shopbound.data.numbers import Array
-from shopbound.solvers.backends.engine import Ending, Outcome, Request
+from shopbound.solvers.backends.engine import Basis, Ending, Outcome, Request
 from shopbound.solvers.backends.program import Program
 
 # On larger MILPs, HiGHS goes for seconds without looking at the clock, so they get a process that can be killed.
@@ -72,6 +72,19 @@ class Highs:
         dropped = np.flatnonzero(~keep).astype(np.int32)
         self._highs.deleteRows(len(dropped), dropped)
 
+    def basis(self) -> Basis | None:
+        found = self._highs.getBasis()
+        if not found.valid:
+            return None
+        return Basis(*(np.array(list(map(int, states))) for states in (found.col_status, found.row_status)))
+
+    def start_from(self, basis: Basis) -> None:
+        """As an "alien" one, which HiGHS completes if it has too few or too many basic members."""
+        given, states = highspy.HighsBasis(), {int(own): own for own in highspy.HighsBasisStatus.__members__.values()}
+        given.col_status, given.row_status = ([states[state] for state in own.tolist()] for own in basis)
+        given.alien = True
+        self._highs.setBasis(given)
+
     def solve(self, request: Request) -> Outcome:
         highs = self._highs
         status = self._run(request)
@@ -92,7 +105,8 @@ class Highs:
             searched = info.valid and info.mip_node_count >= 0 and status != _Status.kUnknown
             bound = info.mip_dual_bound if searched else -math.inf
             return Outcome(_ENDINGS[status], values, bound, nodes=max(0, info.mip_node_count))
-        return Outcome(_ENDINGS[status], values, duals=np.array(solution.row_dual) if solution.dual_valid else None)
+        duals = np.array(solution.row_dual) if solution.dual_valid else None
+        return Outcome(_ENDINGS[status], values, duals=duals, pivots=max(0, info.simplex_iteration_count))
 
     def _run(self, request: Request) -> Any:
         highs, budget = self._highs, request.budget

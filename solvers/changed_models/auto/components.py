@@ -37,6 +37,7 @@ HAS_SOLUTION = _condition("there is a solution", lambda routes: routes.changed.c
 INSTANCE_SUFFICES = _condition(
     "the instance's schedule keeps the constraints", lambda routes: routes.keeps_instance_schedule
 )
+NEARLY_PROVEN = _condition("the gap is small", lambda routes: routes.is_nearly_proven)
 HAS_RESOURCES = _condition("resources are recognised in the model", Routes.has_resources)
 MILP_IS_DOUBTED = _condition("the MILP's numbers stood in the way of a proof", lambda routes: routes.verdict.doubt)
 MILP_IS_OPEN = _condition(
@@ -48,7 +49,7 @@ OPTIMUM_IS_NO_SCHEDULE = _condition(
 
 CAN_ANNEAL = model_needs(lambda routes: routes.can_anneal, "constraints on a schedule, without resources of the user's")
 SUITS_INTERVALS = model_needs(lambda routes: routes.suits_intervals, "a moderate number of constraints on a schedule")
-FEW_CONSTRAINTS = model_needs(lambda routes: routes.changed.blueprint.size <= _MOST_PLAIN_SIZE, "smaller models")
+FEW_CONSTRAINTS = model_needs(lambda routes: routes.changed.size <= _MOST_PLAIN_SIZE, "smaller models")
 
 
 @component("domains", "bound", ANY_MODEL, is_essential=True)

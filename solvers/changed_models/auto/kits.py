@@ -18,7 +18,7 @@ _PROVING, _HALF, _TIMING, _BEFORE_NEIGHBOURHOODS = Share(0.85), Share(0.5), Shar
 _DECIDING, _INSTANCE_AGAIN = Share(0.7), Share(0.85)
 # Up to this size the MILP has a chance of a proof.
 _MOST_MILP_SIZE = 40_000
-_FEWEST_SEARCHED_STEPS = 13
+_FEWEST_SEARCHED_STEPS, _MOST_CLOSED_STEPS = 13, 250
 
 
 def kit_for_model(routes: Routes) -> Kit:
@@ -39,7 +39,8 @@ def _is_proven_by_intervals(routes: Routes) -> bool:
 
 
 def _suits_milp(routes: Routes) -> bool:
-    return routes.changed.blueprint.size <= _MOST_MILP_SIZE and (routes.is_small or not routes.is_shop_plus_rows)
+    is_small = routes.changed.size <= _MOST_MILP_SIZE and (routes.is_small or not routes.is_shop_plus_rows)
+    return is_small and not routes.changed.formulation.is_outline
 
 
 def _instance_share(profile: Profile[Any]) -> Share:
@@ -112,6 +113,18 @@ _MILP_BESIDE_THE_SEARCH = Block(
     suits=(model_needs(_suits_milp, "smaller models"),),
 )
 _intervals = own.intervals.where(own.SUITS_INTERVALS)
+# With one job order CP-SAT gets nowhere by itself, but it can close a small gap.
+_LAST_GAP = Block(
+    name="last gap",
+    entries=(own.annealing.given(_TIMING), _intervals.given(_TIMING).provided(own.NEARLY_PROVEN)),
+    suits=(
+        _IS_LARGE,
+        model_needs(
+            lambda routes: routes.is_sequenced and routes.steps <= _MOST_CLOSED_STEPS and routes.is_exact,
+            f"one job order, whole times and up to {_MOST_CLOSED_STEPS} operations",
+        ),
+    ),
+)
 
 INSTANCE_PLUS_CONSTRAINTS = Kit(
     name="an instance with added constraints",
@@ -132,6 +145,7 @@ INSTANCE_PLUS_CONSTRAINTS = Kit(
         .provided(HAS_SOLUTION),
         _intervals.given(_finding_share).provided(NO_SOLUTION_YET._replace(matters=_is_only_for_finding)),
         _MILP_BESIDE_THE_SEARCH,
+        _LAST_GAP,
     ),
     searches=_SEARCHES,
 )

@@ -35,6 +35,7 @@ _DISPATCHING_SHARE, _RETIMING_SHARE = 0.02, 0.1
 # The sizes up to which CP-SAT has a chance of a proof, and up to which it may find a first solution.
 _MOST_SEQUENCED_JOBS, MOST_PROVEN_STEPS, _MOST_INTERVAL_TERMS = 16, 120, 200_000
 _MOST_TIMED_ROWS = 20_000
+_SMALL_GAP = 0.005
 # Of its time, for a MILP solver whose bound will not count.
 DOUBTED_SHARE = 0.5
 
@@ -90,6 +91,11 @@ class Routes:
         """Whether the user's rows have cost nothing so far, as valid inequalities never do."""
         best = self.changed.candidates[-1:]
         return self.restated.is_same and bool(best) and best[0].schedule == self._instance_schedule
+
+    @property
+    def is_nearly_proven(self) -> bool:
+        value, bound = self.changed.value, self.changed.bound
+        return bool(self.changed.candidates) and value - bound <= _SMALL_GAP * abs(value)
 
     @property
     def is_exact(self) -> bool:
@@ -158,6 +164,8 @@ class Routes:
     def without_kernels(self, budget: Budget) -> None:
         """The instance's first schedule, if it keeps the user's rows, and then CP-SAT."""
         changed, instance = self.changed, self.changed.instance
+        if changed.is_from_scratch:
+            return
         first = Run(instance.in_ticks(), budget.part())
         without_kernels(first, first.budget, False)
         if changed.has_own_objective and not changed.changes.loosened and math.isfinite(first.bound):

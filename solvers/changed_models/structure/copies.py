@@ -1,6 +1,6 @@
 """Variables that are split into a copy for each alternative of a choice, as the hull of a GDP does, are made whole.
 
-A copy is 0 unless its *guard*, one binary of the choice, is 1. It then equals the sum of the copies. So a row on
+A copy is 0 unless its *guard* is 1: a binary of the choice, or the sum of some. It then equals the sum of the copies. So a row on
 copies says of the sums what it said of them, as long as their guards are 1: a row with a big M.
 """
 
@@ -19,9 +19,9 @@ _READING = "a copy of a variable"
 
 
 class _Guard(NamedTuple):
-    """While `binary` is 1, the copy is at most `most`."""
+    """While one of the `binaries` is 1, the copy is at most `most`."""
 
-    binary: Column
+    binaries: tuple[Column, ...]
     choice: tuple[Column, ...]
     most: float
 
@@ -33,6 +33,7 @@ def undo_copies(translation: Translation, may_relax: bool = False) -> None:
     if not guards:
         return
     wholes = _stated_wholes(translation.rows, guards)
+    stated = set(wholes)
     if may_relax:
         for copies in _sums(translation.rows, {copy: guards[copy] for copy in guards if copy not in wholes}):
             whole = translation.new_variable(Domain(0, max(guards[copy].most for copy in copies)))
@@ -47,17 +48,18 @@ def undo_copies(translation: Translation, may_relax: bool = False) -> None:
         joined, is_same = _joined(translation, row, wholes, guards)
         if not (is_same or may_relax):
             return
-        if joined is None or (may_relax and id(row) in guarding):
+        # A new sum has its guard's limit as its bound.
+        if joined is None or (id(row) in guarding and stated.isdisjoint(row.terms)):
             taken.append(row)
         else:
             kept.append(joined)
     translation.rows = kept
     translation.note(taken, _READING)
-    translation.derive(list(wholes), partial(_values, [(wholes[copy], guards[copy].binary) for copy in wholes]))
+    translation.derive(list(wholes), partial(_values, [(wholes[copy], guards[copy].binaries) for copy in wholes]))
 
 
-def _values(copies: list[tuple[Column, Column]], value_of: Callable[[Column], float]) -> list[float]:
-    return [value_of(whole) * round(value_of(binary)) for whole, binary in copies]
+def _values(copies: list[tuple[Column, tuple[Column, ...]]], value_of: Callable[[Column], float]) -> list[float]:
+    return [value_of(whole) * round(sum(map(value_of, binaries))) for whole, binaries in copies]
 
 
 def _guards(
@@ -65,7 +67,8 @@ def _guards(
 ) -> tuple[dict[Column, _Guard], set[int]]:
     """Also the ids of the rows that say so."""
     guards, guarding = dict[Column, _Guard](), set[int]()
-    for row in translation.rows:
+    # The sum of a binary's copies looks like a guard too, so a copy's own row comes first.
+    for row in sorted(translation.rows, key=lambda row: len(row.terms) > 2 and not row.limit):
         choice, copies = None, []
         for column, factor in row.terms.items():
             if column in choice_of and choice in (None, choice_of[column]):
@@ -76,30 +79,37 @@ def _guards(
                 break
         else:
             rooms = {binary: row.limit - row.terms.get(binary, 0) for binary in choice or ()}
-            open_at = [binary for binary, room in rooms.items() if room > 0]
-            if choice and len(open_at) == 1 and copies and not any(translation.span(copy)[0] for copy in copies):
+            open_at = tuple(binary for binary, room in rooms.items() if room > 0)
+            if choice and 0 < len(open_at) < len(choice) and copies and not any(translation.span(copy)[0] for copy in copies):
                 guarding.add(id(row))
                 for copy in copies:
-                    guards.setdefault(copy, _Guard(open_at[0], choice, rooms[open_at[0]] / row.terms[copy]))
+                    guards.setdefault(copy, _Guard(open_at, choice, max(rooms.values()) / row.terms[copy]))
     return guards, guarding
 
 
 def _full_sets(row: Row, guards: dict[Column, _Guard]) -> Iterator[tuple[Column, ...]]:
-    """The row's copies that have one factor, and one guard for each alternative of a choice."""
+    """The row's copies that have one factor, and are a full set."""
     alike = defaultdict[tuple[Column, float], list[Column]](list)
     for column, factor in row.terms.items():
         if column in guards:
             alike[guards[column].choice[0], factor].append(column)
     for copies in alike.values():
-        if len(guards[copies[0]].choice) == len(copies) == len({guards[copy].binary for copy in copies}):
+        if _is_full(copies, guards):
             yield tuple(sorted(copies))
+
+
+def _is_full(copies: list[Column], guards: dict[Column, _Guard]) -> bool:
+    """Whether each alternative of their choice has one of them."""
+    if len(copies) == 1:
+        return False
+    return tuple(sorted(binary for copy in copies for binary in guards[copy].binaries)) == guards[copies[0]].choice
 
 
 def _stated_wholes(rows: list[Row], guards: dict[Column, _Guard]) -> dict[Column, Column]:
     """For each copy, the variable that an equation makes their sum."""
     sides = defaultdict[tuple[Column, tuple[Column, ...]], set[bool]](set)
     for row in rows:
-        others = row.terms.keys() - guards.keys() if not row.limit and len(row.terms) > 2 else ()
+        others = [column for column in row.terms if column not in guards] if not row.limit else []
         for whole in others if len(others) == 1 else ():
             for copies in _full_sets(row, guards):
                 if len(copies) + 1 == len(row.terms) and row.terms[copies[0]] == -row.terms[whole]:
@@ -136,7 +146,7 @@ def _joined(
     translation: Translation, row: Row, wholes: dict[Column, Column], guards: dict[Column, _Guard]
 ) -> tuple[Row | None, bool]:
     """A row without copies that this one implies, or None if that says nothing. Also whether it says the same."""
-    terms, limit, conditions = dict[Column, float](), row.limit, dict[Column, tuple[Column, ...]]()
+    terms, limit, conditions = dict[Column, float](), row.limit, dict[tuple[Column, ...], tuple[Column, ...]]()
     parts = defaultdict[tuple[Column, Column, float], list[Column]](list)
     for column, factor in row.terms.items():
         if column in wholes:
@@ -146,24 +156,25 @@ def _joined(
     plain, is_whole = dict(terms), False
     for (whole, _, factor), copies in parts.items():
         terms[whole] = terms.get(whole, 0) + factor
-        if len({guards[copy].binary for copy in copies}) == len(copies) == len(guards[copies[0]].choice):
+        if _is_full(copies, guards):
             is_whole = True
         elif len(copies) == 1:
-            conditions[guards[copies[0]].binary] = guards[copies[0]].choice
+            conditions[guards[copies[0]].binaries] = guards[copies[0]].choice
         else:
             return None, False
     if len(set(conditions.values())) < len(conditions):
         return None, False
     is_same = not conditions
-    for binary, choice in conditions.items():
-        holds_otherwise = all(plain.get(other, 0) <= row.limit for other in choice if other != binary)
-        is_same = len(conditions) == 1 and not is_whole and plain.keys() <= set(choice) and holds_otherwise
-        limit = difference(limit, terms.get(binary, 0))
+    for binaries, choice in conditions.items():
+        factors = {terms.get(binary, 0) for binary in binaries}
+        holds_otherwise = all(plain.get(other, 0) <= row.limit for other in choice if other not in binaries)
+        is_same = len(conditions) == len(factors) == 1 and not is_whole and plain.keys() <= set(choice) and holds_otherwise
+        limit = difference(limit, min(factors))
         terms = {column: factor for column, factor in terms.items() if column not in choice}
     terms = {column: factor for column, factor in terms.items() if factor}
     excess = sum(factor * translation.span(column)[factor > 0] for column, factor in terms.items()) - limit
     if excess <= 0 or (conditions and excess == math.inf):
         return None, is_same and excess <= 0
     big_m = float(math.ceil(excess)) if conditions else 0.0
-    switched = terms | dict.fromkeys(conditions, big_m)
+    switched = terms | {binary: big_m for binaries in conditions for binary in binaries}
     return Row(switched, difference(limit, -big_m * len(conditions)), row.family), is_same

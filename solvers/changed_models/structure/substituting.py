@@ -40,13 +40,13 @@ def _values(definitions: list[Definition], value_of: Callable[[Column], float]) 
     return [sum(share * value_of(part) for part, share in parts.items()) + constant for parts, constant in definitions]
 
 
-def pin_forced(translation: Translation) -> None:
+def pin_forced(translation: Translation, only_binaries: bool = True) -> None:
     """A row that only holds with each of its variables at one end, as `x <= 0` or `x >= 1` for a binary."""
     for _ in range(_ROUNDS_OF_PINNING):
         pinned, may_go = dict[Column, Definition](), _may_go(translation)
         for terms, limit, _ in translation.rows:
             is_short = len(terms) == 1 or (not limit and min(terms.values(), default=0) > 0)
-            if is_short and all(map(may_go, terms)):
+            if is_short and all(map(may_go, terms)) and (not only_binaries or translation.binaries.issuperset(terms)):
                 ends = {column: translation.span(column)[factor < 0] for column, factor in terms.items()}
                 if sum(factor * ends[column] for column, factor in terms.items()) == limit:
                     pinned |= {column: ({}, end) for column, end in ends.items()}

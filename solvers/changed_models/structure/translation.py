@@ -14,7 +14,7 @@ from shopbound.data import JobShop, Orders
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import rational
 from shopbound.models.shops.parts import operations
-from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, linear_terms
+from shopbound.solvers.backends.pyomo_reading import Domain, domain_of, family_name, linear_terms
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.structure.terms import Column, Curve, Row, Task
 
@@ -281,7 +281,7 @@ class Translation:
         low, constant, variables, coefficients, high = self._reader.read(row)
         component = row.parent_component()
         if id(component) not in self._families:
-            self._families[id(component)] = component.name
+            self._families[id(component)] = family_name(component)
         return _between(low, self._terms(variables, coefficients), constant, high, self._families[id(component)])
 
     def _measure(self, name: str) -> list[Row]:

@@ -42,7 +42,11 @@ class Tuning:
 
 
 def column_proofs(run: Run, budget: Budget) -> Iterator[Proof]:
-    return _maximum_proofs(run, budget) if additive(run.instance) else run.shared(SumBound).proofs(budget)
+    return column_search(run).proofs(budget)
+
+
+def column_search(run: Run) -> "SumBound | MaximumBound":
+    return MaximumBound(run) if additive(run.instance) else run.shared(SumBound)
 
 
 class SumBound:
@@ -51,6 +55,8 @@ class SumBound:
     Attributes:
         is_exact: Whether that search counted in ticks, up to a horizon by which some optimal schedule ends.
     """
+
+    refuted = None
 
     def __init__(self, run: Run[Shop | Orders]) -> None:
         self._run, self._stage = run, Stage.of(run.instance)
@@ -127,30 +133,44 @@ def _best_multiple(relaxation: Relaxation, credits: Array, budget: Budget) -> Ar
     return credits
 
 
-def _maximum_proofs(run: Run[Shop], budget: Budget) -> Iterator[Proof]:
-    """For the makespan or the maximum lateness. A value is refuted if some job has to be left out to keep it."""
-    if not (math.isfinite(run.objective) and math.isfinite(run.bound)):
-        return
-    shop, refuted, out_of_reach = run.instance, int(run.bound) - 1, int(run.objective)
-    whole = Stage(shop)
-    due, penalties = whole.costs.due, _penalties(whole)
-    cell = finest_cell(
-        whole, min(int(shop.horizon), max(0, out_of_reach + due.max())), budget.remaining / Tuning.ROUNDS
-    )
-    stride, credits = max(1, int(Tuning.FIRST_STRIDE * (out_of_reach - refuted))), None
-    while not budget.expired:
-        refuted, out_of_reach = max(refuted, int(run.bound) - 1), min(out_of_reach, int(run.objective))
-        value = min(refuted + stride, (refuted + out_of_reach) // 2)
-        if value <= refuted:
+class MaximumBound:
+    """For the makespan or the maximum lateness. A value is refuted if some job has to be left out to keep it.
+
+    Attributes:
+        search: The one that has `refuted` the greatest value, or else the first.
+    """
+
+    def __init__(self, run: Run[Shop]) -> None:
+        self._run = run
+        self.search: ColumnGeneration | None = None
+        self.refuted: int | None = None
+
+    def proofs(self, budget: Budget) -> Iterator[Proof]:
+        run = self._run
+        if not (math.isfinite(run.objective) and math.isfinite(run.bound)):
             return
-        stage = Stage(shop, latest=np.maximum(value + due, 0))
-        relaxation = Relaxation(stage, min(int(stage.windows[1].max()), int(shop.horizon)), cell, penalties)
-        search = ColumnGeneration(relaxation, relaxation.left_out / 2 if credits is None else credits, budget)
-        if _refutes(search, budget.part(Tuning.REFUTATION_SHARE)):
-            refuted, credits = value, search.credits
-            yield Proof(value + 1, relaxation.witness(credits) | {"refuted": value})
-        else:
-            out_of_reach = value
+        shop, refuted, out_of_reach = run.instance, int(run.bound) - 1, int(run.objective)
+        whole = Stage(shop)
+        due, penalties = whole.costs.due, _penalties(whole)
+        cell = finest_cell(
+            whole, min(int(shop.horizon), max(0, out_of_reach + due.max())), budget.remaining / Tuning.ROUNDS
+        )
+        stride, credits = max(1, int(Tuning.FIRST_STRIDE * (out_of_reach - refuted))), None
+        while not budget.expired:
+            refuted, out_of_reach = max(refuted, int(run.bound) - 1), min(out_of_reach, int(run.objective))
+            value = min(refuted + stride, (refuted + out_of_reach) // 2)
+            if value <= refuted:
+                return
+            stage = Stage(shop, latest=np.maximum(value + due, 0))
+            relaxation = Relaxation(stage, min(int(stage.windows[1].max()), int(shop.horizon)), cell, penalties)
+            search = ColumnGeneration(relaxation, relaxation.left_out / 2 if credits is None else credits, budget)
+            self.search = self.search or search
+            if _refutes(search, budget.part(Tuning.REFUTATION_SHARE)):
+                self.search, self.refuted = search, value
+                refuted, credits = value, search.credits
+                yield Proof(value + 1, relaxation.witness(credits) | {"refuted": value})
+            else:
+                out_of_reach = value
 
 
 def _refutes(search: ColumnGeneration, budget: Budget) -> bool:

@@ -5,6 +5,7 @@ gathers columns on its way. The master's duals are then mixed with the best cred
 proposes credits: each bound comes from pricing them in integers, and so holds whenever the search is stopped.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final
@@ -49,6 +50,7 @@ class ColumnGeneration:
         self._first = relaxation.price(self.credits, budget)
         self.value, self.ceiling = self._first.value, float("inf")
         self.columns = deque(self._first.columns, maxlen=Tuning.COLUMNS_PER_JOB * len(credits) + len(relaxation.counts))
+        self._generated: list[Column] = []
 
     def _price(self, credits: Array, budget: Budget) -> Pricing:
         pricing = self.relaxation.price(credits, budget)
@@ -79,6 +81,7 @@ class ColumnGeneration:
     def generate(self, is_enough: Callable[[], bool], budget: Budget) -> Iterator[int]:
         """Solves the master LP, and yields each better value."""
         master = _Master(self.relaxation, self.credits)
+        self._generated += self.columns
         master.add(list(self.columns))
         while not budget.expired and master.solve(budget):
             self.ceiling = master.value
@@ -97,6 +100,15 @@ class ColumnGeneration:
                 return
             master.add(useful)
             self.columns.extend(useful)
+            self._generated += useful
+
+    def mixture(self) -> list[tuple[Column, float]]:
+        """The distinct columns that it has kept, each with its share in the master LP over them."""
+        known = (*self._first.columns, *self._generated, *self.columns)
+        listed = list({(own.group, own.jobs.tobytes(), own.ends.tobytes()): own for own in known}.values())
+        master = _Master(self.relaxation, self.credits)
+        master.add(listed)
+        return list(zip(listed, master.shares if master.solve(Budget(math.inf)) else [0.0] * len(listed)))
 
 
 class _Master:
@@ -111,7 +123,7 @@ class _Master:
         lower = np.append(np.zeros(self._jobs), np.full(groups, -np.inf))
         gains = np.append(np.ones(self._jobs), relaxation.counts)
         self._backend = Backend(Program.of(-gains, lower, np.append(most, np.zeros(groups))))
-        self._point, self.value = np.zeros(len(gains)), 0.0
+        self._point, self.value, self.shares = np.zeros(len(gains)), 0.0, list[float]()
 
     @property
     def credits(self) -> Array:
@@ -127,8 +139,9 @@ class _Master:
 
     def solve(self, budget: Budget) -> bool:
         outcome = self._backend.solve(budget)
-        if outcome.ending != "optimal" or outcome.values is None:
+        if outcome.ending != "optimal" or outcome.values is None or outcome.duals is None:
             return False
+        self.shares = np.maximum(0, -outcome.duals).tolist()
         self._point = outcome.values * self._unit
         self.value = -self._backend.program.value(self._point)
         return True
