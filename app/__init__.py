@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from shopbound import models as models
     from shopbound import solvers as solvers
     from shopbound.batches import Batch as Batch
+    from shopbound.batches import Study as Study
     from shopbound.batches import bench as bench
     from shopbound.batches import read_batch as read_batch
     from shopbound.data import *  # noqa: F403
@@ -19,7 +20,13 @@ if TYPE_CHECKING:
     from shopbound.pictures.gantt import gantt as gantt
     from shopbound.pictures.history import plot_history as plot_history
     from shopbound.pictures.rounding import plot_relaxation as plot_relaxation
+    from shopbound.pictures.trade_offs import plot_pareto as plot_pareto
+    from shopbound.pictures.trade_offs import plot_simulation as plot_simulation
     from shopbound.solvers import *  # noqa: F403
+
+    # isort: split
+    # The top level's takes many instances too.
+    from shopbound.batches import compare as compare  # type: ignore[assignment]
 
 _HOMES = {
     "shopbound.data": (
@@ -31,17 +38,19 @@ _HOMES = {
     ),
     "shopbound.solvers": (
         *("solve", "solve_model", "replan", "lower_bound", "lower_bounds", "lawler", "export", "warm_up"),
-        *("describe", "relax", "explain", "compare", "schedule_of", "certify", "verify", "promise", "explain_job"),
+        *("describe", "relax", "explain", "schedule_of", "certify", "verify", "promise", "explain_job"),
         *("attach", "lagrangian", "columns", "Lagrangian", "Columns"),
+        *("pareto", "retime", "simulate", "Front", "Simulation"),
         *("Description", "Relaxation", "Explanation", "Reason", "Comparison", "Promise"),
         *("methods", "Method", "Option", "Plan", "Progress"),
     ),
-    "shopbound.batches": ("bench", "read_batch", "Batch"),
+    "shopbound.batches": ("bench", "read_batch", "Batch", "compare", "Study"),
     "shopbound.pictures.conflicts": ("plot_conflicts",),
     "shopbound.pictures.floor": ("floor_lists",),
     "shopbound.pictures.gantt": ("gantt",),
     "shopbound.pictures.rounding": ("plot_relaxation",),
     "shopbound.pictures.history": ("plot_history",),
+    "shopbound.pictures.trade_offs": ("plot_pareto", "plot_simulation"),
 }
 _PACKAGES = ("data", "models", "solvers")
 _PUBLIC = sorted([*_PACKAGES, *(name for names in _HOMES.values() for name in names)])

@@ -25,7 +25,7 @@ class Benchmark:
         parser.add_argument("--out", type=Path, help="a folder for the rows; a rerun resumes from it")
         parser.add_argument("--draw", type=int, default=0, help="another number gives some tables other instances")
         self._parser, self._arguments = parser, parser.parse_args()
-        self.full, self.draw = self._arguments.full, self._arguments.draw
+        self.full, self.draw, self.has_peers = self._arguments.full, self._arguments.draw, not self._arguments.no_peers
         for name in self._arguments.tables or tables:
             if name not in tables:
                 parser.error(f"there is no table {name}")
@@ -60,7 +60,7 @@ class Benchmark:
         methods = methods or {"auto": "auto"}
         batch = run(instances, methods, group=group)
         report(f"{title}, {time_limit} s", batch)
-        if peers and not self._arguments.no_peers:
+        if peers and self.has_peers:
             theirs = run(instances, peers).rows
             report("Beside the peers", sb.Batch(overall([*batch.rows, *theirs]), batch.best))
             print_duels(batch.rows, theirs)

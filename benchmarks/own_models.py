@@ -1,4 +1,4 @@
-"""Job shops as people write them in Pyomo, in several styles. Each takes a job shop, with a choice of machines or not."""
+"""Job shops as people write them in Pyomo, in several styles. Each takes a job shop, flexible or not."""
 
 from itertools import combinations, pairwise
 

@@ -84,7 +84,9 @@ def setups(case):
     family = [case.rng.randrange(6) for _ in case.J]
     table = [[case.rng.randint(5, 10) * (a != b) for b in range(6)] for a in range(6)]
     gaps = {
-        (a, b): table[family[a[0]]][family[b[0]]] for machine in (1, 3) for a, b in permutations(case.on_machine(machine), 2)
+        (a, b): table[family[a[0]]][family[b[0]]]
+        for machine in (1, 3)
+        for a, b in permutations(case.on_machine(machine), 2)
     }
 
     def rows(model):

@@ -19,6 +19,12 @@ def html_table(header: Sequence[Any], rows: Iterable[Sequence[Any]], caption: st
     return f'<div class="tex2jax_ignore mathjax_ignore">{f"<p>{_as_text(caption)}</p>" * bool(caption)}{table}</div>'
 
 
+def text_table(rows: Sequence[Sequence[Any]]) -> str:
+    cells = [list(map(str, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    return "\n".join("  ".join(cell.rjust(width) for cell, width in zip(row, widths)) for row in cells)
+
+
 def instance_html(
     instance: Any, header: Sequence[str], times: Iterable[Sequence[Any]], columns: dict[str, list[Any]]
 ) -> str:

@@ -74,6 +74,11 @@ def _symbol(instance: Any, name: str) -> str:
 
 
 def _objective_field(instance: Any) -> str:
+    fields = ",".join(_terms_field(instance.with_fields(objective=own)) for own in instance.ranking)
+    return f"Lex({fields})" if instance.tie_breakers else fields
+
+
+def _terms_field(instance: Any) -> str:
     terms = []
     for name, factor in instance.objective_terms.items():
         weights = instance.early_weights if name == "total-earliness" else instance.weights

@@ -13,6 +13,9 @@ from shopbound.solvers.replanning.promising import Promise, promise
 from shopbound.solvers.replanning.replanner import replan
 from shopbound.solvers.solving import solve, solve_model
 from shopbound.solvers.steering.dry_run import Plan
+from shopbound.solvers.trade_offs.front import Front, pareto
+from shopbound.solvers.trade_offs.retiming import retime
+from shopbound.solvers.trade_offs.risk import Simulation, simulate
 from shopbound.solvers.warming import warm_up
 from shopbound.solvers.workbench.comparing import Comparison, compare
 from shopbound.solvers.workbench.describing import Description, describe
@@ -26,6 +29,7 @@ __all__ = [
     "Comparison",
     "Description",
     "Explanation",
+    "Front",
     "Lagrangian",
     "Method",
     "Option",
@@ -34,6 +38,7 @@ __all__ = [
     "Promise",
     "Reason",
     "Relaxation",
+    "Simulation",
     "attach",
     "certify",
     "columns",
@@ -47,10 +52,13 @@ __all__ = [
     "lower_bound",
     "lower_bounds",
     "methods",
+    "pareto",
     "promise",
     "relax",
     "replan",
+    "retime",
     "schedule_of",
+    "simulate",
     "solve",
     "solve_model",
     "verify",

@@ -24,6 +24,7 @@ from shopbound.solvers.engine.results import in_user_units, result_of
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, new_run, restated
 from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
+from shopbound.solvers.ranking.levels import solve_ranked
 from shopbound.solvers.steering.dry_run import Plan, plan_of
 
 if TYPE_CHECKING:
@@ -86,7 +87,8 @@ def solve(
 
     Returns:
         The result. Its status is `optimal` only if that is proven. With `auto`, `details["stages"]` says what each
-        stage gained.
+        stage gained. With ranked objectives, `objective` and `bound` are the first's, and `details["objectives"]` has
+        them all.
 
     Examples:
         >>> result = sb.solve(sb.example("joinery"), time_limit=10)
@@ -101,6 +103,12 @@ def solve(
     run = new_run(instance, solver, time_limit, threads, seed, settled, work_limit)
     if dry_run:
         return plan_of(run, entry)
+    if isinstance(instance, Shop) and instance.tie_breakers:
+        if entry.name != "auto":
+            raise MethodError(f"{entry.name} minimises one objective; ranked ones need auto")
+        return solve_ranked(
+            instance, run, solve, solver=solver, start=start, options=options, progress=progress, **more_options
+        )
     if settled.get("preproduction"):
         run.notes.append("this result is for the instance with preproduction; check it with --preproduction")
     if start is not None:
@@ -222,7 +230,6 @@ def solve_model(
 
     instance = formulation_of(model).instance
     run = new_run(instance, "highs", time_limit, threads, seed, {}, work_limit)
-    solver = str(solver).lower().replace("cp_sat", "cp-sat")
     if dry_run:
         return plan_for_model(model, run, solver, steering_of(model))
     tuning = Tuning(dict(solver_options or {}), log)

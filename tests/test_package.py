@@ -37,7 +37,13 @@ def test_every_public_name_is_there_and_no_module_shadows_one():
 
 def test_an_underscore_stays_within_its_file():
     of_libraries = {"_exit", "_fields", "_make", "_replace", "_asdict", "_getframe", "_current_frames"}
-    of_libraries |= {"_data", "_lb", "_ub", "_decl_order", "_defn"}  # Pyomo's and Numba's, whose versions are capped for that.
+    of_libraries |= {
+        "_data",
+        "_lb",
+        "_ub",
+        "_decl_order",
+        "_defn",
+    }  # Pyomo's and Numba's, whose versions are capped for that.
     for path in (path for top in HOMES for path in (ROOT / top).rglob("*.py")):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         own = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}

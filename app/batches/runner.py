@@ -107,6 +107,15 @@ def bench(
     return Batch([row for row in rows.values() if row], known)
 
 
+def first_instance(instances: Any, read_options: Mapping[str, Any] | None) -> Instance:
+    for source in _sources(instances, dict(read_options or {})).values():
+        found, _ = _loaded(source)
+        if isinstance(found, Exception):
+            raise found
+        return found
+    raise InputError("a batch needs at least one instance")
+
+
 def _sources(instances: Any, read_options: dict[str, Any]) -> dict[str, Any]:
     """Each name with an instance, or with a function that reads or makes it when its turn comes."""
     if isinstance(instances, str | os.PathLike | Instance):

@@ -65,9 +65,16 @@ class Task:
     def key(self) -> tuple[Any, ...]:
         return self.name, self.fingerprint, self.label, self.seed, self.time_limit, self.threads, self.work_limit
 
+    @property
+    def size(self) -> dict[str, int]:
+        instance = self.instance
+        return (
+            {} if isinstance(instance, Exception) else {"jobs": len(instance.jobs), "machines": len(instance.machines)}
+        )
+
     def failed(self, error: BaseException | str) -> Row:
         known = isinstance(error, sb.ShopboundError | str)
-        return self.row("error", error=str(error) if known else f"{type(error).__name__}: {error}")
+        return self.row("error", error=str(error) if known else f"{type(error).__name__}: {error}", **self.size)
 
 
 def key_of(row: Row) -> tuple[Any, ...]:
@@ -102,9 +109,8 @@ def _row_of(task: Task) -> Row:
     except Exception as error:
         return task.failed(error)
     reported = ("objective", "bound", "gap", "schedule_method", "bound_method", "details", "notes")
-    size = {"jobs": len(task.instance.jobs), "machines": len(task.instance.machines)}
     fields = {key: getattr(result, key) for key in reported}
-    return task.row(result.status, **fields, **size, seconds=seconds, peak_megabytes=_peak_megabytes())
+    return task.row(result.status, **fields, **task.size, seconds=seconds, peak_megabytes=_peak_megabytes())
 
 
 def fingerprint(instance: Instance) -> str:
@@ -135,6 +141,8 @@ def fingerprint(instance: Instance) -> str:
     for name in instance.ARGUMENTS:
         if name != "calendar" and not (isinstance(instance, Shop) and name in unused):
             add(getattr(instance, name))
+    if instance.tie_breakers:
+        add(instance.tie_breakers)
     return digest.hexdigest()[:16]
 
 

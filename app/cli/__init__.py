@@ -12,7 +12,7 @@ from typing import Any
 
 import typer
 
-from shopbound.cli import batches, files, inspecting, planning, solving, workbench
+from shopbound.cli import batches, files, inspecting, planning, solving, trade_offs, workbench
 
 BAD_INPUT, FAILED = 2, 1
 # Loading the solvers makes many objects and no garbage; collecting at Python's pace, and at exit, only costs time.
@@ -61,6 +61,8 @@ for command in (
     inspecting.verify,
     inspecting.methods,
 ):
+    app.command()(_guarded(command))
+for command in (trade_offs.pareto, trade_offs.retime, trade_offs.simulate):
     app.command()(_guarded(command))
 for command in (workbench.describe, workbench.compare, workbench.explain):
     app.command()(_guarded(command))

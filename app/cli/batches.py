@@ -7,17 +7,28 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import shopbound as sb
 from shopbound.cli import text
-from shopbound.cli.options import Source, TimeBesideWork, WorkLimit, parse_settings, reads_instance
+from shopbound.cli.options import (
+    MoreFiles,
+    RowsOut,
+    Scheduler,
+    Source,
+    TablesOut,
+    TimeBesideWork,
+    Workers,
+    WorkLimit,
+    parse_settings,
+    reads_instance,
+)
 
 
 @reads_instance
 def bench(
     source: Source | None,
-    more_files: Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="More instance files.")] = None,
+    more_files: MoreFiles = None,
     family: Annotated[str | None, Option(metavar="F", help="Generate instances of this family.")] = None,
     parameter: Annotated[
         list[str] | None, Option("--set", metavar="KEY=A,B", help="A parameter of the family; lists make a grid.")
@@ -30,11 +41,11 @@ def bench(
     time_limit: TimeBesideWork = None,
     work_limit: WorkLimit = None,
     threads: Annotated[int, Option(metavar="N", help="Threads for each run.")] = 1,
-    workers: Annotated[int | None, Option(metavar="N", help="Local processes. [default: cores / threads]")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="A row a run, .jsonl or .csv. A rerun resumes it.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: RowsOut = None,
     best: Annotated[Path | None, Option(metavar="FILE", help="CSV of best values: file, instance, value.")] = None,
-    table: Annotated[list[Path] | None, Option(metavar="FILE", help="The summary as .csv, .md or .tex.")] = None,
+    table: TablesOut = None,
     profile: Annotated[Path | None, Option(metavar="FILE", help="A performance profile: .png, .svg or .pdf.")] = None,
 ) -> None:
     """Run instances times methods times seeds, and summarise."""

@@ -27,6 +27,11 @@ ResultOut = Annotated[Path | None, Option(metavar="FILE", help="Write the result
 GanttOut = Annotated[Path | None, Option(metavar="FILE", help="Draw the schedule: .html, .png, .svg or .pdf.")]
 FloorOut = Annotated[Path | None, Option(metavar="FILE", help="Write lists by machine and day, as .html.")]
 Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the method.")]
+MoreFiles = Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="More instance files.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: cores / threads]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+RowsOut = Annotated[Path | None, Option(metavar="FILE", help="A row a run, .jsonl or .csv. A rerun resumes it.")]
+TablesOut = Annotated[list[Path] | None, Option(metavar="FILE", help="The summary as .csv, .md or .tex.")]
 
 # The flags that `read` has under another name.
 _NO_ARGUMENTS = (
@@ -60,7 +65,8 @@ class Source:
         Option(
             metavar="O",
             help="total-completion, late-orders, total-tardiness or max-lateness. For shops also makespan, "
-            "total-earliness, total-setup, or a mix like '3*total-tardiness + total-setup'.",
+            "total-earliness, total-setup, or a mix like '3*total-tardiness + total-setup'. After a comma comes one "
+            "that breaks its ties.",
         ),
     ] = None
     conflicts: Annotated[Path | None, Option(metavar="FILE", help="Conflicts to add: pairs, a matrix or a graph.")] = (

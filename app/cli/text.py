@@ -118,7 +118,10 @@ def _detail_rows(result: "Result") -> list[tuple[str, str]]:
             rows.append((key, ", ".join(f"{count} {kind}" for kind, count in kinds.items()) or "none"))
         elif key in ("late", "newly_late"):
             rows.append((key.replace("_", " "), f"{len(value)}: {_listed(value)}" if value else "none"))
-        elif key != "stages":
+        elif key == "objectives":
+            for name, own in list(value.items())[1:]:
+                rows.append((f"then {name}", f"{number(own)}  (bound {number(result.details['bounds'][name])})"))
+        elif key not in ("stages", "bounds"):
             rows.append((key, str(value)))
     return rows
 

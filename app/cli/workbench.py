@@ -1,14 +1,31 @@
 """The commands `describe`, `compare` and `explain`."""
 
+import sys
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 import shopbound as sb
 from shopbound.cli import text
-from shopbound.cli.options import AsJson, Settings, Solver, Source, Threads, TimeLimit, parse_settings, reads_instance
+from shopbound.cli.options import (
+    AsJson,
+    MoreFiles,
+    RowsOut,
+    Scheduler,
+    Settings,
+    Solver,
+    Source,
+    TablesOut,
+    Threads,
+    TimeLimit,
+    Workers,
+    parse_settings,
+    reads_instance,
+    require_outputs,
+)
 
 
 @reads_instance
@@ -34,20 +51,49 @@ def describe(
 @reads_instance
 def compare(
     source: Source,
+    more_files: MoreFiles = None,
     method: Annotated[list[str] | None, Option(metavar="M", help="Repeat it for more. [default: all that fit]")] = None,
     solver: Solver = "highs",
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each model.")] = 30,
     threads: Threads = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: RowsOut = None,
+    table: TablesOut = None,
     as_json: AsJson = False,
 ) -> None:
-    """Set formulations side by side: size, LP bound and result."""
-    instance = source.read()
-    comparison = sb.compare(instance, method or None, solver=solver, time_limit=time_limit, threads=threads)
-    text.print_notes(instance.notes)
+    """Set formulations side by side: size, LP bound and result. Exits with 1 if two contradict each other."""
+    from shopbound.batches.batch import table_style
+
+    require_outputs([out, *(table or ())], [*source.inputs, *(more_files or ())])
+    for path in table or ():
+        table_style(path)
+    is_batch = bool(more_files or workers or scheduler or out)
+    instance: Any = [source.file, *(more_files or ())] if is_batch else source.read()
+    places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "read_options": source.flags()}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "CONTRADICTION|FAILED")  # The table says the same.
+        study = sb.compare(
+            instance,
+            method or None,
+            solver=solver,
+            time_limit=time_limit,
+            threads=threads,
+            progress=sys.stderr.isatty(),
+            **places,
+        )
+    text.print_notes(() if is_batch else instance.notes)
     if as_json:
-        text.print_json(comparison.rows)
+        text.print_json(study.rows)
+    elif is_batch:
+        print(text.printable(str(study)))
     else:
-        text.print_table(comparison.cells(), range(1, len(comparison.cells()[0])))
+        text.print_table(study.cells(), range(1, len(study.cells()[0])))
+    if as_json or not is_batch:
+        text.print_notes([*(f"CONTRADICTION: {own}" for own in study.contradictions), *study.failures])
+    for path in table or ():
+        study.write_table(path)
+    raise Exit(1 if study.contradictions or len(study.failures) == len(study.rows) else 0)
 
 
 @reads_instance

@@ -88,7 +88,7 @@ def _as_routes(times: Any, machines: Any) -> list[list[tuple[Any, Any]]]:
 
 
 def _unused(instance: Instance) -> Iterator[str]:
-    if isinstance(instance, Shop) and instance.due is not None and not instance.minimises(*DATED_TERMS):
+    if isinstance(instance, Shop) and instance.due is not None and not instance.ranks(*DATED_TERMS):
         yield f"due dates do not count in the objective {instance.objective}; see --objective"
     if isinstance(instance, Shop) and instance.setups:
         in_use = (*instance.job_families, *instance.step_families, *instance.initial_families.values())

@@ -13,6 +13,7 @@ from shopbound.data.files.draft import Draft
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
+from shopbound.data.instances.objectives import terms_of
 from shopbound.data.instances.orders import FlexibleOrders, Orders
 from shopbound.data.instances.parallel_machines import ParallelMachines
 from shopbound.data.instances.shops import Shop
@@ -145,13 +146,18 @@ def _graph(document: dict[str, Any], pairs: dict[str, Array], size: int) -> Any:
     return ConflictGraph.from_pairs(size, pairs["agreements"]).complement()
 
 
+def _stated_objective(objective: str) -> str | dict[str, Any]:
+    terms = {name: plain(factor) for name, factor in terms_of(objective).items()}
+    return objective if objective in terms else terms
+
+
 def instance_document(instance: Instance) -> dict[str, Any]:
     document: dict[str, Any] = {"format": INSTANCE_FORMAT, "problem": instance.problem}
     if isinstance(instance, FlowShop):
         document["permutation"] = instance.permutation
-    if isinstance(instance, Orders) or (isinstance(instance, Shop) and instance.objective != "makespan"):
-        terms = {name: plain(factor) for name, factor in instance.objective_terms.items()}
-        document["objective"] = instance.objective if instance.objective in terms else terms
+    if isinstance(instance, Orders) or (isinstance(instance, Shop) and instance.ranking != ("makespan",)):
+        ranked = [_stated_objective(objective) for objective in instance.ranking]
+        document["objective"] = ranked if instance.tie_breakers else ranked[0]
     document |= {entry.key: True for entry in with_form("flag") if entry.stated_in(instance)}
     if instance.calendar:
         document["calendar"] = instance.calendar.to_dict()

@@ -134,6 +134,7 @@ def _settings(instance: Instance) -> dict[str, Any]:
         | listed
         | {setting: stated[key] for setting, key in CALENDAR_SETTINGS.items() if key in stated}
         | {key: getattr(instance, key) for key in _DEFAULTS if key in instance.ARGUMENTS}
+        | ({"objective": " then ".join(instance.ranking)} if instance.tie_breakers else {})
         | {entry.key: getattr(instance, entry.name) for entry in SHOP_SETTINGS if entry.stated_in(instance)}
     )
 

@@ -74,6 +74,8 @@ def _require_jobs(jobs: int, machines: int) -> None:
 
 
 def require_objective(objective: str, known: Sequence[str], due: Any, noun: str) -> None:
+    if isinstance(objective, list | tuple) or "," in str(objective):
+        raise InputError(f"{noun}s have one objective; only shops and parallel machines can rank several")
     if objective not in known:
         raise InputError(f"there is no objective {brief(objective)} for these {noun}s; {suggest(objective, known)}")
     if due is None and objective in BY_DUE_DATE:

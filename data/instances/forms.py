@@ -42,6 +42,7 @@ Rows = Iterable[Sequence[Any] | Mapping[str, Any]]
 WorkingTime = Calendar | Mapping[str, Any] | None
 # A name, a text like "3*total-tardiness + total-setup", or a mapping from names to factors.
 Objective = str | Mapping[str, float]
+Ranking = Objective | Sequence[Objective]
 # One number for all; or for each job, as a list or by name, one number or one for each gap between its operations.
 Waits = float | Iterable[Any] | Mapping[Any, Any] | None
 # True, or the machines without a buffer behind them.

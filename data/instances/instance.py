@@ -41,6 +41,7 @@ class Instance:
         RECORDS: The side constraints that are checked and explained by their records.
         jobs, machines: The names, in the order of the arrays.
         objective: What is minimised: a name or, for a shop, a text like `3*total-tardiness + total-setup`.
+        tie_breakers: The further objectives of a shop whose `objective` was given as a list.
         calendar: What the times mean: their unit, and the dates that they stand for.
         notes: What the reader of a file assumed or left unused.
         column_uses: What it took each column of a table for; `inspect` shows that.
@@ -60,6 +61,7 @@ class Instance:
     jobs: tuple[str, ...]
     machines: tuple[str, ...]
     objective: str
+    tie_breakers: tuple[str, ...] = ()
     release: Array
     weights: Array
     due: Array | None = None
@@ -93,6 +95,15 @@ class Instance:
         return terms_of(self.objective)
 
     @property
+    def ranking(self) -> tuple[str, ...]:
+        """The objective, and those that break its ties."""
+        return self.objective, *self.tie_breakers
+
+    def ranks(self, *names: str) -> bool:
+        """As `minimises`, for any objective in the ranking."""
+        return any(name in terms_of(objective) for objective in self.ranking for name in names)
+
+    @property
     def known_until(self) -> float:
         """Up to when the machines' and crews' own hours have been worked out. No schedule may end later."""
         return math.inf
@@ -114,7 +125,7 @@ class Instance:
         return self
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Instance) or type(other) is not type(self):
+        if not isinstance(other, Instance) or type(other) is not type(self) or self.tie_breakers != other.tie_breakers:
             return False
         # A calendar that never closes only labels the times.
         closes = any(case.calendar and case.calendar.closes for case in (self, other))
@@ -234,7 +245,7 @@ class Instance:
         fields: dict[str, Any] = dict.fromkeys((*self.TIME_FIELDS, "earliness_weights", "calendar"))
         fields |= {name: in_units(values, self.tick) * factor for name, values in self.time_arrays().items()}
         fields |= {name: in_units(values, self.weight_tick) for name, values in self._weight_arrays().items()}
-        return self.with_fields(**fields, objective=text_of(self.whole_factors(unit)))
+        return self.with_fields(**fields, objective=text_of(self.whole_factors(unit)), tie_breakers=())
 
     def _require_decimals(self) -> None:
         """A third is taken as exact only where the unit shows that it is minutes in hours, or the like."""

@@ -106,10 +106,20 @@ _FACTOR = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TERM = re.compile(rf"\s*(?:({_FACTOR})\s*\*?\s*)?([A-Za-z][\w-]*)(?:\s*\*\s*({_FACTOR}))?\s*(?:\+|$)")
 
 
+def as_ranking(given: Any) -> tuple[str, ...]:
+    """From one objective, a list of them, or a text with commas or "then" between them."""
+    if isinstance(given, str):
+        given = re.split(r",?\s+then\s|,(?![0-9])", given)
+    ranked = tuple(map(as_objective, given if isinstance(given, list | tuple) and given else [given]))
+    for objective in (objective for at, objective in enumerate(ranked) if objective in ranked[:at]):
+        raise InputError(f"the objective {objective} is ranked twice")
+    return ranked
+
+
 def as_objective(given: Any) -> str:
     """From a name, a text like `3*total-tardiness + total-setup`, or a mapping from names to factors."""
     if not isinstance(given, str | Mapping):
-        raise InputError(f"the objective must be a name, or names with factors, not {brief(given)}")
+        raise InputError(f"the objective must be a name, names with factors, or a list of such, not {brief(given)}")
     listed = _parsed(given) if isinstance(given, str) else list(given.items())
     for name, _ in listed:
         term_named(name)

@@ -14,7 +14,7 @@ from shopbound.data.calendars.calendar import as_calendar
 from shopbound.data.errors import counted
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.instance import Instance
-from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_objective
+from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS, as_ranking
 from shopbound.data.instances.rules.changeovers.attributes import AttributeSetup, Change, listed_setups
 from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY, SetupLookup, lookup_of
 from shopbound.data.instances.rules.changeovers.setups import Setups
@@ -110,7 +110,8 @@ class Shop(Instance):
         """Takes the constructor's arguments other than the times, once those are set."""
         given = Given(dict(values), jobs, machines, as_calendar(values["calendar"]))
         self.set_fields(calendar=given.calendar, jobs=jobs.names, machines=machines.names)
-        self.set_fields(objective=as_objective(values["objective"]))
+        first, *others = as_ranking(values["objective"])
+        self.set_fields(objective=first, tie_breakers=tuple(others))
         for parse in filter(None, (entry.parse for entry in OF_SHOPS)):
             self.set_fields(**parse(self, given))
         self.set_fields(**idle_time(self, self.stated_breaks, self.stated_absences))
@@ -400,7 +401,8 @@ class Shop(Instance):
         return shop.with_fields(**kept) if kept else shop
 
     def arguments(self) -> dict[str, Any]:
-        return {**super().arguments(), "conflicts": self.stated_conflicts}
+        ranked = {"objective": self.ranking} if self.tie_breakers else {}
+        return {**super().arguments(), "conflicts": self.stated_conflicts} | ranked
 
     def time_arrays(self) -> dict[str, Array]:
         """Due dates that the objective does not use have no say in the unit of time."""

@@ -18,9 +18,9 @@ from shopbound.data.instances.forms import (
     NameList,
     NamesPerJob,
     Needs,
-    Objective,
     Pairs,
     PerJob,
+    Ranking,
     Rows,
     SetupTimes,
     Times,
@@ -71,6 +71,7 @@ class FlowShop(TableShop):
         machines: Names; M1, M2, ... by default.
         objective: `makespan`, `total-completion`, `total-tardiness`, `late-orders`, `max-lateness`, `total-earliness`
             or `total-setup`; or a mix, as a mapping to factors or a text like `3*total-tardiness + total-setup`.
+            A list ranks them: each breaks the ties of those before it.
         due: Due dates, which the objectives on lateness and earliness need.
         weights: For the sums over jobs; 1 by default.
         deadline: Latest completions, None where there is none.
@@ -117,7 +118,7 @@ class FlowShop(TableShop):
         resources: NamesPerJob = None,
         jobs: NameList = None,
         machines: NameList = None,
-        objective: Objective = "makespan",
+        objective: Ranking = "makespan",
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
@@ -175,7 +176,7 @@ class OpenShop(TableShop):
         resources: NamesPerJob = None,
         jobs: NameList = None,
         machines: NameList = None,
-        objective: Objective = "makespan",
+        objective: Ranking = "makespan",
         due: DatePerJob = None,
         weights: PerJob = None,
         deadline: DatePerJob = None,
@@ -204,8 +205,8 @@ class OpenShop(TableShop):
         self.set_fields(preemptive=as_flag(preemptive, "preemptive"))
         if self.preemptive and len(self.machines) != 2:
             raise InputError(f"a preemptive open shop must have two machines; this one has {len(self.machines)}")
-        if self.preemptive and self.objective != "makespan":
-            raise InputError(f"a preemptive open shop minimises the makespan, not {self.objective}")
+        if self.preemptive and self.ranking != ("makespan",):
+            raise InputError(f"a preemptive open shop minimises the makespan, not {', then '.join(self.ranking)}")
         for name in self.side_constraints if self.preemptive else ():
             if name not in ("conflicts", "preemptive"):
                 raise InputError(f"a preemptive open shop cannot have {SIDE_CONSTRAINT[name].words}")

@@ -1,8 +1,8 @@
 """The best multipliers for some rows of a program, by the boxstep method (Marsten, Hogan and Blankenship 1975).
 
-Any multipliers give a bound: the least that the other rows allow the objective plus the priced rows to be. Each solution
-of that lies on a plane above all those bounds. A master LP takes the highest point below the planes within a box around
-the best multipliers so far. The bound is concave, so if it promises no gain there, there is none anywhere.
+Any multipliers give a bound: the least that the other rows allow the objective plus the priced rows to be. Each
+solution of that gives a plane above all those bounds. A master LP takes the highest point below the planes, within a
+box around the best multipliers so far. The bound is concave, so if that promises no gain, there is none anywhere.
 """
 
 import math
@@ -20,9 +20,10 @@ from shopbound.solvers.engine import Run
 # The box begins at this share of a typical multiplier. It widens after a step that keeps half of its promise, and
 # narrows after one that loses, but not below the last share of its first size.
 _FIRST_BOX, _WIDENING, _NARROWING, _LEAST_BOX = 0.2, 2.0, 0.7, 0.05
-_TOLERANCE = 1e-6
-# A cost below this share of the largest is beneath a solver's tolerances; one below the second is a rounding.
-_SMALL_COST, _NO_COST = 1e-5, 1e-9
+# The search ends at a promise of the first share, and the bound counts as the best within the second.
+_TOLERANCE, _CLOSE = 1e-6, 1e-3
+# A cost keeps so many digits after the largest one's first. A difference of the last share is a rounding.
+_COST_DIGITS, _NOISE = 5, 1e-10
 # Of the time that is left, for one round: a hard one gives its own bound.
 _ROUND_SHARE = 0.5
 
@@ -43,6 +44,10 @@ class BoxStep:
         self._sides, self._ends = both[self._is_priced], ends[self._is_priced]
         self.best, self.bound, self.history = np.zeros(len(relaxed)), -math.inf, list[float]()
         self.ending: Ending = "stopped"
+        # A bound above all that the objective can be shows that there is no solution.
+        self._dearest = -replace(program, cost=-program.cost, offset=-program.offset).dual_bound(
+            np.zeros(len(program.row_lower))
+        )
         # Over the prices and then the bound, each with its upper end.
         self._planes, self._heights = list[Array](), list[float]()
 
@@ -56,9 +61,11 @@ class BoxStep:
         centre = prices = np.maximum(0, np.concatenate((self.best, -self.best)))[self._is_priced]
         typical = centre[centre > 0].mean() if centre.any() else np.abs(self._program.cost).max() or 1
         box, at_centre, promise = _FIRST_BOX * typical, -math.inf, math.inf
-        while len(self.history) != rounds and not run.budget.expired and self.ending == "stopped":
+        while len(self.history) != rounds and not run.budget.expired:
             value = self._evaluate(prices)
             self.history.append(self.bound)
+            if self.bound == math.inf:
+                return
             if value > at_centre:
                 box *= _WIDENING if value - at_centre >= (promise - at_centre) / 2 > 0 and promise < math.inf else 1
                 centre, at_centre = prices, value
@@ -68,8 +75,7 @@ class BoxStep:
                 return
             prices, promise = step
             if promise - at_centre <= _TOLERANCE * max(1, abs(promise)):
-                is_proven = promise - self.bound <= max(_TOLERANCE * abs(promise), _SMALL_COST) / _SMALL_COST**0.5
-                self.ending = "optimal" if is_proven else "stopped"
+                self.ending = "optimal" if promise - self.bound <= _CLOSE * max(1, abs(promise)) else "stopped"
                 return
 
     def _evaluate(self, prices: Array) -> float:
@@ -77,7 +83,7 @@ class BoxStep:
         run, rest = self._run, self._priced(prices)
         solve = Backend(rest, run.solver, run.threads, resolution=self._resolution).solve
         outcome = solve(run.budget.part(_ROUND_SHARE))
-        if outcome.ending == "infeasible":
+        if outcome.ending == "infeasible" or outcome.bound > self._dearest:
             self.ending, self.bound = "infeasible", math.inf
             return math.inf
         if outcome.bound > self.bound:
@@ -93,14 +99,16 @@ class BoxStep:
         return float(height + slopes @ prices)
 
     def _priced(self, prices: Array) -> Program:
-        """A tiny cost gives way to the least that it can add."""
+        """Costs are rounded to as many digits as a solver keeps, in the direction whose least effect is known."""
         rest, cost = self._rest, self._rest.cost - self._sides.T @ prices
-        size = np.abs(rest.cost) + abs(self._sides).T @ prices
-        corner = np.where(cost > 0, rest.lower, rest.upper)
-        is_small = np.where(np.isfinite(corner), np.abs(cost) <= _SMALL_COST * np.abs(cost).max(), False)
-        least = cost[is_small] @ corner[is_small]
-        is_gone = is_small | (~np.isfinite(corner) & (np.abs(cost) <= _NO_COST * size))
-        return replace(rest, cost=np.where(is_gone, 0, cost), offset=rest.offset + prices @ self._ends + least)
+        unit = 10.0 ** (math.floor(math.log10(np.abs(cost).max() or 1)) - _COST_DIGITS)
+        nearest = np.rint(cost / unit) * unit
+        is_noise = np.abs(nearest - cost) <= _NOISE * (np.abs(rest.cost) + abs(self._sides).T @ prices)
+        down, up = np.floor(cost / unit) * unit, np.ceil(cost / unit) * unit
+        rounded = np.select((is_noise, np.isfinite(rest.lower), np.isfinite(rest.upper)), (nearest, down, up), cost)
+        corner = np.where(cost > rounded, rest.lower, rest.upper)
+        least = (cost - rounded) @ np.where(np.isfinite(corner), corner, 0)
+        return replace(rest, cost=rounded, offset=rest.offset + prices @ self._ends + least)
 
     def _rule_out_ray(self, rest: Program) -> None:
         """If the rest has no bound at these prices, no prices may let its objective fall along that direction."""
@@ -121,7 +129,9 @@ class BoxStep:
             return None
         lower, upper = np.append(np.maximum(0, centre - box), -np.inf), np.append(centre + box, np.inf)
         master = Program.of(np.append(np.zeros(len(centre)), -1), lower, upper)
-        outcome = Backend(master.with_rows(np.array(self._planes), upper=np.array(self._heights))).solve(self._run.budget)
+        outcome = Backend(master.with_rows(np.array(self._planes), upper=np.array(self._heights))).solve(
+            self._run.budget
+        )
         if outcome.ending != "optimal" or outcome.values is None:
             return None
         return np.maximum(0, outcome.values[:-1]), float(outcome.values[-1])

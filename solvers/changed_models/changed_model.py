@@ -72,7 +72,9 @@ class ChangedModel:
         self.instance, self.objective = self.formulation.instance, only_objective(model)
         self.sense, self.changes = int(self.objective.sense), self.blueprint.changes(model)
         self.has_own_objective = (
-            self.sense == 1 and not self.is_from_scratch and self._same_terms(self.objective.expr, self.blueprint.objective)
+            self.sense == 1
+            and not self.is_from_scratch
+            and self._same_terms(self.objective.expr, self.blueprint.objective)
         )
         # A run under a work limit is repeatable, so it owes nothing to earlier ones. A user's own model gets no field.
         is_afresh = run.budget.counts_work or self.is_from_scratch

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, partial
 
+from pyomo.common.gc_manager import PauseGC
+
 from shopbound.data import InputError, Result, Schedule
 from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.result import Status
 from shopbound.models.formulation import Model, formulation_of
 from shopbound.solvers.backends.engine import Tuning
 from shopbound.solvers.backends.pyomo_logic import as_linear_rows
+from shopbound.solvers.backends.pyomo_reading import linear_terms
 from shopbound.solvers.backends.trust import withheld
 from shopbound.solvers.changed_models.auto.kits import kit_for_model
 from shopbound.solvers.changed_models.auto.routes import DOUBTED_SHARE, Routes
@@ -47,16 +50,21 @@ def solve_as_it_stands(
 ) -> Result:
     """`verdict` is filled with what the solver had to say besides the result."""
     with as_linear_rows(model):
-        return _solved(model, run, solver, start, tuning, verdict or Verdict(), first_suffices, steering)
+        return _solved(model, run, _as_named(solver), start, tuning, verdict or Verdict(), first_suffices, steering)
 
 
 def plan_for_model(model: Model, run: Run, solver: str, steering: Steering) -> Plan:
+    solver = _as_named(solver)
     if solver not in _OWN_SOLVERS:
         pyomo_solver(solver)
     if solver != "auto" or formulation_of(model).guarantee is not None:
         return plan_of_one(run, "highs" if solver == "auto" else solver, "model")
     with as_linear_rows(model):
         return plan_of_kit(run, _kit(Routes(ChangedModel(model, run), Verdict()), steering))
+
+
+def _as_named(solver: str) -> str:
+    return str(solver).lower().replace("cp_sat", "cp-sat")
 
 
 def _kit(routes: Routes, steering: Steering) -> Kit:
@@ -66,7 +74,14 @@ def _kit(routes: Routes, steering: Steering) -> Kit:
 
 
 def _solved(
-    model: Model, run: Run, solver: str, start: Schedule | None, tuning: Tuning, verdict: Verdict, first_suffices: bool, steering: Steering
+    model: Model,
+    run: Run,
+    solver: str,
+    start: Schedule | None,
+    tuning: Tuning,
+    verdict: Verdict,
+    first_suffices: bool,
+    steering: Steering,
 ) -> Result:
     other = None if solver in _OWN_SOLVERS else pyomo_solver(solver)
     if solver == "auto" and (tuning.options or tuning.log):
@@ -93,9 +108,8 @@ def _solved(
             routes().offer(start, "start")
             if not changed.candidates:
                 run.notes.append("the start was not used: the model does not allow it")
-        if changed.is_from_scratch and not run.budget.counts_work:
-            # Its variables may hold a solution already.
-            routes().offer(next(changed.formulation.schedules(model)), "start")
+        if changed.is_from_scratch:
+            _take_own_values(changed)
         if memory.schedule is not None and solver == "auto" and not is_relaxation:
             routes().offer(memory.schedule, "earlier solve")
         if run.budget.expired:
@@ -132,6 +146,16 @@ def _solved(
     result = _result(changed, verdict, "highs" if solver == "auto" else solver)
     memory.schedule = result.schedule or memory.schedule
     return result
+
+
+def _take_own_values(changed: ChangedModel) -> None:
+    """The variables of a model from scratch may hold a solution already. All is read first, so nothing odd slips by."""
+    with changed.run.budget.interrupting(), PauseGC():
+        linear_terms(changed.objective.expr, changed.objective)
+        for row in changed.changes.rows:
+            changed.memory.readers[False].read(row)
+    if not changed.run.budget.counts_work:
+        changed.try_in_model(next(changed.formulation.schedules(changed.model)), "start", lambda: True)
 
 
 def _result(changed: ChangedModel, verdict: Verdict, solver: str) -> Result:

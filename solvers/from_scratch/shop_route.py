@@ -56,8 +56,12 @@ class ShopRoute:
         assert self.found is not None
         changed, run, start = self._changed, self._changed.run, self.last and self.last.schedule
         reserve = 0 if budget.counts_work else _CARRYING_MARGIN * self._carrying_seconds
-        own = Run(self.found.shop.in_ticks(), budget.part(most=max(0, budget.remaining - reserve)), run.threads, run.seed)
-        result = self.last = solve_as_it_stands(self.stand_in.model, own, "auto", start, UNTUNED, first_suffices=changed.first_suffices)
+        own = Run(
+            self.found.shop.in_ticks(), budget.part(most=max(0, budget.remaining - reserve)), run.threads, run.seed
+        )
+        result = self.last = solve_as_it_stands(
+            self.stand_in.model, own, "auto", start, UNTUNED, first_suffices=changed.first_suffices
+        )
         if result.objective is not None and result.schedule is not None:
             began, enough = time.monotonic(), result.objective + _NOISE * max(1, abs(result.objective))
             if changed.value > enough:
@@ -88,7 +92,9 @@ class ShopRoute:
 
         program = compiled.program
         blamed = program.matrix[program.broken_rows(vector(), changed.resolution)].indices
-        turned = idle.intersection(column_of.get(id(compiled.columns[at])) for at in blamed if at < len(compiled.columns))
+        turned = idle.intersection(
+            column_of.get(id(compiled.columns[at])) for at in blamed if at < len(compiled.columns)
+        )
         values |= {column: 1 - values[column] for column in turned}
         if turned and offer_point(changed, variables, self._point(values), value, method):
             return

@@ -47,7 +47,9 @@ class StandIn:
         horizon = min(found.last_end, shop.horizon + extra_time(rows, objective, self._span, self._is_free))
         self.is_relaxation = horizon < math.inf
         if not self.is_relaxation:
-            dates = (abs(row.limit / row.terms[c]) for row in rows for c in row.terms if c[0] in ("start", "completion"))
+            dates = (
+                abs(row.limit / row.terms[c]) for row in rows for c in row.terms if c[0] in ("start", "completion")
+            )
             horizon = _GUESSED_HORIZONS * shop.horizon + max(dates, default=0)
         self.model, self._operations = new_model("disjunctive", shop), operations(shop)
         columns = dict.fromkeys(column for row in (objective, *rows) for column in row.terms)

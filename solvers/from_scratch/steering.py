@@ -40,7 +40,13 @@ def _first_look_share(profile: Profile[Any]) -> Share:
     return Share(max(_FIRST_LOOK_PART, min(_HALF.part, _FIRST_LOOK_SECONDS / (profile.seconds or 1))), most)
 
 
-@component("the shop", "construct", ANY_MODEL, suits=(model_needs(_operations, "operations that take turns"),))
+@component(
+    "the shop",
+    "construct",
+    ANY_MODEL,
+    suits=(model_needs(_operations, "operations that take turns"),),
+    loads="shopbound.solvers.changed_models.integer",
+)
 def shop(run: Run, turn: Turn) -> None:
     run.shared(_made).solve(turn.budget)
 

@@ -82,6 +82,9 @@ def rows_of_plan(shop: Shop, plan: Any, notes: list[str]) -> Schedule:
 
 def situation_of(shop: Shop, plan: Any, now: When, done: Any, as_planned: bool, notes: list[str]) -> Situation:
     moment = as_moment(now, require_shop(shop))
+    if shop.tie_breakers:
+        notes.append(f"a revision minimises {shop.objective} alone, and breaks its ties by moving least")
+        shop = shop.with_fields(tie_breakers=())
     rows = rows_of_plan(shop, plan, notes)
     if done is None:
         rows = _with_gone_steps_done(shop, rows, moment)

@@ -105,16 +105,13 @@ def describe(model: "ConcreteModel") -> Description:
         return _described(model)
 
 
-def _described(model: Any) -> Description:
+def families_of(model: Any, readings: dict[str, str]) -> list[Family]:
+    """Of a model whose logic stands as linear rows."""
     import pyomo.environ as pyo
 
     from shopbound.models.formulation import blueprint_of, formulation_of
-    from shopbound.models.orders.completion_lp import LAZY_NOTE
-    from shopbound.solvers.from_scratch.attaching import instance_of
-    from shopbound.solvers.workbench.readings import readings_of
 
     formulation, blueprint, families = formulation_of(model), blueprint_of(model), []
-    readings, remarks = readings_of(model)
     for objective in model.component_data_objects(pyo.Objective, active=True):
         is_builders = objective.expr is blueprint.objective
         own = objective_formula(formulation.name, formulation.instance.objective_terms) if is_builders else None
@@ -131,8 +128,23 @@ def _described(model: Any) -> Description:
         else:
             kind, shown = "row", "" if is_builders else _shortened(entries[0].expr)
         formula = formula_of(formulation.name, name, formulation.instance) if is_builders else shown
-        families.append(Family(name, kind, len(entries), formula, is_builders, readings.get(name, "") * (kind == "row")))
-    instance = instance_of(model)
+        families.append(
+            Family(name, kind, len(entries), formula, is_builders, readings.get(name, "") * (kind == "row"))
+        )
+    return families
+
+
+def _described(model: Any) -> Description:
+    import pyomo.environ as pyo
+
+    from shopbound.models.formulation import blueprint_of, formulation_of
+    from shopbound.models.orders.completion_lp import LAZY_NOTE
+    from shopbound.solvers.from_scratch.attaching import instance_of
+    from shopbound.solvers.workbench.readings import readings_of
+
+    formulation, blueprint, instance = formulation_of(model), blueprint_of(model), instance_of(model)
+    readings, remarks = readings_of(model)
+    families = families_of(model, readings)
     title = formulation.name if instance is None else f"{formulation.name} for {instance.description()}"
     if formulation.is_from_scratch:
         return Description(title, tuple(families), tuple(remarks))

@@ -21,8 +21,8 @@ class Lagrangian:
     """A Lagrangian relaxation, with the best multipliers that were found.
 
     Attributes:
-        status: `optimal` if no multipliers give more; `stopped` if time or the rounds ran out; `infeasible` if the
-            model has no solution even as an LP or without those constraints; `unbounded` if its LP is.
+        status: `optimal` if no multipliers give 0.1% more; `stopped` if time or the rounds ran out; `infeasible` if
+            they show that the model has no solution; `unbounded` if its LP is.
         bound: No solution of the model is better. None if there is none.
         multipliers: By relaxed constraint, with the signs of `Relaxation.duals`.
         history: The best bound after each round.
@@ -42,7 +42,9 @@ class Lagrangian:
         return f"Lagrangian(status={self.status!r}, bound={self.bound}, rounds={len(self.history)})"
 
     def _repr_html_(self) -> str:
-        heading = f"The bound is {self.bound} after {len(self.history)} rounds ({self.status}). The largest multipliers:"
+        heading = (
+            f"The bound is {self.bound} after {len(self.history)} rounds ({self.status}). The largest multipliers:"
+        )
         return html_table(("constraint", "multiplier"), largest_by_row(self.multipliers), heading)
 
 
@@ -119,7 +121,9 @@ def _listed(given: Any, model: Any) -> Iterator[Any]:
             raise InputError(f"{given.name} is no constraint that holds throughout this model")
         yield from (row for row in (given.values() if given.is_indexed() else [given]) if row.active)
     elif isinstance(given, str) or hasattr(given, "ctype") or not hasattr(given, "__iter__"):
-        raise InputError(f"expected constraints of the model, as in [model.capacity], not {brief(getattr(given, 'name', given))}")
+        raise InputError(
+            f"expected constraints of the model, as in [model.capacity], not {brief(getattr(given, 'name', given))}"
+        )
     else:
         for part in given:
             yield from _listed(part, model)

@@ -142,7 +142,7 @@ def _attached_schedule(model: Model) -> Schedule:
         raise InputError("a model of your own has a schedule only after sb.attach(model, instance, rows_of)")
     schedule = attachment.schedule(model)
     require_valid(attachment.instance, schedule)
-    return schedule
+    return schedule.indexed_by(attachment.instance)
 
 
 @contextmanager

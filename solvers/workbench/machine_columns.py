@@ -115,7 +115,11 @@ def _in_user_units(
     listed = []
     for column, share in search.mixture():
         group = stage.groups[column.group]
-        ends = group.moment(column.ends * relaxation.cell, True) * float(instance.tick.numerator) / instance.tick.denominator
+        ends = (
+            group.moment(column.ends * relaxation.cell, True)
+            * float(instance.tick.numerator)
+            / instance.tick.denominator
+        )
         machines = tuple(instance.machines[machine] for machine in group.machines.tolist())
         jobs = tuple(names[job] for job in column.jobs.tolist())
         listed.append(MachineSchedule(machines, jobs, tuple(plain_list(ends)), plain(column.cost * unit), share))

@@ -12,8 +12,8 @@ from shopbound.data.numbers import plain
 from shopbound.models.catalogue import builder
 from shopbound.models.formulation import Model, blueprint_of, formulation_of
 from shopbound.solvers.backends.backend import farkas_ray
-from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.backends.engine import UNTUNED
+from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.backends.pyomo_reading import domain_of, linear_terms, only_objective, row_parts
 from shopbound.solvers.changed_models.milp import Verdict
 from shopbound.solvers.changed_models.solving import solve_as_it_stands

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 
 from shopbound.data import InputError, Instance
-from shopbound.data.errors import counted
 from shopbound.models.formulation import Model, formulation_of
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.restated import Restated
@@ -60,7 +59,7 @@ def _remarks(found: Found, stand_in: StandIn, shop: Instance, restated: Restated
     variables = found.translation.all_variables
     names = dict.fromkeys(variables[at].parent_component().name for _, at in found.operations if at < len(variables))
     kind = "ends" if found.lengths.are_ends else "starts"
-    yield f"its {counted(len(found.operations), 'operation')} have their {kind} in {', '.join(names) or 'sums of variables'}"
+    yield f"its operations have their {kind} in {', '.join(names) or 'sums of variables'}"
     if restated.is_same:
         yield f"the objective is its {restated.instance.objective}"
     yield _WHOLE if restated.is_whole else "the other rows and costs are searched with it"

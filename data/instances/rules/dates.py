@@ -96,8 +96,8 @@ RELEASE = SideConstraint(
 
 
 def _parse_due(shop: Shop, given: Given) -> Fields:
-    if given.values["due"] is None and shop.minimises(*DATED_TERMS):
-        raise InputError(f"the objective {shop.objective} needs a due date for every job")
+    if given.values["due"] is None and shop.ranks(*DATED_TERMS):
+        raise InputError(f"the objective {', then '.join(shop.ranking)} needs a due date for every job")
     return {"due": _due(given.values["due"], given.jobs, given.calendar)}
 
 

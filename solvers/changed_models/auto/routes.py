@@ -184,7 +184,9 @@ class Routes:
 
     def decide_first(self, budget: Budget) -> None:
         assert self.translation is not None and self.workloads is not None
-        self._run.attempt(deciding.NAME, partial(deciding.solve_by_decisions, self.changed, self.translation, self.workloads, budget))
+        self._run.attempt(
+            deciding.NAME, partial(deciding.solve_by_decisions, self.changed, self.translation, self.workloads, budget)
+        )
 
     def time_in_order(self, budget: Budget) -> None:
         """The instance's schedule may keep the user's rows once its steps are put off, in the same order."""

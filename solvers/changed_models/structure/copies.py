@@ -1,7 +1,7 @@
 """Variables that are split into a copy for each alternative of a choice, as the hull of a GDP does, are made whole.
 
-A copy is 0 unless its *guard* is 1: a binary of the choice, or the sum of some. It then equals the sum of the copies. So a row on
-copies says of the sums what it said of them, as long as their guards are 1: a row with a big M.
+A copy is 0 unless its *guard* is 1: a binary of the choice, or the sum of some. It then equals the sum of the copies.
+So a row on copies says of the sums what it said of them, as long as their guards are 1: a row with a big M.
 """
 
 import math
@@ -38,7 +38,9 @@ def undo_copies(translation: Translation, may_relax: bool = False) -> None:
         for copies in _sums(translation.rows, {copy: guards[copy] for copy in guards if copy not in wholes}):
             whole = translation.new_variable(Domain(0, max(guards[copy].most for copy in copies)))
             wholes |= dict.fromkeys(copies, whole)
-    if not wholes or any(not wholes.keys().isdisjoint(row.terms) for row in (translation.objective, *translation.measures)):
+    if not wholes or any(
+        not wholes.keys().isdisjoint(row.terms) for row in (translation.objective, *translation.measures)
+    ):
         return
     kept, taken = [], []
     for row in (*translation.rows, *_bounds_of(translation, wholes)):
@@ -80,7 +82,12 @@ def _guards(
         else:
             rooms = {binary: row.limit - row.terms.get(binary, 0) for binary in choice or ()}
             open_at = tuple(binary for binary, room in rooms.items() if room > 0)
-            if choice and 0 < len(open_at) < len(choice) and copies and not any(translation.span(copy)[0] for copy in copies):
+            if (
+                choice
+                and 0 < len(open_at) < len(choice)
+                and copies
+                and not any(translation.span(copy)[0] for copy in copies)
+            ):
                 guarding.add(id(row))
                 for copy in copies:
                     guards.setdefault(copy, _Guard(open_at, choice, max(rooms.values()) / row.terms[copy]))
@@ -168,7 +175,9 @@ def _joined(
     for binaries, choice in conditions.items():
         factors = {terms.get(binary, 0) for binary in binaries}
         holds_otherwise = all(plain.get(other, 0) <= row.limit for other in choice if other not in binaries)
-        is_same = len(conditions) == len(factors) == 1 and not is_whole and plain.keys() <= set(choice) and holds_otherwise
+        is_same = (
+            len(conditions) == len(factors) == 1 and not is_whole and plain.keys() <= set(choice) and holds_otherwise
+        )
         limit = difference(limit, min(factors))
         terms = {column: factor for column, factor in terms.items() if column not in choice}
     terms = {column: factor for column, factor in terms.items() if factor}

@@ -146,7 +146,10 @@ def _disjunctions(
 ) -> Iterator[tuple[Column, list[_Disjunction]]]:
     """The binaries that do nothing but say which of two times comes first, under one set of conditions or several."""
     rows = (translation.objective, *translation.rows, *translation.measures)
-    uses, switched = Counter(chain.from_iterable(row.terms for row in rows)), defaultdict[Column, list[Implication]](list)
+    uses, switched = (
+        Counter(chain.from_iterable(row.terms for row in rows)),
+        defaultdict[Column, list[Implication]](list),
+    )
     for implication in implications:
         if implication.gap > 0 and implication.literals:
             # A condition stands in the rows of many pairs.

@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.data.numbers import Array
 from shopbound.solvers.changed_models.structure.terms import Column, Literal
 from shopbound.solvers.from_scratch.finding.lags import Choices, Lag, as_decimals
 
@@ -84,7 +83,9 @@ class Pairs:
     def modes(self, time: Column) -> int:
         return len(self._choices.alternatives(self.choice_of[time])) if time in self.choice_of else 1
 
-    def roomiest(self, times: dict[Column, float], modes: dict[Column, int]) -> Iterator[tuple[Block, dict[Column, float]]]:
+    def roomiest(
+        self, times: dict[Column, float], modes: dict[Column, int]
+    ) -> Iterator[tuple[Block, dict[Column, float]]]:
         """For each block, the values of its binaries that leave its rows the most room."""
         for table in self._tables:
             yield from table.roomiest(times, modes)
@@ -227,7 +228,9 @@ class _Table:
                 order = (block.choices[0], int(is_on)) if is_order else None
                 yield Turn((block.pair[0], one), (block.pair[1], two), own[0], own[1], block, order)
 
-    def roomiest(self, times: dict[Column, float], modes: dict[Column, int]) -> Iterator[tuple[Block, dict[Column, float]]]:
+    def roomiest(
+        self, times: dict[Column, float], modes: dict[Column, int]
+    ) -> Iterator[tuple[Block, dict[Column, float]]]:
         first, second = np.array([[modes.get(time, 0) for time in block.pair] for block in self.blocks])[self._block].T
         lead = np.array([times.get(block.pair[1], 0) - times.get(block.pair[0], 0) for block in self.blocks])
         rows = np.arange(len(self._block))

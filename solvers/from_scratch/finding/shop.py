@@ -108,7 +108,8 @@ class Found:
         return {
             (one, two)
             for one, two in set(map(self._jobs_of, apart))
-            if one != two and all(min(self._setup(a, b), self._setup(b, a)) >= 0 for a, b in product(modes[one], modes[two]))
+            if one != two
+            and all(min(self._setup(a, b), self._setup(b, a)) >= 0 for a, b in product(modes[one], modes[two]))
         }
 
     def _jobs_of(self, turn: Turn) -> tuple[int, int]:
@@ -125,7 +126,9 @@ class Found:
         if setups := list(self._setups()):
             more |= as_setups([self._layout.job_of[time] for time in self.operations], setups)
         if self._has_one_order():
-            return FlowShop([[next(iter(step.values())) for step in route] for route in routes], permutation=True, **more)
+            return FlowShop(
+                [[next(iter(step.values())) for step in route] for route in routes], permutation=True, **more
+            )
         return JobShop(routes, **more)
 
     def _setups(self) -> Iterator[Gaps]:

@@ -198,6 +198,64 @@ class Changer:
             self.add(ships >= end - self.rng.choice([0, 0, self.time()]))
         self.model.objective.expr = self.rng.choice([0, 1]) * self.model.objective.expr + 0.7 * ships
 
+    def operators(self):
+        rng, starts, big_m, people = self.rng, self.starts(), self.big_m(), range(self.rng.choice([2, 2, 3]))
+        tasks = [
+            (*task, [self.variable(domain=pyo.Binary) for _ in people])
+            for task in rng.sample(starts, min(len(starts), 4))
+        ]
+        for *_, runs in tasks:
+            self.add(sum(runs) == 1)
+            if rng.random() < 0.2:
+                rng.choice(runs).fix(rng.randint(0, 1))
+        for (a, time_a, runs_a), (b, time_b, runs_b) in combinations(tasks, 2):
+            first = self.variable(domain=pyo.Binary)
+            for apart in (2 - runs_a[person] - runs_b[person] for person in people):
+                self.add(a + time_a <= b + big_m * (1 - first + apart))
+                self.add(b + time_b <= a + big_m * (first + apart))
+
+    def refusals(self):
+        span, big_m = self.variable(bounds=(self.rng.choice([0, 0, -self.time()]), None)), self.big_m()
+        self.model.objective.expr = self.rng.choice([0, 0, 1]) * self.model.objective.expr + span
+        for end in self.completions:
+            is_out = self.variable(domain=pyo.Binary) if self.rng.random() < 0.8 else 0
+            self.add(end <= span + self.rng.choice([0, 0, self.time()]) + big_m * is_out)
+            self.model.objective.expr += self.time() / 3 * is_out
+
+    def orders(self):
+        """The builder's binaries on two operations of one machine, each with their starts and times."""
+        model = self.model
+        if model.name == "p1" and len(model.OPERATIONS) == len(model.JOBS) * len(model.MACHINES):
+            keys = [(model.before[j, k], (j, i), (k, i)) for (j, k), i in product(model.JOB_PAIRS, model.MACHINES)]
+        else:
+            keys = [(model.goes_first[key], key[:2], key[2:]) for key in getattr(model, "EXCLUSIVE_PAIRS", ())]
+        return [(first, *((model.start[a], model.least_time[a]) for a in both)) for first, *both in keys]
+
+    def fixed_order(self):
+        for first, *_ in self.rng.sample(self.orders(), min(len(self.orders()), self.rng.randint(1, 3))):
+            first.fix(self.rng.randint(0, 1))
+
+    def setups(self):
+        big_m = self.big_m()
+        for first, (a, time_a), (b, time_b) in self.orders():
+            self.add(a + time_a + self.rng.choice([0, self.time()]) <= b + big_m * (1 - first))
+            self.add(b + time_b + self.rng.choice([0, self.time()]) <= a + big_m * first)
+
+    def days(self):
+        self.model.objective.expr *= self.rng.choice([0, 1])
+        for end in self.completions:
+            days = self.variable(domain=self.rng.choice([pyo.NonNegativeIntegers, pyo.NonNegativeReals]))
+            self.add(self.rng.choice([2, 3, 7]) * self.unit * days >= end - self.rng.choice([0, self.time()]))
+            self.model.objective.expr += self.rng.randint(1, 3) * days
+
+    def hull(self):
+        known = set(map(id, self.model.component_objects(Disjunction)))
+        self.disjunction()
+        for own in list(self.model.component_objects(Disjunction)):
+            if id(own) not in known and own.xor:
+                pyo.TransformationFactory("gdp.hull").apply_to(own.parent_block())
+
+    HIDDEN = (operators, refusals, fixed_order, setups, days, hull)
     KINDS = (bound, bound, far_trade, far_date, overtime, unused, edit, edit, window, lag, objective)
     STRUCTURES = (resource, resource, waits, blocking, deviations, deviations, piecewise, disjunction, ships)
 
@@ -292,6 +350,20 @@ def agrees(result, optimum):
     )
 
 
+def hidden_draw(seed):
+    rng, pair = random.Random(seed), Draw(seed)
+    has_model = "own hours" not in pair.rules and "disjunctive" in (entry.name for entry in sb.methods(pair.shop))
+    instance = pair.shop if has_model and rng.random() < 0.4 else rng.choice([plain_shop, general_shop])(Numbers(seed))
+    model = rng.choice([entry for entry in sb.methods(instance) if entry.name in ("disjunctive", "p1")]).build(instance)
+    changer = Changer(model, rng, 1)
+    for change in (
+        *rng.choices(Changer.HIDDEN, k=rng.randint(1, 2)),
+        *rng.choices(Changer.STRUCTURES, k=rng.randint(0, 1)),
+    ):
+        change(changer)
+    return instance, model, "auto"
+
+
 def draw(seed, structures=False):
     rng = random.Random(seed)
     kind = rng.choice([Numbers, Numbers, Tenths])
@@ -319,8 +391,8 @@ def entangled_draw(seed):
     return instance, model, rng.choice(["auto", "auto", "cp-sat"])
 
 
-def check_draw(seed, structures=False, is_entangled=False):
-    instance, model, solver = entangled_draw(seed) if is_entangled else draw(seed, structures)
+def check_draw(seed, structures=False, drawing=None):
+    instance, model, solver = drawing(seed) if drawing else draw(seed, structures)
     original = model.clone()
     try:
         result = sb.solve_model(model, solver, time_limit=0.3, threads=1)
@@ -362,6 +434,18 @@ def test_nor_does_one_where_variables_play_two_parts(part, claim_seeds, count_ca
     caplog.set_level(logging.ERROR, "pyomo")
     if part % 2:
         monkeypatch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
-    statuses = [check_draw(4 * seed + part, structures=True, is_entangled=True) for seed in claim_seeds(40)]
+    statuses = [check_draw(4 * seed + part, structures=True, drawing=entangled_draw) for seed in claim_seeds(40)]
+    count_cases(len(statuses))
+    assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_nor_does_one_where_rows_hide_operators_setups_and_the_like(
+    part, claim_seeds, count_cases, monkeypatch, caplog
+):
+    caplog.set_level(logging.ERROR, "pyomo")
+    if part:
+        monkeypatch.setattr(kits, "_FEWEST_SEARCHED_STEPS", 0)
+    statuses = [check_draw(4 * seed + part, structures=True, drawing=hidden_draw) for seed in claim_seeds(30)]
     count_cases(len(statuses))
     assert sum(status in ("optimal", "infeasible") for status in statuses) > len(statuses) / 2

@@ -12,7 +12,7 @@ from shopbound.solvers.shops.general.intervals.holds import Holds
 from shopbound.solvers.shops.general.intervals.sequencing import Events, Sequencing
 from shopbound.solvers.shops.general.intervals.variables import Hinted, Variant, variants_of
 from shopbound.solvers.shops.network.conflicts import covering_cliques
-from shopbound.solvers.shops.network.form import OPEN, Network, Solution
+from shopbound.solvers.shops.network.form import OPEN, Costs, Network, Solution
 from shopbound.solvers.shops.network.solutions import completions, pauses_of, step_ends
 
 
@@ -190,21 +190,21 @@ class IntervalModel:
             self.model.add_max_equality(self._completions[job], closing)
         return self._completions[job]
 
-    def objective(self, bound: float = -np.inf) -> Any:
-        """The network's costs, which are known to be at least `bound`."""
-        costs = self._network.costs
-        terms = [term for job in range(self._network.jobs) for term in self._job_costs(job)]
+    def objective(self, bound: float = -np.inf, costs: Costs | None = None) -> Any:
+        """The network's costs, which are known to be at least `bound`. Other `costs` may have no other terms."""
+        costs = costs or self._network.costs
+        terms = [term for job in range(self._network.jobs) for term in self._job_costs(job, costs)]
         is_alone = costs.is_maximum and not (costs.makespan and costs.lateness)
         least = bound / (costs.makespan + costs.lateness) if is_alone and costs.makespan + costs.lateness else -np.inf
         if costs.makespan:
             terms.append((self._makespan(least), costs.makespan))
         if costs.lateness:
-            terms.append((self._lateness(least), costs.lateness))
+            terms.append((self._lateness(least, costs), costs.lateness))
         terms += [(literal, costs.setup * setup) for literal, setup in self._sequencing.charged_setups]
         return cp_model.LinearExpr.weighted_sum([term for term, _ in terms], [int(factor) for _, factor in terms])
 
-    def _job_costs(self, job: int) -> Iterator[tuple[Any, int]]:
-        costs, model = self._network.costs, self.model
+    def _job_costs(self, job: int, costs: Costs) -> Iterator[tuple[Any, int]]:
+        model = self.model
         due, hinted = int(costs.due[job]), self._hinted_completions[job]
         latest = max(self._horizon, int(costs.release[job]))
         if costs.completion[job]:
@@ -229,8 +229,7 @@ class IntervalModel:
             self.model.add(self.ends[step] <= makespan)
         return makespan
 
-    def _lateness(self, least: float) -> Any:
-        costs = self._network.costs
+    def _lateness(self, least: float, costs: Costs) -> Any:
         most = max(self._horizon, int(costs.release.max())) - int(costs.due.min())
         hinted = int((self._hinted_completions - costs.due).max())
         worst = self.new.integer(int(min(most, max(least, -costs.due.max()))), most, hinted)

@@ -8,7 +8,16 @@ from shopbound.models.plans import useful_horizon
 from shopbound.solvers.backends.cp_sat import solve_cp_sat
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.shops.general.intervals.model import IntervalModel
+from shopbound.solvers.shops.network.form import Network, Solution
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of, solution_of
+
+
+def interval_model(shop: Shop, network: Network, horizon: int, hint: Solution | None = None) -> IntervalModel:
+    """With the shop's side constraints that the network does not hold."""
+    intervals = IntervalModel(network, horizon, hint)
+    for constrain in filter(None, (SIDE_CONSTRAINT[name].constrain for name in shop.side_constraints)):
+        constrain(intervals, shop)
+    return intervals
 
 
 def prove_by_intervals(run: Run[Shop], budget: Budget, threads: int, **parameters: Any) -> None:
@@ -18,9 +27,7 @@ def prove_by_intervals(run: Run[Shop], budget: Budget, threads: int, **parameter
         best, objective = run.schedule, run.objective
     with budget.interrupting():
         hint = None if best is None else solution_of(shop, best)
-        intervals = IntervalModel(network_of(shop), int(useful_horizon(shop, objective)), hint)
-        for constrain in filter(None, (SIDE_CONSTRAINT[name].constrain for name in shop.side_constraints)):
-            constrain(intervals, shop)
+        intervals = interval_model(shop, network_of(shop), int(useful_horizon(shop, objective)), hint)
         intervals.model.minimize(intervals.objective(min(run.bound, objective)))
 
     def schedule_from(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Ranked objectives, and the least of one objective while others stay within limits."""
