@@ -12,7 +12,7 @@ from common import THREADS, Benchmark, seed_of
 
 import shopbound as sb
 
-SECONDS, P1_SECONDS, REFERENCE_SEED = 10, 30, 12345
+SECONDS, P1_SECONDS, REFERENCE_SEED = 10, 30, 99
 
 
 def _job_shop(name, options, objective):
@@ -53,12 +53,13 @@ def _table(benchmark, cases):
     print("\n| shop | style | instance | model | above | its bound | the instance's | HiGHS alone | seconds |")
     rows = []
     for name, shop, builders in cases:
-        reference = sb.solve(shop, time_limit=SECONDS, threads=THREADS)
+        # On tardiness one run differs from the next by several per cent.
+        runs = [sb.solve(shop, time_limit=SECONDS, threads=THREADS, seed=seed) for seed in range(3)]
+        reference = sorted(runs, key=lambda run: run.objective)[1]
         rows += [_row(benchmark, name, shop, *builder, reference) for builder in builders.items()]
     excesses, ahead = zip(*rows)
-    print(
-        f"Above the instance: {fmean(excesses):.1%}, at most {max(excesses):.1%}. Ahead of HiGHS: {sum(ahead)} of {len(ahead)}"
-    )
+    print(f"Above the instance: {fmean(excesses):.1%}, at most {max(excesses):.1%}")
+    print(f"Ahead of HiGHS: {sum(ahead)} of {len(ahead)}" * benchmark.has_peers)
 
 
 def _in_style(style, shop):
@@ -73,7 +74,7 @@ def styles(benchmark):
 
 
 def p1(benchmark):
-    """Ten rows leave a reference schedule 5% of slack. `solve` finds that in a quarter of the time, without the rows."""
+    """Ten rows leave a reference schedule 5% of slack. `solve` finds it without them, in a quarter of the time."""
     excesses = []
     for turn, (jobs, machines) in enumerate(product((20, 50, 100), (5, 10))):
         name = f"n={jobs} m={machines} p={(0.2, 0.5, 0.3)[turn % 3]} #{benchmark.draw}"

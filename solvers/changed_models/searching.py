@@ -21,13 +21,17 @@ from shopbound.solvers.search.primitives import HUGE, floats, ints
 from shopbound.solvers.shops.general.goal import Goal
 from shopbound.solvers.shops.general.lists.linear_rules import BEFORE, CURVE, TIME, USES, LinearRules
 from shopbound.solvers.shops.general.lists.search import UsersRules
+from shopbound.solvers.shops.general.tuning import Annealing
 from shopbound.solvers.shops.network.form import ROUTED, Solution
 from shopbound.solvers.shops.network.lowering import network_of, solution_of
+from shopbound.solvers.shops.network.solutions import completions, step_ends
 
 # A variable takes part in every row without features that has at most this many terms, and else only if it is the last.
 _SHORT_ROW = 12
 # Rows pin some jobs in place, and moving others past them costs more for a while, so a makespan is annealed hotter.
 _MAKESPAN_WARMTH = 3.2
+# A few jobs with conflicts have deep and narrow valleys, as a sequence and where they interleave.
+_FEW_JOBS_WARMTHS = 7.0, 6.0
 
 
 class Searchable:
@@ -61,10 +65,38 @@ class Searchable:
         self.goal = Goal(self._shop, self._keep, lambda: self._record, self._bound, lambda: self._best)
         is_makespan = rules.guides and self._shop.costs.is_maximum and not self._shop.costs.lateness
         self.users = UsersRules(rules, self._slope(), _MAKESPAN_WARMTH if is_makespan else 1.0)
+        has_few_jobs = network.one_order and network.jobs <= Annealing.MOST_INTERLEAVED_JOBS
+        if is_makespan and has_few_jobs and len(network.conflicts):
+            self.users = UsersRules(rules, self._slope(), *_FEW_JOBS_WARMTHS, has_soft_limits=True)
 
     def begin_with(self, schedule: Schedule) -> None:
         """A schedule to search on from, which need not keep the user's rows."""
         self._best = solution_of(self._grid.instance, schedule.scaled(1 / self._grid.unit))
+
+    @property
+    def best_makespan(self) -> float:
+        assert self._best is not None
+        return float(step_ends(self._shop, self._best).max())
+
+    def windows_like_best(self) -> tuple[Array, Array]:
+        """Each job's soonest start and latest end, within which it does no harm to the rows that the best one keeps."""
+        assert self._best is not None
+        shop, rules, starts = self._shop, self.users.rules, self._best.starts
+        soonest, latest = shop.earliest[shop.first[:-1]].copy(), np.minimum.reduceat(shop.latest, shop.first[:-1])
+        ends = completions(shop, step_ends(shop, self._best))
+        terms = zip(rules.column[rules.first_term[1] :].tolist(), rules.coefficient[rules.first_term[1] :].tolist())
+        # A lag within one job moves with it.
+        lagged = {(a % self._count, b % self._count) for a, b, _ in self._lags}
+        local = {own for a, b in lagged if shop.job[a] == shop.job[b] for own in (a, b)}
+        for column, factor in terms:
+            kind, event, _ = rules.features[column].tolist() if column < len(rules.features) else (None, 0, 0)
+            if kind == TIME and event < 2 * self._count and event % self._count not in local:
+                job = shop.job[event % self._count]
+                if factor > 0:
+                    latest[job] = min(latest[job], ends[job])
+                else:
+                    soonest[job] = max(soonest[job], starts[shop.first[job]])
+        return soonest, latest
 
     def _slope(self) -> float:
         terms = self._translation.objective.terms

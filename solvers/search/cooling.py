@@ -31,6 +31,11 @@ class Cooling(NamedTuple):
     caution: float = 0.0
     needed_rounds: float = 1.0
 
+    def first_temperature(self, budget: Budget) -> float:
+        if not self.caution:
+            return self.hot
+        return float(self.hot * min(1.0, budget.remaining / (self.needed_rounds * self.round_seconds)) ** self.caution)
+
 
 @dataclass(frozen=True)
 class Walker:
@@ -55,9 +60,7 @@ class Walker:
 def anneal(walker: Walker, cooling: Cooling, budget: Budget) -> float:
     """Returns the walker's record. A round that would leave less than itself is stretched, so the search ends cold."""
     record: float = walker.first_record
-    hot, round_seconds = cooling.hot, max(cooling.round_seconds, _SHORTEST_ROUND)
-    if cooling.caution:
-        hot *= min(1.0, budget.remaining / (cooling.needed_rounds * cooling.round_seconds)) ** cooling.caution
+    hot, round_seconds = cooling.first_temperature(budget), max(cooling.round_seconds, _SHORTEST_ROUND)
     while not budget.expired:
         length = budget.remaining if budget.remaining < 2 * round_seconds else round_seconds
         began = budget.now()

@@ -93,6 +93,11 @@ def annealing_on_all_threads(run: Run, turn: Turn) -> None:
     run.together(*(partial(routes_of(run).anneal, stream, turn.budget) for stream in range(run.threads)))
 
 
+@component("beam-search", "construct", ANY_MODEL)
+def chain(run: Run, turn: Turn) -> None:
+    routes_of(run).build_chain(turn.worker, turn.budget)
+
+
 @component("neighbourhoods", "improve", ANY_MODEL, suits=(SUITS_INTERVALS,))
 def neighbourhoods(run: Run, turn: Turn) -> None:
     routes = routes_of(run)

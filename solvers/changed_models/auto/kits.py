@@ -15,7 +15,7 @@ _FIRST_SEARCH_PART, _FIRST_SEARCH_SECONDS, _LAST_SEARCH_SECONDS = 0.1, 2e-4, 2e-
 # To find any solution, CP-SAT has at most the first seconds, and the second for each operation.
 _FINDING_PART, _FINDING_SECONDS, _FINDING_SECONDS_PER_STEP = 0.3, 1, 0.1
 _PROVING, _HALF, _TIMING, _BEFORE_NEIGHBOURHOODS = Share(0.85), Share(0.5), Share(0.25), Share(0.6)
-_DECIDING, _INSTANCE_AGAIN = Share(0.7), Share(0.85)
+_DECIDING, _INSTANCE_AGAIN, _BEFORE_A_CHAIN = Share(0.7), Share(0.85), Share(0.1)
 # Up to this size the MILP has a chance of a proof.
 _MOST_MILP_SIZE = 40_000
 _FEWEST_SEARCHED_STEPS, _MOST_CLOSED_STEPS = 13, 250
@@ -47,7 +47,9 @@ def _instance_share(profile: Profile[Any]) -> Share:
     routes = routes_of(profile)
     if routes.restated.is_whole:
         return Share(_RESTATED_PART)
-    is_only_a_start = routes.changed.changes.loosened or routes.starts_afresh or routes.workloads
+    is_only_a_start = (
+        routes.changed.changes.loosened or routes.starts_afresh or routes.workloads or routes.has_long_chains
+    )
     part = _START_PART if is_only_a_start else _INSTANCE_PART
     return Share(part, most=_INSTANCE_SECONDS * routes.steps**1.3)
 
@@ -94,6 +96,15 @@ _FIRST_SEARCH = Block(
 )
 # Where annealing cannot reach every solution, CP-SAT's neighbourhoods take over.
 _SEARCHES = (
+    Block(
+        name="chains",
+        entries=(
+            own.annealing.given(_BEFORE_A_CHAIN),
+            own.annealing.given(_TIMING).provided(NO_SOLUTION_YET),
+            own.chain.given(_TIMING).provided(HAS_SOLUTION),
+        ),
+        suits=(model_needs(lambda routes: routes.has_long_chains, "large flow shops with conflicts"),),
+    ),
     own.annealing.where(model_needs(lambda routes: routes.is_sequenced, "one job order")).provided(HAS_SOLUTION),
     own.annealing.given(lambda profile: _BEFORE_NEIGHBOURHOODS if routes_of(profile).suits_intervals else Share()),
     own.neighbourhoods,
@@ -138,7 +149,11 @@ INSTANCE_PLUS_CONSTRAINTS = Kit(
         own.intervals.given(_PROVING).where(model_needs(_is_proven_by_intervals, "small shops with whole times")),
     ),
     first_worker=(
-        own.annealing.given(Share(_FINDING_PART)).where(_IS_LARGE).provided(NO_SOLUTION_YET),
+        own.annealing.given(
+            lambda profile: _BEFORE_A_CHAIN if routes_of(profile).has_long_chains else Share(_FINDING_PART)
+        )
+        .where(_IS_LARGE)
+        .provided(NO_SOLUTION_YET),
         _intervals.given(lambda profile: _HALF if routes_of(profile).can_anneal else Share())
         .where(_IS_LARGE, model_needs(lambda routes: routes.is_shop_plus_rows, "shops"))
         .where(model_needs(lambda routes: not routes.is_sequenced, "shops without one job order"))

@@ -17,6 +17,7 @@ from shopbound.solvers.changed_models.grid import Grid, grid_of, value_step
 from shopbound.solvers.changed_models.milp import Verdict, solve_by_milp
 from shopbound.solvers.changed_models.restated import Restated
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_translated
+from shopbound.solvers.changed_models.structure.fixed_order import fixed_pairs
 from shopbound.solvers.changed_models.structure.recognising import recognised
 from shopbound.solvers.changed_models.structure.translation import Translation, Untranslatable
 from shopbound.solvers.changed_models.structure.workloads import Workloads
@@ -27,6 +28,7 @@ from shopbound.solvers.shops.general.intervals.size import interval_terms
 
 if TYPE_CHECKING:
     from shopbound.solvers.changed_models.integer import Aim
+    from shopbound.solvers.changed_models.searching import Searchable
     from shopbound.solvers.shops.general.lists.search import ListSearch
 
 
@@ -36,6 +38,8 @@ _DISPATCHING_SHARE, _RETIMING_SHARE = 0.02, 0.1
 _MOST_SEQUENCED_JOBS, MOST_PROVEN_STEPS, _MOST_INTERVAL_TERMS = 16, 120, 200_000
 _MOST_TIMED_ROWS = 20_000
 _SMALL_GAP = 0.005
+# Annealing builds the chains of fewer jobs by itself. More heat than this would melt a beam's.
+_FEWEST_CHAINED_JOBS, _MOST_CHAINED_JOBS, _CHAIN_WARMTH = 60, 2000, 1.2
 # Of its time, for a MILP solver whose bound will not count.
 DOUBTED_SHARE = 0.5
 
@@ -53,6 +57,7 @@ class Routes:
     def __init__(self, changed: ChangedModel, verdict: Verdict) -> None:
         self.changed, self.verdict, self._run = changed, verdict, changed.run
         self._instance_schedule: Schedule | None = None
+        self._streams_with_chains = set[int]()
         self.translation: Translation | None = None
         with suppress(Untranslatable), self._run.budget.interrupting(), PauseGC():
             self._stated = Translation(changed)
@@ -232,14 +237,18 @@ class Routes:
         solve_by_milp(self.changed, self.verdict, "highs", budget, threads, doubted_share=DOUBTED_SHARE)
 
     @cached_property
-    def _searches(self) -> list["ListSearch"]:
+    def _searchable(self) -> "Searchable":
         from shopbound.solvers.changed_models.searching import Searchable
+
+        assert self.translation is not None
+        return Searchable(self.changed, self.translation, self._grid)
+
+    @cached_property
+    def _searches(self) -> list["ListSearch"]:
         from shopbound.solvers.shops.general.first_schedule import Dispatcher
         from shopbound.solvers.shops.general.lists.search import ListSearch
 
-        assert self.translation is not None
-        run, best = self._run, self.changed.candidates[-1:]
-        searchable = Searchable(self.changed, self.translation, self._grid)
+        run, best, searchable = self._run, self.changed.candidates[-1:], self._searchable
         streams = range(max(2, run.threads))
         searches = [ListSearch(searchable.goal, run.seed, stream, searchable.users) for stream in streams]
         dispatcher = Dispatcher(searches[0])
@@ -260,8 +269,29 @@ class Routes:
     def anneal(self, stream: int, budget: Budget) -> None:
         with self.changed.lock:
             search = self._searches[stream]
-        search.improve(budget.part(1 if self._is_left_shifted else 1 - _RETIMING_SHARE))
+        warmth = _CHAIN_WARMTH if stream in self._streams_with_chains else None
+        search.improve(budget.part(1 if self._is_left_shifted else 1 - _RETIMING_SHARE), warmth)
         self._retime()
+
+    @cached_property
+    def has_long_chains(self) -> bool:
+        """Whether it is the makespan of a large flow shop with conflicts, and no rule that a beam lacks."""
+        shop = self.translation and self.translation.instance
+        if not (self.is_sequenced and self.is_shop_plus_rows and self.can_anneal and self.changed.has_own_objective):
+            return False
+        assert shop is not None and self.translation is not None
+        is_plain = set(shop.side_constraints) <= {"conflicts", "release", "deadline"} and shop.times.all()
+        is_plain = is_plain and shop.objective == "makespan" and not any(fixed_pairs(self.translation))
+        return bool(is_plain and len(shop.conflicts) and _FEWEST_CHAINED_JOBS <= len(shop.jobs) <= _MOST_CHAINED_JOBS)
+
+    def build_chain(self, stream: int, budget: Budget) -> None:
+        from shopbound.solvers.changed_models.chains import take_best_chain
+
+        with self.changed.lock:
+            search = self._searches[stream]
+        if self._searchable.goal.best() is not None:
+            take_best_chain(self._searchable, search, budget)
+            self._streams_with_chains.add(stream)
 
     @cached_property
     def _is_left_shifted(self) -> bool:

@@ -48,6 +48,8 @@ class Annealing:
     PENALTY_RISE: Final = 1.25
     PENALTY_FALL: Final = 0.9
     PENALTY_RANGE: Final = (1.0, 1e6)
+    # A soft penalty adapts only once it has this share of its full size.
+    COLD_ENOUGH: Final = 0.4
 
 
 class Fitting:

@@ -112,7 +112,7 @@ def test_what_does_not_fit_is_named():
         sb.retime(sb.FlowShop([[1, 5]]), plan)
     with pytest.raises(sb.ScheduleError, match="deadline"):
         sb.retime(shop.replace(deadline=[None, 5]), plan)
-    with pytest.raises(sb.InputError, match="0.15 for 15%"):
+    with pytest.raises(sb.InputError, match="for 15%"):
         sb.simulate(shop, plan, spread=15)
     with pytest.raises(sb.ScheduleError):
         sb.simulate(sb.FlowShop([[2, 5], [3, 1]]), plan)

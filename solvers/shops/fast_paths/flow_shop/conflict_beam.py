@@ -25,6 +25,8 @@ _PLACED = np.float32(1e30)
 _LEVELS_PER_CLEARING = 16
 # Keeps the relief from soaring for the last few jobs.
 _RELIEF_OFFSET = 3
+# A job is urged from about so many places before its latest start, and there by so many mean credits.
+_URGING_JOBS, _URGENCY = 6, 2.0
 # A node's figures.
 CREDIT, MEAN_END, CONFLICTS_GONE = range(3)
 
@@ -75,9 +77,18 @@ class Level(NamedTuple):
 
 
 def beam_sequence(
-    shop: ShopArrays, conflicts: Array, makespan: float, ranking: Ranking, width: int, budget: Budget
+    shop: ShopArrays,
+    conflicts: Array,
+    makespan: float,
+    ranking: Ranking,
+    width: int,
+    budget: Budget,
+    latest_starts: Array | None = None,
 ) -> Array | None:
-    """The best sequence of one pass, or None if time ran out. `makespan` is that of a good schedule."""
+    """The best sequence of one pass, or None if time ran out. `makespan` is that of a good schedule.
+
+    It tries to keep the jobs' `latest_starts`, and may miss them a little.
+    """
     (count, machines), done = shop.times.shape, shop.times.cumsum(axis=1)
     columns = (shop.times, done[:, -1] * makespan / done[:, -1].sum(), done.mean(axis=1), done[:, -1])
     codes = np.random.default_rng(0).integers(0, 2**62, (count, 2))
@@ -91,7 +102,10 @@ def beam_sequence(
         order = np.argsort(ranks)
         return order[: _first_of_each(children, order, seen, width)]
 
+    urged = np.zeros(count)
     for left in range(count, 0, -1):
+        if latest_starts is not None:
+            _urge(jobs, level, latest_starts, makespan / count, urged)
         weights = ranking._replace(relief=ranking.relief * makespan / count / (left + _RELIEF_OFFSET))
         expand = partial(_expand, jobs, level, weights, floors, budget.flag)
         children = best_children(len(level.free), width, (len(jobs.number), 3), expand, select, budget.flag)
@@ -105,6 +119,16 @@ def beam_sequence(
             jobs = jobs.only(kept)
             level = level._replace(ready=level.ready.take(kept, axis=1), degrees=level.degrees.take(kept, axis=1))
     return traced(history, int(level.free.max(axis=1).argmin()))
+
+
+def _urge(jobs: Jobs, level: Level, latest_starts: Array, pace: float, urged: Array) -> None:
+    """A job's credit grows as its latest start draws near, also for the nodes that have placed it already."""
+    nearness = 1 + (np.median(level.free[:, 0]) - latest_starts[jobs.number]) / (_URGING_JOBS * pace)
+    rise = np.maximum(0, _URGENCY * pace * np.maximum(0, nearness) ** 2 - urged[jobs.number])
+    own = np.flatnonzero(rise)
+    urged[jobs.number] += rise
+    jobs.credits[own] += rise[own]
+    level.figures[:, CREDIT] += (level.ready[:, own] >= _PLACED) @ rise[own]
 
 
 @lean_kernel

@@ -1,5 +1,7 @@
 """Drives the compiled searches for a `Run`: cooling, restarts, and offering what they find."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from shopbound.data import FlowShop, Schedule
@@ -7,7 +9,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.table_shops import TableShop
 from shopbound.data.numbers import Array
 from shopbound.data.schedules.checker.job_order import sequence_of
-from shopbound.solvers.engine import Run
+from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.search.cooling import Cooling, Walker, anneal
 from shopbound.solvers.search.primitives import HUGE, ints, random_state
 from shopbound.solvers.shops.arrays import ShopArrays
@@ -110,29 +112,47 @@ def search_beams(run: Run[TableShop], turn: Turn) -> None:
 
 
 def search_chains(run: Run[TableShop], turn: Turn) -> None:
-    """A narrow beam with each ranking, then wide ones with the best. Every other worker builds from the back."""
-    from shopbound.solvers.shops.fast_paths.flow_shop.conflict_beam import RANKINGS, Ranking, beam_sequence
+    """Every other worker builds from the back."""
     from shopbound.solvers.shops.rules.insertion import sequence_starts
 
-    shop, budget = run.shared(table_of), turn.budget
-    conflicts, way = run.instance.conflicts.matrix(), 1 if turn.worker % 2 or shop.release.any() else -1
-    seen, makespans = shop._replace(times=ints(shop.times[:, ::way])), dict.fromkeys(RANKINGS, HUGE)
+    shop = run.shared(table_of)
+    way = 1 if turn.worker % 2 or shop.release.any() else -1
+
+    def take(sequence: Array) -> float:
+        starts = sequence_starts(shop, sequence[::way])
+        if (makespan := int((starts + shop.times).max())) < run.objective:
+            run.offer(Schedule.from_starts(run.instance, starts), "beam-search")
+        return makespan
+
+    seen = shop._replace(times=ints(shop.times[:, ::way]))
+    pass_beams(seen, run.instance.conflicts.matrix(), lambda: run.objective, take, turn.budget)
+
+
+def pass_beams(
+    shop: ShopArrays,
+    conflicts: Array,
+    best: Callable[[], float],
+    take: Callable[[Array], float],
+    budget: Budget,
+    latest_starts: Array | None = None,
+) -> None:
+    """A narrow beam with each ranking, then wide ones with the best. `take` says what each sequence costs."""
+    from shopbound.solvers.shops.fast_paths.flow_shop.conflict_beam import RANKINGS, Ranking, beam_sequence
+
+    costs = dict.fromkeys(RANKINGS, float(HUGE))
 
     def one_pass(ranking: Ranking, width: int) -> float:
         """Returns its seconds for each unit of width."""
-        began, sequence = budget.now(), beam_sequence(seen, conflicts, run.objective, ranking, width, budget)
+        began, sequence = budget.now(), beam_sequence(shop, conflicts, best(), ranking, width, budget, latest_starts)
         if sequence is not None:
-            starts = sequence_starts(shop, sequence[::way])
-            makespans[ranking] = int((starts + shop.times).max())
-            if makespans[ranking] < run.objective:
-                run.offer(Schedule.from_starts(run.instance, starts), "beam-search")
+            costs[ranking] = take(sequence)
         return max(budget.now() - began, 1e-6) / width
 
     pace, widest = one_pass(RANKINGS[0], _FIRST_WIDTH), _MOST_BEAM_CELLS // len(conflicts)
     for ranking in RANKINGS:
         if (width := min(widest, int(_PROBING_SHARE * budget.remaining / pace))) >= _FIRST_WIDTH:
             pace = one_pass(ranking, width)
-    for ranking, share in zip(sorted(makespans, key=makespans.__getitem__), _WIDE_SHARES):
+    for ranking, share in zip(sorted(costs, key=costs.__getitem__), _WIDE_SHARES):
         if (width := min(widest, int(share * budget.remaining / pace))) > _FIRST_WIDTH:
             pace = one_pass(ranking, width)
 

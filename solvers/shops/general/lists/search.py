@@ -33,12 +33,16 @@ class UsersRules:
 
     Attributes:
         slope: What it costs to delay a job by a unit of time, if the objective is the rules'.
-        warmth: A factor on the first temperature for a sequence.
+        warmth, interleaving: Factors on the first temperature for a sequence, and for the list that follows it.
+        has_soft_limits: Whether the penalty is lower while the walk is hot, so that a job which a limit pins in one
+            place can get to another.
     """
 
     rules: LinearRules = field(default_factory=LinearRules.none)
     slope: float = 1.0
     warmth: float = 1.0
+    interleaving: float = 1.0
+    has_soft_limits: bool = False
 
 
 class ListSearch:
@@ -79,7 +83,8 @@ class ListSearch:
             self._take(best)
         return best is not None
 
-    def improve(self, budget: Budget) -> None:
+    def improve(self, budget: Budget, warmth: float | None = None) -> None:
+        """`warmth` takes the place of that of the user's rules."""
         network = self._network
         if not len(network.job):
             return
@@ -96,10 +101,10 @@ class ListSearch:
         is_small = network.jobs <= Annealing.MOST_INTERLEAVED_JOBS or len(network.fixed) > 1
         interleaves = not network.one_order or (is_small and (len(network.conflicts) > 0 or network.has_pools))
         share = Annealing.SEQUENCE_SHARES[not network.one_order] if interleaves else 1
-        self._anneal(budget.part(share), BY_JOBS, self._users.warmth)
+        self._anneal(budget.part(share), BY_JOBS, warmth or self._users.warmth)
         if interleaves and not budget.expired:
             self.resume()
-            self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH)
+            self._anneal(budget, BY_STEPS, Annealing.INTERLEAVING_WARMTH * self._users.interleaving)
 
     def repair(self, start: Solution, name: str, budget: Budget) -> None:
         """From a good solution that may break some limits. Heat would melt it, so the walk stays cool."""
@@ -165,19 +170,24 @@ class ListSearch:
         self._trial.floor[:] = np.where(is_held, floors, network.earliest)
 
     def _anneal(self, budget: Budget, grain: int, warmth: float) -> None:
-        goal = self.goal
+        goal, figures, hot = self.goal, self._walk.figures, warmth * self._heat(grain)
+        course = cooling.Cooling(hot, Annealing.COOLING, self.round_seconds(grain), Annealing.CAUTION)
+        coldest = course.first_temperature(budget) / Annealing.COOLING if self._users.has_soft_limits else np.inf
 
         def advance(record: float, temperature: float, stop: Array) -> float:
+            coldness = min(1.0, coldest / temperature) or 1.0
+            figures[PENALTY] *= coldness
             self._run(grain, Temperatures(temperature, temperature, np.inf), stop)
-            self._adapt_penalty()
-            return float(self._walk.figures[RECORD])
+            figures[PENALTY] /= coldness
+            if coldness > Annealing.COLD_ENOUGH:
+                self._adapt_penalty()
+            return float(figures[RECORD])
 
         def is_done() -> bool:
             return goal.value() <= goal.bound()
 
         walker = cooling.Walker(advance, lambda record: self._report(NAME), goal.value, is_done=is_done)
-        hot, seconds = warmth * self._heat(grain), self.round_seconds(grain)
-        cooling.anneal(walker, cooling.Cooling(hot, Annealing.COOLING, seconds, Annealing.CAUTION), budget)
+        cooling.anneal(walker, course, budget)
 
     def _adapt_penalty(self) -> None:
         figures = self._walk.figures
