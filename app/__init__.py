@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from shopbound.batches import Batch as Batch
     from shopbound.batches import Study as Study
     from shopbound.batches import bench as bench
+    from shopbound.batches import compare as compare
     from shopbound.batches import read_batch as read_batch
     from shopbound.data import *  # noqa: F403
     from shopbound.pictures.conflicts import plot_conflicts as plot_conflicts
@@ -22,11 +23,9 @@ if TYPE_CHECKING:
     from shopbound.pictures.rounding import plot_relaxation as plot_relaxation
     from shopbound.pictures.trade_offs import plot_pareto as plot_pareto
     from shopbound.pictures.trade_offs import plot_simulation as plot_simulation
-    from shopbound.solvers import *  # noqa: F403
 
-    # isort: split
-    # The top level's takes many instances too.
-    from shopbound.batches import compare as compare  # type: ignore[assignment]
+    # `compare` stays that of the batches, which takes many instances too.
+    from shopbound.solvers import *  # type: ignore[assignment] # noqa: F403
 
 _HOMES = {
     "shopbound.data": (

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from statistics import fmean
 
+import further_models
 import own_models
 from changed_models import rules_around, with_rules
 from common import THREADS, Benchmark, seed_of
@@ -73,6 +74,11 @@ def styles(benchmark):
     _table(benchmark, ((name, _job_shop(f"{name} {benchmark.draw}", *more), builders) for name, *more in named))
 
 
+def further(benchmark):
+    drawn = ((model.__name__, *model(benchmark.draw)) for model in further_models.MODELS)
+    _table(benchmark, ((name, shop, {"its own": build}) for name, shop, build in drawn))
+
+
 def p1(benchmark):
     """Ten rows leave a reference schedule 5% of slack. `solve` finds it without them, in a quarter of the time."""
     excesses = []
@@ -94,4 +100,4 @@ def p1(benchmark):
 
 
 if __name__ == "__main__":
-    Benchmark(__doc__, styles, p1)
+    Benchmark(__doc__, styles, further, p1)

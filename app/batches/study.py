@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
@@ -151,11 +151,8 @@ def compare(
         found = solvers.compare(instance, models, solver=solver, time_limit=time_limit, threads=threads)
         size = {"instance": "instance 1", "jobs": len(instance.jobs), "machines": len(instance.machines)}
         return Study(tuple(row | size for row in found.rows), found.contradictions)
-    instances = (
-        instance
-        if isinstance(instance, Mapping | Instance | str) or not isinstance(instance, Iterable)
-        else list(instance)
-    )
+    # They are gone through twice.
+    instances: Any = list(instance) if isinstance(instance, Iterator) else instance
     listed = labelled(models, lambda: first_instance(instances, read_options))
     for label, given in listed:
         if isinstance(given, str):

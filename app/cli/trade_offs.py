@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -100,9 +100,13 @@ def retime(
     outputs.require_formats()
     instance = source.read()
     timed = sb.retime(instance, source.read_schedule(schedule, instance), time_limit=seconds_left(time_limit, began))
-    figures = {"objective": sb.check(instance, timed), "bound": None, "seconds": round(time.monotonic() - began, 3)}
-    names = {"method": "retime", "schedule_method": "retime"}
-    outputs.deliver(instance, sb.Result(status="feasible", schedule=timed, instance=instance, **figures, **names))
+    figures: dict[str, Any] = {
+        "objective": sb.check(instance, timed),
+        "bound": None,
+        "seconds": round(time.monotonic() - began, 3),
+    }
+    figures |= {"method": "retime", "schedule_method": "retime"}
+    outputs.deliver(instance, sb.Result(status="feasible", schedule=timed, instance=instance, **figures))
 
 
 @reads_instance

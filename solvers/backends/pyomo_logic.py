@@ -77,7 +77,7 @@ class _Writer:
         self._derived: dict[int, list[float]] | None = None
         self._lists: dict[int, Any] = {}
         self._ends: dict[tuple[int, bool], float] = {}
-        self._reader = RowReader(remembers=False)
+        self._reader = RowReader(remembers="none")
 
     def write(self, parts: _Parts, indicators: list[Any]) -> None:
         """`indicators` are those of the disjuncts around these parts."""

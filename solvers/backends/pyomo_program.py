@@ -30,7 +30,7 @@ class ModelProgram:
     """
 
     def __init__(self, model: Model, reader: RowReader | None = None) -> None:
-        self.model, self._reader = model, reader or RowReader(remembers=False)
+        self.model, self._reader = model, reader or RowReader(remembers="none")
         self.objective = only_objective(model)
         self.sense = int(self.objective.sense)
         self.contradiction: str | None = None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
@@ -124,9 +124,9 @@ RowParts = tuple[float, float, list[Any], list[float], float]
 
 
 class RowReader:
-    """Reads rows. If it `remembers`, it does not read those again whose meaning only a new expression can change."""
+    """Reads rows. It `remembers` none, all, or the stable ones, whose meaning only a new expression can change."""
 
-    def __init__(self, remembers: bool = True) -> None:
+    def __init__(self, remembers: Literal["none", "stable", "all"] = "stable") -> None:
         self.stand_ins: dict[int, Any] = {}
         self._remembers, self._known = remembers, dict[int, tuple[Any, RowParts]]()
 
@@ -139,7 +139,7 @@ class RowReader:
         if known and known[0] is relation and not any(variable.fixed for variable in known[1][2]):
             return known[1]
         parts, is_stable = self._read(row, relation)
-        if is_stable and self._remembers:
+        if self._remembers == "all" or (is_stable and self._remembers == "stable"):
             self._known[id(row)] = relation, parts
         return parts
 

@@ -79,6 +79,9 @@ class ChangedModel:
         # A run under a work limit is repeatable, so it owes nothing to earlier ones. A user's own model gets no field.
         is_afresh = run.budget.counts_work or self.is_from_scratch
         self.memory = Memory() if is_afresh else model.__dict__.setdefault("_shopbound_memory", Memory())
+        if self.is_from_scratch:
+            # It lasts for one call, in which no parameter changes.
+            self.memory.readers[False] = RowReader(remembers="all")
         self.candidates: list[Candidate] = []
         self.bound: Fraction | float = -math.inf
         self.bound_method: str | None = None

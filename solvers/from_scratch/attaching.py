@@ -71,7 +71,7 @@ def instance_of(model: Any) -> Instance | None:
     from shopbound.models.formulation import formulation_of
 
     formulation, attachment = formulation_of(model), attachment_of(model)
-    found: Instance | None = (
-        (attachment and attachment.instance) if formulation.is_from_scratch else formulation.instance
-    )
-    return found
+    if formulation.is_from_scratch:
+        return attachment.instance if attachment else None
+    built_for: Instance = formulation.instance
+    return built_for

@@ -54,7 +54,7 @@ class ShopRoute:
 
     def solve(self, budget: Budget) -> None:
         assert self.found is not None
-        changed, run, start = self._changed, self._changed.run, self.last and self.last.schedule
+        changed, run, start = self._changed, self._changed.run, self.last.schedule if self.last else None
         reserve = 0 if budget.counts_work else _CARRYING_MARGIN * self._carrying_seconds
         own = Run(
             self.found.shop.in_ticks(), budget.part(most=max(0, budget.remaining - reserve)), run.threads, run.seed

@@ -35,6 +35,7 @@ def solve_ranked(shop: Shop, run: Run, solve: Callable[..., Result], **for_the_f
     notes = list(dict.fromkeys(objectives.notes))
     if open_names and names[0] not in open_names:
         notes.append(f"{names[0]} is proven to be least, but {open_names[0]} is not")
+    order: dict[str, Any] = {"sequence": None, "paths": None} | job_order(shop, best.schedule)
     return replace(
         first,
         status="feasible" if open_names else "optimal",
@@ -47,5 +48,5 @@ def solve_ranked(shop: Shop, run: Run, solve: Callable[..., Result], **for_the_f
         notes=tuple(notes),
         instance=shop,
         seconds=round(run.seconds, 3),
-        **{"sequence": None, "paths": None} | job_order(shop, best.schedule),
+        **order,
     )

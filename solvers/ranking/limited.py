@@ -191,8 +191,7 @@ class Objectives:
             schedule = schedule_of(shop, solution).scaled(self._unit)
             checked_objective(self.shops[0], schedule)
             self.keep(schedule, NAME)
-        bound = max(bounds)
-        bound = int(bound) * self.steps[objective] if math.isfinite(bound) else -math.inf
+        bound = int(max(bounds)) * self.steps[objective] if math.isfinite(max(bounds)) else -math.inf
         self._spend(amount, is_done=bound >= self._value(objective, limits))
         # A start between two ticks may be better than any schedule on them.
         return min(bound, self._value(objective, limits))

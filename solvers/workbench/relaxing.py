@@ -125,7 +125,7 @@ def relax(
             found = _one_round(model, run, blank)
             if found.status == "stopped" and last is not blank:
                 return replace(last, status="stopped")
-            last = replace(found, history=(*last.history, *[found.bound] * (found.bound is not None)))
+            last = replace(found, history=last.history if found.bound is None else (*last.history, found.bound))
             if cuts is None or last.status != "optimal" or not _separated(model, cuts, last.values):
                 return last
 

@@ -80,7 +80,7 @@ def timing(run: Run, turn: Turn) -> None:
 
 @component("first dispatch", "construct", ANY_MODEL, suits=(CAN_ANNEAL,))
 def dispatch(run: Run, turn: Turn) -> None:
-    routes_of(run).prepare_searches()
+    routes_of(run).annealers()
 
 
 @component("annealing", "improve", ANY_MODEL, suits=(CAN_ANNEAL,), is_tireless=True)
@@ -95,7 +95,7 @@ def annealing_on_all_threads(run: Run, turn: Turn) -> None:
 
 @component("beam-search", "construct", ANY_MODEL)
 def chain(run: Run, turn: Turn) -> None:
-    routes_of(run).build_chain(turn.worker, turn.budget)
+    routes_of(run).annealers().build_chain(turn.worker, turn.budget)
 
 
 @component("neighbourhoods", "improve", ANY_MODEL, suits=(SUITS_INTERVALS,))

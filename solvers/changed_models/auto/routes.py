@@ -27,19 +27,18 @@ from shopbound.solvers.engine.quick import without_kernels
 from shopbound.solvers.shops.general.intervals.size import interval_terms
 
 if TYPE_CHECKING:
+    from shopbound.solvers.changed_models.auto.annealers import Annealers
     from shopbound.solvers.changed_models.integer import Aim
-    from shopbound.solvers.changed_models.searching import Searchable
-    from shopbound.solvers.shops.general.lists.search import ListSearch
 
 
-# Shares of the time that the search gets.
-_DISPATCHING_SHARE, _RETIMING_SHARE = 0.02, 0.1
+# Of the time that the search gets.
+_RETIMING_SHARE = 0.1
 # The sizes up to which CP-SAT has a chance of a proof, and up to which it may find a first solution.
 _MOST_SEQUENCED_JOBS, MOST_PROVEN_STEPS, _MOST_INTERVAL_TERMS = 16, 120, 200_000
 _MOST_TIMED_ROWS = 20_000
 _SMALL_GAP = 0.005
-# Annealing builds the chains of fewer jobs by itself. More heat than this would melt a beam's.
-_FEWEST_CHAINED_JOBS, _MOST_CHAINED_JOBS, _CHAIN_WARMTH = 60, 2000, 1.2
+# Annealing builds the chains of fewer jobs by itself.
+_FEWEST_CHAINED_JOBS, _MOST_CHAINED_JOBS = 60, 2000
 # Of its time, for a MILP solver whose bound will not count.
 DOUBTED_SHARE = 0.5
 
@@ -57,7 +56,7 @@ class Routes:
     def __init__(self, changed: ChangedModel, verdict: Verdict) -> None:
         self.changed, self.verdict, self._run = changed, verdict, changed.run
         self._instance_schedule: Schedule | None = None
-        self._streams_with_chains = set[int]()
+        self._annealers: Annealers | None = None
         self.translation: Translation | None = None
         with suppress(Untranslatable), self._run.budget.interrupting(), PauseGC():
             self._stated = Translation(changed)
@@ -99,7 +98,7 @@ class Routes:
 
     @property
     def is_nearly_proven(self) -> bool:
-        value, bound = self.changed.value, self.changed.bound
+        value, bound = float(self.changed.value), float(self.changed.bound)
         return bool(self.changed.candidates) and value - bound <= _SMALL_GAP * abs(value)
 
     @property
@@ -236,62 +235,33 @@ class Routes:
     def milp(self, budget: Budget, threads: int) -> None:
         solve_by_milp(self.changed, self.verdict, "highs", budget, threads, doubted_share=DOUBTED_SHARE)
 
-    @cached_property
-    def _searchable(self) -> "Searchable":
+    def annealers(self) -> "Annealers":
+        from shopbound.solvers.changed_models.auto.annealers import Annealers
         from shopbound.solvers.changed_models.searching import Searchable
 
         assert self.translation is not None
-        return Searchable(self.changed, self.translation, self._grid)
-
-    @cached_property
-    def _searches(self) -> list["ListSearch"]:
-        from shopbound.solvers.shops.general.first_schedule import Dispatcher
-        from shopbound.solvers.shops.general.lists.search import ListSearch
-
-        run, best, searchable = self._run, self.changed.candidates[-1:], self._searchable
-        streams = range(max(2, run.threads))
-        searches = [ListSearch(searchable.goal, run.seed, stream, searchable.users) for stream in streams]
-        dispatcher = Dispatcher(searches[0])
-        dispatcher.start(run.budget, _DISPATCHING_SHARE)
-        if (
-            schedule := best[0].schedule if best else self._instance_schedule or self.changed.memory.schedule
-        ) is not None:
-            searchable.begin_with(schedule)
-        for search in searches:
-            dispatcher.go_on(search, run.budget.part(0.5))
-        return searches
-
-    def prepare_searches(self) -> None:
-        """They dispatch first, which has time of its own."""
-        with self.changed.lock:
-            _ = self._searches
+        changed = self.changed
+        with changed.lock:
+            if self._annealers is None:
+                best = changed.candidates[-1].schedule if changed.candidates else None
+                start = best or self._instance_schedule or changed.memory.schedule
+                self._annealers = Annealers(Searchable(changed, self.translation, self._grid), self._run, start)
+            return self._annealers
 
     def anneal(self, stream: int, budget: Budget) -> None:
-        with self.changed.lock:
-            search = self._searches[stream]
-        warmth = _CHAIN_WARMTH if stream in self._streams_with_chains else None
-        search.improve(budget.part(1 if self._is_left_shifted else 1 - _RETIMING_SHARE), warmth)
+        self.annealers().improve(stream, budget.part(1 if self._is_left_shifted else 1 - _RETIMING_SHARE))
         self._retime()
 
     @cached_property
     def has_long_chains(self) -> bool:
         """Whether it is the makespan of a large flow shop with conflicts, and no rule that a beam lacks."""
-        shop = self.translation and self.translation.instance
-        if not (self.is_sequenced and self.is_shop_plus_rows and self.can_anneal and self.changed.has_own_objective):
+        is_searched = self.is_sequenced and self.is_shop_plus_rows and self.can_anneal
+        if self.translation is None or not (is_searched and self.changed.has_own_objective):
             return False
-        assert shop is not None and self.translation is not None
+        shop = self.translation.instance
         is_plain = set(shop.side_constraints) <= {"conflicts", "release", "deadline"} and shop.times.all()
         is_plain = is_plain and shop.objective == "makespan" and not any(fixed_pairs(self.translation))
         return bool(is_plain and len(shop.conflicts) and _FEWEST_CHAINED_JOBS <= len(shop.jobs) <= _MOST_CHAINED_JOBS)
-
-    def build_chain(self, stream: int, budget: Budget) -> None:
-        from shopbound.solvers.changed_models.chains import take_best_chain
-
-        with self.changed.lock:
-            search = self._searches[stream]
-        if self._searchable.goal.best() is not None:
-            take_best_chain(self._searchable, search, budget)
-            self._streams_with_chains.add(stream)
 
     @cached_property
     def _is_left_shifted(self) -> bool:

@@ -16,7 +16,7 @@ _ROUNDS_OF_PINNING = 3
 def rewritten(row: Row, definitions: dict[Column, Definition]) -> Row:
     if definitions.keys().isdisjoint(row.terms):
         return row
-    terms, limit = {}, row.limit
+    terms, limit = dict[Column, float](), row.limit
     for column, factor in row.terms.items():
         parts, constant = definitions.get(column) or ({column: 1.0}, 0.0)
         limit = difference(limit, factor * constant) if constant else limit

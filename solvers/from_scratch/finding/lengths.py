@@ -55,16 +55,14 @@ def _reading(layout: Layout, are_ends: bool) -> Lengths | None:
     for link in layout.links:
         if link.late in measured and link.is_exact:
             closing[link.early].append(link)
-    found = {}
+    shared, found = {variable for variable, times in measured.items() if len(times) > 1}, {}
     for route in layout.routes:
         if max((link.gaps.min() for link in links[None, route[0]]), default=-1) < 0:
             return None
-        for before, after in pairwise([None, *route] if are_ends else [*route, None]):
-            time = after if are_ends else before
-            assert time is not None
+        for time, (before, after) in zip(route, pairwise([None, *route] if are_ends else [*route, None])):
             own = links[before, after] if are_ends or after else []
             # A makespan has to stay one, while a due date can move.
-            own = own or [link for link in closing[time] if len(measured[link.late]) > 1 and link.gaps.min() > 0]
+            own = own or [link for link in closing[time] if link.late in shared and link.gaps.min() > 0]
             gaps = np.max([link.gaps.min(axis=int(not are_ends)) for link in own or closing[time]] or [0], axis=0)
             found[time] = _fitted(most[time], np.broadcast_to(gaps, most[time].shape), bool(own), shortest[time])
     return Lengths(found, are_ends) if all(0 < own.min() <= own.max() < np.inf for own in found.values()) else None

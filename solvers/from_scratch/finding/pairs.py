@@ -165,7 +165,7 @@ class _Table:
             for at, (binary, value) in enumerate(choices.alternatives(pairs.choice_of[time]))
             if value
         }
-        constants, kinds, cells, factors = [], [], [], []
+        constants, kinds, cells, factors = [], list[int](), [], []
         for block in blocks:
             slots = {
                 binary: 2 * width + offset + at
@@ -188,7 +188,7 @@ class _Table:
         table = np.zeros((len(kinds), 2 * width + offsets[-1]))
         table[tuple(np.array(cells).T)] = factors
         block_of = np.repeat(np.arange(len(blocks)), [len(block.lags) for block in blocks])
-        order = np.lexsort((kinds, block_of))
+        order = np.lexsort((np.array(kinds), block_of))
         table, self._block, self._kind = table[order], block_of[order], np.array(kinds)[order]
         self._firsts = np.searchsorted(self._block, np.arange(len(blocks) + 1))
         self._constants = np.array(constants)[order]
