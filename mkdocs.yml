@@ -35,7 +35,7 @@ plugins:
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
 nav:
   - index.md
-  - Guides: [planning.md, changeovers.md, changing-models.md, certificates.md, python.md, experiments.md]
+  - Guides: [planning.md, changeovers.md, changing-models.md, own-models.md, lp-bounds.md, trade-offs.md, certificates.md, python.md, experiments.md]
   - Look up: [problems.md, formulations.md, methods.md, files.md, calendars.md, command-line.md, glossary.md]
   - API reference: [api/instances.md, api/solving.md, api/models.md, api/pictures.md]
   - Evidence: [benchmarks.md, sources.md, errata.md, bibliography.md]

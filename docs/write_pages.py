@@ -7,6 +7,7 @@ from typing import get_args
 
 import shopbound as sb
 from shopbound.solvers.changed_models.auto.kits import INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL
+from shopbound.solvers.from_scratch.steering import FROM_SCRATCH
 from shopbound.solvers.steering.components import Role
 from shopbound.solvers.steering.planner import every_kit
 
@@ -61,7 +62,7 @@ def page():
 def kit_table():
     yield KITS
     yield "| Plan for | Constructs | Bounds | Proves | Improves |\n|---|---|---|---|---|"
-    for kit in (*every_kit(), INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL):
+    for kit in (*every_kit(), INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL, FROM_SCRATCH):
         own = [entry for entry in kit.components() if set(entry.honours.objectives) & set(kit.scope.objectives)]
         names = (dict.fromkeys(entry.name for entry in own if entry.role == role) for role in get_args(Role))
         yield f"| {kit.name} | {' | '.join(', '.join(listed) for listed in names)} |"

@@ -1,6 +1,6 @@
 """What a modeller writes with Pyomo's own tools, how it is read, and what-if studies."""
 
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, compress, islice, pairwise, permutations, product
 
 import pyomo.environ as pyo
 import pytest
@@ -111,3 +111,66 @@ def test_compare_checks_models_from_scratch():
     right, wrong, ours = sb.compare(sb.FlowShop([[2], [3], [4]]), entrants).rows
     assert (right["status"], right["objective"], right["checked"], right["lp_bound"]) == ("optimal", 9, 9, 4)
     assert (wrong["status"], "overlap" in wrong["checked"], ours["objective"]) == ("invalid", True, 9)
+
+
+def shop_with_pairs(jobs=6):
+    shop = sb.generate("job-shop", jobs=jobs, machines=3, density=0, high=9, seed=3)
+    return shop, sb.models.disjunctive(shop)
+
+
+def reading_of(model, name):
+    return next(family.read_as for family in sb.describe(model).families if family.name.endswith(name))
+
+
+def test_operators_that_binaries_choose_are_a_crew():
+    shop, model = shop_with_pairs()
+    tasks = list(model.OPERATIONS)
+    model.second, model.turns = pyo.Var(tasks, domain=pyo.Binary), pyo.ConstraintList()
+    model.earlier = pyo.VarList(domain=pyo.Binary)
+    for a, b in combinations(tasks, 2):
+        earlier = model.earlier.add()
+        for apart in (model.second[a] + model.second[b], 2 - model.second[a] - model.second[b]):
+            model.turns.add(model.start[a] + model.time[a] <= model.start[b] + 500 * (1 - earlier + apart))
+            model.turns.add(model.start[b] + model.time[b] <= model.start[a] + 500 * (earlier + apart))
+    result = sb.solve_model(model, time_limit=60, threads=1)
+    crew = shop.replace(capacities={"crew": 2}, needs=[{"crew": 1}] * 6)
+    assert reading_of(model, "turns") == "a resource" and result.bound_method == "workloads"
+    assert (result.status, result.objective) == ("optimal", sb.solve(crew).objective)
+
+
+def test_refused_jobs_are_the_best_of_all_subsets():
+    (shop, model), prices = shop_with_pairs(5), [9, 3, 6, 2, 8]
+    model.out, model.span = pyo.Var(shop.jobs, domain=pyo.Binary), pyo.Var(domain=pyo.NonNegativeReals)
+    model.counts = pyo.Constraint(shop.jobs, rule=lambda m, job: m.completion[job] <= m.span + 500 * m.out[job])
+    model.objective.expr = model.span + sum(price * model.out[job] for job, price in zip(shop.jobs, prices))
+    costs = [sum(prices)]
+    for kept in islice(product((0, 1), repeat=5), 1, None):
+        span = sb.solve(sb.JobShop(list(compress(shop.routes, kept))), threads=1).objective
+        costs.append(span + sum(price for price, stays in zip(prices, kept) if not stays))
+    result = sb.solve_model(model, time_limit=60, threads=1)
+    assert (result.status, result.objective) == ("optimal", min(costs))
+
+
+def test_gaps_in_one_order_are_setups_and_a_hull_is_its_disjunction():
+    shop, model = shop_with_pairs()
+    model.cleaning = pyo.ConstraintList()
+    for key, first in model.goes_first.items():
+        model.cleaning.add(model.start[key[:2]] + model.time[key[:2]] + 1 <= model.start[key[2:]] + 500 * (1 - first))
+    assert reading_of(model, "cleaning") == "setups"
+    setups = [(machine, *pair, 1) for machine in shop.machines for pair in combinations(shop.jobs, 2)]
+    assert sb.solve_model(model).objective == sb.solve(shop.replace(setups=setups)).objective
+    a, b = model.start["J1", 0], model.start["J2", 0]
+    model.either = Disjunction(expr=[[a + 20 <= b], [b + 20 <= a]])
+    optimum = sb.solve_model(model).objective
+    pyo.TransformationFactory("gdp.hull").apply_to(model)
+    assert "a resource" in reading_of(model, "transformedConstraints") and sb.solve_model(model).objective == optimum
+
+
+def test_a_large_flow_shop_gets_a_chain_within_its_windows():
+    shop = sb.generate("flow-shop", jobs=60, machines=4, density=0.5, seed=1)
+    model = sb.models.p1(shop)
+    model.soon = pyo.Constraint(expr=model.completion["J7"] + model.completion["J9"] <= 900)
+    model.late = pyo.Constraint(expr=model.start["J3", "M1"] >= 800)
+    result = sb.solve_model(model, work_limit=1)
+    assert "beam-search" in (stage["name"] for stage in result.details["stages"])
+    assert result.objective == sb.check(shop, result) and pyo.value(model.soon.body) <= 900
