@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from shopbound import solvers
 from shopbound.batches.batch import table_style
 from shopbound.batches.runner import Source, bench, first_instance
 from shopbound.batches.tables import render
@@ -16,7 +15,7 @@ from shopbound.data import InputError, Instance, Result
 from shopbound.data.files.disk import PathLike, replacing
 from shopbound.solvers.engine.registry import parse_method
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT
-from shopbound.solvers.workbench.comparing import Comparison, judged, labelled
+from shopbound.solvers.workbench.comparing import Comparison, compared, judged, labelled
 from shopbound.solvers.workbench.entrants import COLUMNS, Entrant
 
 if TYPE_CHECKING:
@@ -35,8 +34,8 @@ class Study(Comparison):
 
     Examples:
         >>> study = sb.compare(sb.example("joinery"), ["p1"])
-        >>> study.table().loc[0, ["size", "model", "proofs"]].tolist()
-        ['6 x 3', 'p1', 1]
+        >>> study.table()[["size", "model", "proofs"]].values.tolist()
+        [['6 x 3', 'p1', 1]]
     """
 
     @property
@@ -79,9 +78,11 @@ class Study(Comparison):
             draft.write_text(content + "\n", encoding="utf-8")
 
     def _rendered(self, style: str) -> str:
-        return render(self.summary(), style, self._remarks())
+        return render(self.summary(), style, self.remarks)
 
-    def _remarks(self) -> list[str]:
+    @property
+    def remarks(self) -> list[str]:
+        """The first few contradictions and failures, as every table prints them."""
         return [*_first_few("CONTRADICTION", list(self.contradictions)), *_first_few("FAILED", self.failures)]
 
     @property
@@ -148,30 +149,32 @@ def compare(
         ([2, 2], ())
     """
     if isinstance(instance, Instance) and workers is None and scheduler is None and out is None:
-        found = solvers.compare(instance, models, solver=solver, time_limit=time_limit, threads=threads)
+        found = compared(instance, models, solver, time_limit, threads)
         size = {"instance": "instance 1", "jobs": len(instance.jobs), "machines": len(instance.machines)}
-        return Study(tuple(row | size for row in found.rows), found.contradictions)
-    # They are gone through twice.
-    instances: Any = list(instance) if isinstance(instance, Iterator) else instance
-    listed = labelled(models, lambda: first_instance(instances, read_options))
+        study = Study(tuple(row | size for row in found.rows), found.contradictions)
+    else:
+        settings: dict[str, Any] = {"time_limit": time_limit, "threads": 1 if threads is None else threads}
+        settings |= {"workers": workers, "scheduler": scheduler, "out": out, "read_options": read_options}
+        settings["progress"] = progress
+        study = _as_batch(list(instance) if isinstance(instance, Iterator) else instance, models, solver, settings)
+    if study.remarks:
+        warnings.warn("\n".join(study.remarks), stacklevel=2)
+    return study
+
+
+def _as_batch(instances: Any, models: Any, solver: str, settings: dict[str, Any]) -> Study:
+    listed = labelled(models, lambda: first_instance(instances, settings["read_options"]))
     for label, given in listed:
         if isinstance(given, str):
             parse_method(given)
         elif not callable(given) or hasattr(given, "component"):
-            raise InputError(
-                f"in a batch {label!r} must be a model's name, or a function that builds one for an instance"
-            )
+            raise InputError(f"in a batch {label!r} must be a model's name, or a function that builds one")
     runs = {f"{label} on {solver}": _Run(label, given, solver) for label, given in listed}
-    places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "read_options": read_options}
-    batch = bench(instances, runs, time_limit=time_limit, threads=threads or 1, progress=progress, **places)
     by_instance = defaultdict[str, list[Row]](list)
-    for row in batch.rows:
+    for row in bench(instances, runs, **settings).rows:
         by_instance[row["instance"]].append(_as_row(row, runs[row["method"]].label))
     contradictions = [f"on {name}, {text}" for name, rows in by_instance.items() for text in judged(rows)]
-    study = Study(tuple(row for rows in by_instance.values() for row in rows), tuple(contradictions))
-    if remarks := study._remarks():
-        warnings.warn("\n".join(remarks), stacklevel=2)
-    return study
+    return Study(tuple(row for rows in by_instance.values() for row in rows), tuple(contradictions))
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def compare(
     else:
         text.print_table(study.cells(), range(1, len(study.cells()[0])))
     if as_json or not is_batch:
-        text.print_notes([*(f"CONTRADICTION: {own}" for own in study.contradictions), *study.failures])
+        text.print_notes(study.remarks)
     for path in table or ():
         study.write_table(path)
     raise Exit(1 if study.contradictions or len(study.failures) == len(study.rows) else 0)

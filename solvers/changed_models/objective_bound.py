@@ -63,7 +63,7 @@ def objective_program(
         if len(translation.rows) <= _MOST_ROWS
         else [r for r in translation.rows if translation.binaries.isdisjoint(r.terms)]
     )
-    rows = [*rows, *translation.measures, *known, *_route_rows(translation.instance)]
+    rows = [*rows, *translation.measures, *known, *route_rows(translation.instance)]
     for number, curve in enumerate(translation.curves):
         rows += [Row({curve.column: float(slope), ("curve", number): -1.0}, float(-at_0)) for slope, at_0 in curve.hull]
     rows = [row for row in rows if row.terms and math.isfinite(row.limit)]
@@ -104,7 +104,7 @@ def _span(changed: ChangedModel, translation: Translation, column: Column) -> tu
     return 0, 1
 
 
-def _route_rows(instance: Any) -> list[Row]:
+def route_rows(instance: Any) -> list[Row]:
     steps, rows = instance.steps, []
     is_routed = isinstance(instance, Shop) and instance.has_routes
     for step, (job, least) in enumerate(zip(steps.job.tolist(), steps.shortest.tolist())):

@@ -10,7 +10,7 @@ import numpy as np
 from shopbound.data import FlowShop, Instance, Orders, Result, Schedule, ScheduleError, SolverError, check
 from shopbound.data.instances.rules.own_hours import may_need_longer
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import Number, plain
+from shopbound.data.numbers import Number, plain, rational
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.result import Status
 from shopbound.models.scopes import UNIT_FLOW_SHOP
@@ -62,6 +62,13 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
         **job_order(instance, schedule),
         seconds=round(run.seconds, 3),
     )
+
+
+def exact_bound(result: Result) -> Fraction | float:
+    """The decimal that a result's bound stands for."""
+    if result.bound is None:
+        return math.inf if result.status == "infeasible" else -math.inf
+    return rational(result.bound) or Fraction(result.bound)
 
 
 def _means(run: Run) -> str:

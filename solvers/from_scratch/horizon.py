@@ -9,13 +9,19 @@ twice. So the latest date plus each variable's greatest gap will do, if every ro
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
+import numpy as np
+
+from shopbound.solvers.backends.backend import Backend
+from shopbound.solvers.backends.program import Program
 from shopbound.solvers.changed_models.structure.terms import Column, Row
+from shopbound.solvers.engine import Budget
+
+Span = Callable[[Column], tuple[float, float]]
 
 
-def extra_time(
-    rows: list[Row], objective: Row, span: Callable[[Column], tuple[float, float]], is_free: Callable[[Column], bool]
-) -> float:
+def extra_time(rows: list[Row], objective: Row, span: Span, is_free: Callable[[Column], bool]) -> float:
     """Beyond the shop's own horizon. Infinite if that argument fails.
 
     A column `is_free` if it is continuous and has no upper end.
@@ -51,3 +57,19 @@ def extra_time(
             else:
                 return math.inf
     return date + sum(gaps.values())
+
+
+def bound_beyond(horizon: float, jobs: int, rows: list[Row], objective: Row, span: Span) -> float:
+    """Where that fails: the least that an LP of these rows lets a solution cost in which some job ends later."""
+    ends = [("completion", job) for job in range(jobs)]
+    columns = list(dict.fromkeys([*ends, *(column for row in (objective, *rows) for column in row.terms)]))
+    lower, upper = np.array(list(map(span, columns))).T
+    program = Program.of([objective.terms.get(column, 0) for column in columns], lower, upper, offset=-objective.limit)
+    program = program.with_terms({column: at for at, column in enumerate(columns)}, [row[:2] for row in rows])
+    least = math.inf
+    for job in range(jobs):
+        late = replace(program, lower=np.where(np.arange(len(columns)) == job, horizon, lower))
+        least = min(least, Backend(late).solve(Budget(math.inf)).bound)
+        if least == -math.inf:
+            break
+    return least

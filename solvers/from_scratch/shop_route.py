@@ -15,10 +15,10 @@ from shopbound.solvers.backends.pyomo_program import ModelProgram
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.solutions import FINISHING_SECONDS, offer_point
 from shopbound.solvers.changed_models.solving import solve_as_it_stands
-from shopbound.solvers.changed_models.structure.curves import exact_time
 from shopbound.solvers.changed_models.structure.terms import Column
 from shopbound.solvers.changed_models.structure.translation import Translation
 from shopbound.solvers.engine import Budget, Run
+from shopbound.solvers.engine.results import exact_bound
 from shopbound.solvers.from_scratch.finding.shop import Found, find_shop
 from shopbound.solvers.from_scratch.stand_in import StandIn
 
@@ -52,6 +52,11 @@ class ShopRoute:
         """Whether more time could bring a better schedule of the shop."""
         return self.last is None or self.last.status in ("feasible", "unknown")
 
+    @property
+    def suffices(self) -> bool:
+        """Whether the model takes the shop's last schedule, and any bound up to its value."""
+        return self.is_faithful and self.stand_in.beyond >= self._changed.value
+
     def solve(self, budget: Budget) -> None:
         assert self.found is not None
         changed, run, start = self._changed, self._changed.run, self.last.schedule if self.last else None
@@ -68,11 +73,9 @@ class ShopRoute:
                 self._carry_over(result.schedule, result.objective, str(result.schedule_method))
                 self._carrying_seconds = time.monotonic() - began
             self.is_faithful = changed.value <= enough
-        if self.stand_in.is_relaxation and result.status == "infeasible":
-            changed.prove(math.inf, str(result.bound_method))
-        elif self.stand_in.is_relaxation and result.bound is not None:
-            changed.proof_tolerance = max(changed.proof_tolerance, _NOISE * max(1, abs(result.bound)))
-            changed.prove(exact_time(result.bound), str(result.bound_method))
+        if math.isfinite(bound := min(exact_bound(result), self.stand_in.beyond)):
+            changed.proof_tolerance = max(changed.proof_tolerance, _NOISE * max(1, abs(float(bound))))
+        changed.prove(bound, str(result.bound_method))
 
     def _carry_over(self, schedule: Schedule, value: float, method: str) -> None:
         """As it is; else with the idle binaries of broken rows turned; else timed again by the model's own LP."""

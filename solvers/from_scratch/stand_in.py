@@ -21,19 +21,20 @@ from shopbound.models.shops.parts import (
     operations,
     start_time_schedules,
 )
+from shopbound.solvers.changed_models.objective_bound import route_rows
 from shopbound.solvers.changed_models.structure.substituting import Definition, rewritten
 from shopbound.solvers.changed_models.structure.terms import Column, Row
 from shopbound.solvers.changed_models.structure.translation import difference
 from shopbound.solvers.from_scratch.finding.shop import Found
-from shopbound.solvers.from_scratch.horizon import extra_time
+from shopbound.solvers.from_scratch.horizon import bound_beyond, extra_time
 
 # Where no horizon can be proven, the search gets this many times the shop's own.
-_GUESSED_HORIZONS = 2
+_GUESSED_HORIZONS = 4
 
 
 class StandIn:
     """Attributes:
-    is_relaxation: Whether its horizon is known to keep an optimum, so that its bounds hold for the user's model.
+    beyond: A bound on the solutions that end after its horizon. Its own bounds hold for the user's model up to this.
     families: The user's name for each of its components of rows.
     variables: Its own for each of the user's that is left.
     """
@@ -45,12 +46,13 @@ class StandIn:
         self._definitions = self._meanings()
         rows, objective = list(map(self._restated, translation.rows)), self._restated(translation.objective)
         horizon = min(found.last_end, shop.horizon + extra_time(rows, objective, self._span, self._is_free))
-        self.is_relaxation = horizon < math.inf
-        if not self.is_relaxation:
-            dates = (
-                abs(row.limit / row.terms[c]) for row in rows for c in row.terms if c[0] in ("start", "completion")
-            )
+        self.beyond = math.inf
+        if horizon == math.inf:
+            times = ((row, column) for row in rows for column in row.terms if column[0] in ("start", "completion"))
+            dates = (abs(row.limit / row.terms[column]) for row, column in times)
             horizon = _GUESSED_HORIZONS * shop.horizon + max(dates, default=0)
+            known = [*route_rows(shop), *(row for row in rows if all(self._span(c) != (0, 1) for c in row.terms))]
+            self.beyond = bound_beyond(horizon, len(shop.jobs), known, objective, self._span)
         self.model, self._operations = new_model("disjunctive", shop), operations(shop)
         columns = dict.fromkeys(column for row in (objective, *rows) for column in row.terms)
         self._add_outline(shop, math.ceil(max(horizon, 0)), [column for column in columns if column[0] == "before"])

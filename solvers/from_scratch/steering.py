@@ -54,7 +54,7 @@ def shop(run: Run, turn: Turn) -> None:
 _IS_SMALL = model_needs(lambda routes: 0 < _operations(routes) <= _MOST_MILP_OPERATIONS, "small shops")
 _SUFFICES = _condition(
     "the model takes the shop's schedule and bound",
-    lambda route: route.is_open and route.is_faithful and route.stand_in.is_relaxation,
+    lambda route: route.is_open and route.suffices,
 )
 _IS_OPEN = _condition("the shop is not solved", lambda route: route.is_open)
 _ON_RESOURCES = Block(

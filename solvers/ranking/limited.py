@@ -10,11 +10,11 @@ import numpy as np
 from shopbound.data import InputError, Result, Schedule
 from shopbound.data.instances.objectives import term_named, terms_of
 from shopbound.data.instances.shops import Shop
-from shopbound.data.numbers import common_divisor, rational
+from shopbound.data.numbers import common_divisor
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.data.schedules.usage import job_ends
 from shopbound.solvers.engine import Run
-from shopbound.solvers.engine.results import checked_objective
+from shopbound.solvers.engine.results import checked_objective, exact_bound
 from shopbound.solvers.engine.settings import new_run
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 from shopbound.solvers.shops.general.intervals.size import interval_terms
@@ -195,12 +195,6 @@ class Objectives:
         self._spend(amount, is_done=bound >= self._value(objective, limits))
         # A start between two ticks may be better than any schedule on them.
         return min(bound, self._value(objective, limits))
-
-
-def exact_bound(result: Result) -> Fraction | float:
-    if result.bound is None:
-        return math.inf if result.status == "infeasible" else -math.inf
-    return rational(result.bound) or Fraction(result.bound)
 
 
 def latest_ends(shop: Shop, most: Fraction) -> Any:

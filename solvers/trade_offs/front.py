@@ -19,8 +19,9 @@ from shopbound.data.instances.forms import Objective
 from shopbound.data.instances.objectives import as_objective
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, plain
+from shopbound.solvers.engine.results import exact_bound
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, new_run
-from shopbound.solvers.ranking.limited import Found, Objectives, exact_bound, latest_ends
+from shopbound.solvers.ranking.limited import Found, Objectives, latest_ends
 from shopbound.solvers.solving import solve
 
 # Of the whole allowance: for each end of the front, and for a first try at a gap. A last try needs this much.

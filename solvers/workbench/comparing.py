@@ -85,13 +85,19 @@ def compare(
         >>> rows[0]["lp_bound"] < rows[1]["lp_bound"] <= rows[1]["objective"]
         True
     """
+    found = compared(instance, models, solver, time_limit, threads)
+    if found.contradictions:
+        warnings.warn("\n".join(_loudly(found.contradictions)), stacklevel=2)
+    return found
+
+
+def compared(instance: Instance, models: Any, solver: str, time_limit: float | None, threads: int | None) -> Comparison:
     entrants = [Entrant(instance, label, given) for label, given in labelled(models, lambda: instance)]
     seconds = min(_MOST_START_SECONDS, _START_SHARE * seconds_of(time_limit))
     start = solve(instance, time_limit=seconds, threads=threads).schedule
     rows = [entrant.row(solver, time_limit, threads, start) for entrant in entrants]
-    if contradictions := judged(rows):
-        warnings.warn("\n".join(_loudly(contradictions)), stacklevel=2)
-    return Comparison(tuple(rows), tuple(contradictions))
+    contradictions = tuple(judged(rows))
+    return Comparison(tuple(rows), contradictions)
 
 
 def labelled(models: Any, instance: Callable[[], Instance]) -> list[tuple[str, Any]]:

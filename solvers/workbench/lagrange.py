@@ -28,8 +28,8 @@ class Lagrangian:
         history: The best bound after each round.
 
     Examples:
-        >>> model = sb.models.time_indexed(sb.example("bakery"))
-        >>> sb.lagrangian(model, [model.one_at_a_time], rounds=3).bound > 0
+        >>> model = sb.models.p1(sb.FlowShop([[3, 2], [1, 3]]))
+        >>> sb.lagrangian(model, [model.follows_route], rounds=3).bound >= sb.relax(model).bound
         True
     """
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from shopbound.data import InputError, Instance
 from shopbound.models.formulation import Model, formulation_of
+from shopbound.solvers.backends.pyomo_reading import family_name
 from shopbound.solvers.changed_models.changed_model import ChangedModel
 from shopbound.solvers.changed_models.restated import Restated
 from shopbound.solvers.changed_models.structure.recognising import recognised
@@ -57,11 +58,14 @@ def _of_own_model(model: Model) -> tuple[dict[str, Counter[str]], list[str]]:
 def _remarks(found: Found, stand_in: StandIn, shop: Instance, restated: Restated) -> Iterator[str]:
     yield f"found a {shop.problem.replace('-', ' ')}: {shop.description()}"
     variables = found.translation.all_variables
-    names = dict.fromkeys(variables[at].parent_component().name for _, at in found.operations if at < len(variables))
+    names = dict.fromkeys(
+        family_name(variables[at].parent_component()) for _, at in found.operations if at < len(variables)
+    )
     kind = "ends" if found.lengths.are_ends else "starts"
     yield f"its operations have their {kind} in {', '.join(names) or 'sums of variables'}"
     if restated.is_same:
         yield f"the objective is its {restated.instance.objective}"
     yield _WHOLE if restated.is_whole else "the other rows and costs are searched with it"
-    if not stand_in.is_relaxation:
-        yield "nothing limits how late a best schedule may end, so only the MILP gives a bound; bound the times"
+    if stand_in.beyond < math.inf:
+        limit = "no bound" if stand_in.beyond == -math.inf else f"bounds up to {stand_in.beyond:.6g} only"
+        yield f"nothing limits how late a best schedule may end, so the shop gives {limit}; bound the times for more"

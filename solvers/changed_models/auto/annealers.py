@@ -1,7 +1,7 @@
 """The compiled searches for a changed model, one for each worker."""
 
 from shopbound.data import Schedule
-from shopbound.solvers.changed_models.chains import take_best_chain
+from shopbound.solvers.changed_models.auto.chains import take_best_chain
 from shopbound.solvers.changed_models.searching import Searchable
 from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.shops.general.first_schedule import Dispatcher
