@@ -1,7 +1,9 @@
 """Ranked objectives: each is minimised among the schedules that are no worse in those before it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from shopbound.data import Result
@@ -13,6 +15,8 @@ from shopbound.solvers.ranking.limited import Objectives
 
 # Of what is left, for each objective but the last.
 _LEVEL_SHARE = 0.6
+# Of a level's own share.
+_BOUND_SHARE = 0.15
 
 
 def solve_ranked(shop: Shop, run: Run, solve: Callable[..., Result], **for_the_first: Any) -> Result:
@@ -25,9 +29,13 @@ def solve_ranked(shop: Shop, run: Run, solve: Callable[..., Result], **for_the_f
     bounds: list[Any] = [first.bound]
     for level in range(1, len(names)):
         limits = dict(enumerate(min(objectives.found, key=lambda own: own.values).values[:level]))
-        amount = objectives.left * (1 if level + 1 == len(names) else _LEVEL_SHARE)
-        bound = objectives.minimise(level, limits, amount) if amount else None
-        bounds.append(None if bound is None or bound == -float("inf") else plain(bound))
+        share = 1 if level + 1 == len(names) else _LEVEL_SHARE
+        bound: Fraction | float = -math.inf
+        if objectives.left:
+            bound = objectives.bound_without_limits(level, limits, _BOUND_SHARE * share * objectives.left)
+        if objectives.left:
+            bound = max(bound, objectives.minimise(level, limits, share * objectives.left))
+        bounds.append(None if bound == -math.inf else plain(bound))
     best = min(objectives.found, key=lambda own: own.values)
     values = list(map(plain, best.values))
     # A later bound holds for all schedules within its limits, and those have only become tighter since.

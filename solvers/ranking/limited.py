@@ -107,6 +107,13 @@ class Objectives:
             bound = max(bound, self._prove(objective, limits, max(0.0, self.left - until)))
         return bound
 
+    def bound_without_limits(self, objective: int, limits: Limits, amount: float) -> Fraction | float:
+        """For a shop on which `minimise` may prove nothing. Dropping the limits can only lower the least value."""
+        is_small = len(self.shops[0].steps.job) <= _SMALL_OPERATIONS
+        if is_small or self._with_deadlines(objective, limits) is not None:
+            return -math.inf
+        return exact_bound(self.search(self.shops[objective], self.best(objective, limits), amount))
+
     def _value(self, objective: int, limits: Limits) -> Fraction | float:
         best = self.best(objective, limits)
         return math.inf if best is None else best.values[objective]

@@ -39,6 +39,7 @@ def test_the_front_and_the_ranking_are_those_of_exhaustive_search(part, claim_se
     if part % 2:
         # The search for large shops then comes first.
         monkeypatch.setattr(limited, "_SMALL_OPERATIONS", 0)
+        monkeypatch.setattr(limited, "_SEARCH_SHARE", 0.05)
     for draw in tiny_draws(4 * seed + part for seed in claim_seeds(14)):
         names = draw.rng.sample(TERMS, 3)
         if "total-earliness" not in names and draw.rng.random() < 0.3:
@@ -95,6 +96,13 @@ def test_what_is_not_proven_is_not_called_so():
     assert (result.status, result.objective, result.bound) == ("feasible", 0, 0) and "total-completion" in result.notes[
         -1
     ]
+
+
+def test_a_later_objective_has_a_bound_on_a_shop_too_large_for_proofs(monkeypatch):
+    monkeypatch.setattr(limited, "_MOST_TERMS", 0)
+    shop = sb.generate("job-shop", jobs=15, machines=8, density=0, objective="total-tardiness")
+    details = sb.solve(shop.replace(objective=["total-tardiness", "makespan"]), work_limit=0.5).details
+    assert shop.job_work.max() <= details["bounds"]["makespan"] <= details["objectives"]["makespan"]
 
 
 @pytest.mark.parametrize("name", ["shop.json", "shop.csv", "shop.xlsx"])
