@@ -219,7 +219,7 @@ class _Table:
         is_allowed, is_ahead = exists & (excess <= _TOLERANCE), ahead >= behind
         forwards = np.where(is_allowed & is_ahead, ahead, np.inf).min(axis=3)
         backwards = np.where(is_allowed & ~is_ahead, behind, np.inf).min(axis=3)
-        at = np.nonzero((np.minimum(forwards, backwards) > 0) & np.isfinite(forwards + backwards))
+        at = np.nonzero((np.minimum(forwards, backwards) > 0) & np.isfinite(np.maximum(forwards, backwards)))
         both = (as_decimals(own[at], self._sizes[first + at[0]]).tolist() for own in (forwards, backwards))
         for number, one, two, *own, is_on in zip(*(axis.tolist() for axis in at), *both, is_ahead[at][:, -1].tolist()):
             block = self.blocks[first + number]

@@ -108,7 +108,8 @@ def one_machine(lengths, with_turns):
 
 def test_compare_checks_models_from_scratch():
     entrants = {"right": one_machine([2, 3, 4], True), "wrong": one_machine([2, 3, 4], False), "ours": "p1"}
-    right, wrong, ours = sb.compare(sb.FlowShop([[2], [3], [4]]), entrants).rows
+    with pytest.warns(UserWarning, match="CONTRADICTION"):
+        right, wrong, ours = sb.compare(sb.FlowShop([[2], [3], [4]]), entrants).rows
     assert (right["status"], right["objective"], right["checked"], right["lp_bound"]) == ("optimal", 9, 9, 4)
     assert (wrong["status"], "overlap" in wrong["checked"], ours["objective"]) == ("invalid", True, 9)
 
