@@ -21,7 +21,7 @@ class Entrant:
 
     def __init__(self, instance: Instance, label: str, given: Any) -> None:
         self._instance, self._label, self._given = instance, label, given
-        first = given[0] if isinstance(given, tuple) and len(given) == 2 else given
+        first, _ = _as_pair(given)
         self._build: Any = None
         if isinstance(first, str):
             self._build = model_builder(instance, *parse_method(first))
