@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-quick test-all test-indices test-lowest test-browser scoreboard lint docs notebooks warm-up
+.PHONY: demo test test-quick test-all test-indices test-lowest test-browser scoreboard lint docs notebooks warm-up wheel
 
 demo: $(VENV)/.installed
 	$(BIN)/shopbound solve data/examples/joinery.json
@@ -10,7 +10,12 @@ demo: $(VENV)/.installed
 warm-up: $(VENV)/.installed
 	$(BIN)/shopbound warm-up
 
-test: $(VENV)/.installed-dev
+# For this platform and this version of Python, with the search code compiled.
+wheel: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet wheel
+	$(BIN)/python .ci/build_wheel.py dist
+
+test: $(VENV)/.installed-dev warm-up
 	$(BIN)/pytest -q -n auto
 
 # For a first look after an edit: files and the checker, the steering, and the claims that once were false.
@@ -27,7 +32,7 @@ test-all: $(VENV)/.installed-dev
 # The searches and the bounds, with kernels that check every index. They are compiled and cached apart.
 test-indices: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n auto tests/solvers/claims tests/solvers/shops tests/solvers/changed_models \
-		tests/solvers/stage tests/solvers/test_auto.py tests/solvers/engine/test_kernels.py
+		tests/solvers/stage tests/solvers/test_auto.py tests/solvers/compiling/test_kernels.py tests/solvers/compiling/test_references.py
 
 # The lowest version that we declare of each dependency, in an environment of its own.
 test-lowest:

@@ -17,6 +17,9 @@ from common import Benchmark
 from plants import HARD_PLANTS, write_tables
 
 import shopbound as sb
+
+# A cold run would leave a warm-up behind, beside the next measurement.
+os.environ["SHOPBOUND_BACKGROUND_WARM_UP"] = "0"
 from shopbound.data.limits import WORKBOOK_BYTES
 
 COMMAND = [sys.executable, "-m", "shopbound"]

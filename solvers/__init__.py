@@ -16,7 +16,7 @@ from shopbound.solvers.steering.dry_run import Plan
 from shopbound.solvers.trade_offs.front import Front, pareto
 from shopbound.solvers.trade_offs.retiming import retime
 from shopbound.solvers.trade_offs.risk import Simulation, simulate
-from shopbound.solvers.warming import warm_up
+from shopbound.solvers.warming.on_request import warm_up
 from shopbound.solvers.workbench.comparing import Comparison, compare
 from shopbound.solvers.workbench.describing import Description, describe
 from shopbound.solvers.workbench.explaining import explain

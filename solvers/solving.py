@@ -14,6 +14,7 @@ from shopbound.data.instances.rules.own_hours import may_need_longer
 from shopbound.data.instances.shops import Shop
 from shopbound.data.schedules.checker.rules import require_valid
 from shopbound.data.schedules.schedule import as_schedule
+from shopbound.data.wording import option, worded
 from shopbound.solvers.certificates.certifying import Certifier
 from shopbound.solvers.engine import CLOCK, OutOfTime, Progress, Run
 from shopbound.solvers.engine.budget import Budget
@@ -22,10 +23,10 @@ from shopbound.solvers.engine.reasons import explain_instance
 from shopbound.solvers.engine.registry import Method, find
 from shopbound.solvers.engine.results import in_user_units, result_of
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, new_run, restated
-from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 from shopbound.solvers.ranking.levels import solve_ranked
 from shopbound.solvers.steering.dry_run import Plan, plan_of
+from shopbound.solvers.steering.stopgap import Stopgap
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -97,7 +98,8 @@ def solve(
     """
     entry = find(method, instance)
     if entry.solve is None:
-        raise MethodError(f"{entry.name} gives a bound and no schedule; use it with `bound` or lower_bound()")
+        call = worded(python=f"lower_bound(instance, {entry.name!r})", command_line="`shopbound bound`")
+        raise MethodError(f"{entry.name} gives a bound and no schedule; use {call}")
     settled = entry.settled_options({**(options or {}), **more_options})
     instance = restated(instance, settled)
     run = new_run(instance, solver, time_limit, threads, seed, settled, work_limit)
@@ -110,7 +112,9 @@ def solve(
             instance, run, solve, solver=solver, start=start, options=options, progress=progress, **more_options
         )
     if settled.get("preproduction"):
-        run.notes.append("this result is for the instance with preproduction; check it with --preproduction")
+        run.notes.append(
+            f"this result is for the instance with preproduction; check it with {option('preproduction', True)}"
+        )
     if start is not None:
         _offer_start(run, _valid_start(instance, start).scaled(1 / instance.tick))
     reporter = _Reporter(run, instance, progress)

@@ -1,12 +1,15 @@
+import os
 from logging.handlers import BufferingHandler
 
 import pytest
 
 from shopbound.cli import run
+from shopbound.solvers.engine.budget import waiting_for_the_compiler
 from shopbound.solvers.engine.faults import LOG
-from shopbound.solvers.engine.stopgap import waiting_for_the_compiler
 
 pytest.register_assert_rewrite("pairs")
+# No test may leave a process behind.
+os.environ["SHOPBOUND_BACKGROUND_WARM_UP"] = "0"
 
 
 def pytest_addoption(parser):

@@ -24,11 +24,11 @@ from shopbound.solvers.changed_models.other_solvers import pyomo_solver, solve_b
 from shopbound.solvers.engine import Run
 from shopbound.solvers.engine.faults import fault
 from shopbound.solvers.engine.results import checked_objective, job_order
-from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 from shopbound.solvers.steering.components import Kit
 from shopbound.solvers.steering.dry_run import Plan, plan_of_kit, plan_of_one
 from shopbound.solvers.steering.executor import solve_by_plan
+from shopbound.solvers.steering.stopgap import Stopgap
 
 # Setting the last solution's variables and evaluating its rows has to fit within the limit too. That takes this many
 # times as long as reading the model did.
@@ -118,7 +118,9 @@ def _solved(
             solve_by_plan(run, _kit(routes(), steering))
         elif solver == "cp-sat":
             if changed.formulation.is_lazy:
-                raise InputError("cp-sat cannot add the rows of lp1 as they are needed; build it with compact=True")
+                raise InputError(
+                    "cp-sat cannot add the constraints of lp1 as they are needed; build it with compact=True"
+                )
             if not routes().cp_sat(run.budget, run.threads, tuning):
                 run.notes.append(
                     "CP-SAT works on a grid, and this model's optimum need not lie on one, so it gave no bound"

@@ -32,6 +32,10 @@ class Clock:
     def compiling(self) -> bool:
         return self._depth > 0
 
+    @property
+    def compiled_for(self) -> float:
+        return time.monotonic() - self.now()
+
     def now(self) -> float:
         with self._lock:
             return (self._paused_at if self._depth else time.monotonic()) - self._paused_for
@@ -52,6 +56,16 @@ class Clock:
 CLOCK = Clock()
 # While this is set, the caller's solves wait for the compiler in place of keeping their limit. Each thread has its own.
 IS_PATIENT = ContextVar("is_patient", default=False)
+
+
+@contextmanager
+def waiting_for_the_compiler() -> Iterator[None]:
+    """Within the block, compiling is outside the time limits of this thread's solves."""
+    token = IS_PATIENT.set(True)
+    try:
+        yield
+    finally:
+        IS_PATIENT.reset(token)
 
 
 def start_thread(work: Callable[..., object], *arguments: object) -> threading.Thread:

@@ -14,10 +14,10 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, in_units, plain
 from shopbound.data.schedules.checker.rules import exact_objective
 from shopbound.data.schedules.result import Result, Status
+from shopbound.data.wording import option
 from shopbound.solvers.engine.results import checked_objective
 from shopbound.solvers.engine.run import Progress, Run
 from shopbound.solvers.engine.settings import new_run
-from shopbound.solvers.engine.stopgap import Stopgap
 from shopbound.solvers.engine.supervisor import INTERRUPTED, supervise
 from shopbound.solvers.replanning.calm import Calmest
 from shopbound.solvers.replanning.changes import listed_changes, moved_steps, resequenced_steps
@@ -25,6 +25,7 @@ from shopbound.solvers.replanning.freezing import Frozen, is_earliest_best
 from shopbound.solvers.replanning.past import old_order, pushed_back
 from shopbound.solvers.replanning.situation import Situation
 from shopbound.solvers.solving import solve
+from shopbound.solvers.steering.stopgap import Stopgap
 
 # The objective gets this share of the time, unless it is proven sooner: without a tolerance, and with one.
 _OBJECTIVE_SHARE, _OBJECTIVE_SHARE_BESIDE_TOLERANCE = 0.7, 0.5
@@ -80,7 +81,11 @@ class Revision:
         calmest.offer(self._start)
         self._attempt(lambda run: calmest.calm_down(run, self._pinned, [self._start or best, best]), 1)
         if calmest.least < calmest.count:
-            doubt = "as good moves fewer rows" if tolerance is None else "within the tolerance resequences fewer steps"
+            doubt = (
+                "as good moves fewer operations"
+                if tolerance is None
+                else "within the tolerance resequences fewer operations"
+            )
             self._notes.append(f"it is not proven that no plan {doubt}")
         schedule = calmest.schedule or best
         details: dict[str, Any] = {
@@ -124,7 +129,7 @@ class Revision:
             best.offer(found.schedule and self._in_units(found.schedule))
         self._attempt(best.lower_objective, share)
         if best.schedule is None:
-            self._notes.append("no plan was found that keeps the frozen lists; try a shorter --freeze")
+            self._notes.append(f"no plan was found that keeps the frozen lists; try a shorter {option('freeze')}")
             status: Status = "infeasible" if best.bound == math.inf else "unknown"
             return replace(result, status=status, schedule=None, objective=None, bound=None, bound_reason=None)
         result = self._with_schedule(result, best.schedule)

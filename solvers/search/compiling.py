@@ -1,33 +1,30 @@
 """Compiling kernels. Importing this imports Numba, so method modules import kernels only when run."""
 
 import atexit
-import hashlib
+import gc
 import os
-import pickle
-import sys
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event, serialize
-from numba.core.caching import FunctionCache
+from numba.core import event
 
 from shopbound.solvers.engine.budget import CLOCK, OutOfTime
-from shopbound.solvers.search import linking
-from shopbound.solvers.search.fingerprints import field_names, fingerprint
+from shopbound.solvers.search import linking, records
+from shopbound.solvers.search.caching import HelperCache, MachineCodeCache
+from shopbound.solvers.search.fingerprints import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_DIGEST_BYTES = 32
+# The compiler makes millions of objects. Collecting at Python's pace would take a sixth of its time.
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _IS_INTERPRETED = ContextVar("is_interpreted", default=False)
 
 
@@ -39,7 +36,7 @@ def kernel(function: Function) -> Function:
 def lean_kernel(function: Function) -> Function:
     """A kernel that makes no arrays. It counts no references, and is inlined into the kernels that call it.
 
-    A call would copy each field of every record of arrays that it passes, which costs more than a small helper does.
+    A call costs more than a small helper does, and hides from the caller's loops what stays the same.
     """
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
@@ -88,11 +85,11 @@ class Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        return self._dispatcher(_Cache)
+        return self._dispatcher(MachineCodeCache, forceinline=False)
 
     @cached_property
     def _for_kernels(self) -> Any:
-        dispatcher = self._dispatcher(_HelperCache, no_cpython_wrapper=True, pipeline_class=self._helper_compiler)
+        dispatcher = self._dispatcher(HelperCache, no_cpython_wrapper=True, pipeline_class=self._helper_compiler)
         template = dispatcher.get_call_template
         # Numba would compile a callee again for each constant that it is given.
         dispatcher.get_call_template = lambda types, keywords: template(
@@ -104,97 +101,50 @@ class Kernel:
     def _numba_type_(self) -> Any:
         return numba.types.Dispatcher(self._for_kernels)
 
-    def _dispatcher(self, cache_class: type["_Cache"], **options: Any) -> Any:
-        dispatcher = numba.njit(**self._options, **options)(self._function)
-        with suppress(RuntimeError):  # No folder can be written.
-            cache_class(self._function).attach_to(dispatcher, self.stamp)
+    def _dispatcher(self, cache_class: type[HelperCache | MachineCodeCache], **options: Any) -> Any:
+        dispatcher = numba.njit(**(self._options | options))(self._function)
+        cache_class(self._function, self.stamp).attach_to(dispatcher)
         return dispatcher
 
     @cached_property
     def stamp(self) -> str:
         """Changes with anything that the compiled code holds: its own, its callees' and their constants."""
         compiler = self._options, self._helper_compiler.__name__, _stamp_of_the_compiler()
-        return _digest(repr((compiler, fingerprint(self._function, Kernel))))
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, in files that say when they are stale or damaged. Either way the kernel is compiled again."""
-
-    caller = "python"
-
-    def attach_to(self, dispatcher: Any, stamp: str) -> None:
-        source = Path(dispatcher.py_func.__code__.co_filename)
-        self._cache_file = _Files(Path(self.cache_path), f"{source.stem}.{dispatcher.__name__}.{self.caller}", stamp)
-        dispatcher._cache = self
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
-class _HelperCache(_Cache):
-    caller, _impl_class = "kernel", linking.HelperCaching
-
-
-@dataclass(frozen=True)
-class _Files:
-    """A file for each signature, with no index that two processes could race for. It starts with its checksum."""
-
-    folder: Path
-    name: str
-    stamp: str
-
-    def load(self, key: Any) -> Any:
-        with suppress(OSError):
-            content = self._path(key).read_bytes()
-            if hashlib.sha256(content[_DIGEST_BYTES:]).digest() == content[:_DIGEST_BYTES]:
-                return pickle.loads(content[_DIGEST_BYTES:])
-        return None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        for other in self.folder.glob(f"{self.name}.*.nbc"):
-            if self.stamp not in other.name:
-                other.unlink(missing_ok=True)
-        content, draft = serialize.dumps(compiled), self.folder / f"{uuid.uuid4().hex}.tmp"
-        try:
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(self._path(key))
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def _path(self, key: Any) -> Path:
-        signature, processor, *_ = key
-        versions = numba.__version__, np.__version__, sys.version
-        setting = repr((signature, field_names(signature), processor, versions, bool(numba.config.BOUNDSCHECK)))
-        return self.folder / f"{self.name}.{self.stamp}.{_digest(setting)}.nbc"
+        return digest(repr((compiler, fingerprint(self._function, Kernel))))
 
 
 @cache
 def _stamp_of_the_compiler() -> str:
-    return _digest("".join(Path(file).read_text(encoding="utf-8") for file in (__file__, linking.__file__)))
+    files = __file__, linking.__file__, records.__file__
+    return digest("".join(Path(file).read_text(encoding="utf-8") for file in files))
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Stops the clock while one of our kernels compiles. Numba also reports the user's own functions."""
 
-
-class _PauseClock(event.Listener):  # type: ignore[misc]
-    """Numba also reports the user's own functions, which are no reason to stop the clock."""
+    _thresholds = gc.get_threshold()
 
     def on_start(self, compilation: Any) -> None:
-        if self._is_ours(compilation):
-            CLOCK.pause()
+        if not self._is_ours(compilation):
+            return
+        is_outermost = not CLOCK.compiling
+        CLOCK.pause()
+        if is_outermost:
+            self._thresholds = gc.get_threshold()
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def on_end(self, compilation: Any) -> None:
         if self._is_ours(compilation):
             CLOCK.resume()
+            if not CLOCK.compiling:
+                gc.set_threshold(*self._thresholds)
 
     @staticmethod
     def _is_ours(compilation: Any) -> bool:
         return str(compilation.data["dispatcher"].py_func.__module__).startswith("shopbound.")
 
 
-event.register("numba:compile", _PauseClock())
+event.register("numba:compile", _Compiling())
 
 
 class _Exit(event.Listener):  # type: ignore[misc]

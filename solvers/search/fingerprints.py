@@ -1,11 +1,16 @@
 """All that compiling bakes into a kernel, as text: its code, and every value that the code names."""
 
 import dis
+import hashlib
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def fingerprint(value: Any, kernel_class: type) -> str:

@@ -8,7 +8,6 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
-from numba.core.caching import CompileResultCacheImpl
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, compile_result
 
@@ -53,7 +52,7 @@ class OptimisingHelperCompiler(HelperCompiler):
     optimises_alone = True
 
 
-class HelperCaching(CompileResultCacheImpl):  # type: ignore[misc]
+class HelperPacking:
     """What a helper's cache file holds."""
 
     def reduce(self, compiled: Any) -> tuple[Any, ...]:

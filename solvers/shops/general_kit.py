@@ -61,7 +61,12 @@ def _is_listed_by_windows(profile: Profile[Shop]) -> bool:
     "construct",
     EVERY_SHOP,
     share=Share(Stages.TIGHT_WINDOWS_SHARE),
-    suits=(needs(_is_listed_by_windows, "a maximum in large shops without choices, one job order or held jobs"),),
+    suits=(
+        needs(
+            _is_listed_by_windows,
+            "a maximum in large shops without a choice of machines, a permutation schedule, blocking or time lags",
+        ),
+    ),
 )
 def tight_windows(run: Run[Shop], turn: Turn) -> None:
     """Where machines and jobs have next to no slack, the windows that the bound leaves settle the order."""
@@ -125,13 +130,13 @@ def _workers(profile: Profile[Shop]) -> int:
 
 
 def _samples() -> Iterator[Instance]:
+    yield generate("job-shop", jobs=20, machines=6, density=0.1, objective="total-completion")
     times = np.random.default_rng(0).integers(1, 99, (40, 6)).tolist()
     yield JobShop([[dict.fromkeys((2 * k, 2 * k + 1), time) for k, time in enumerate(job)] for job in times])
     yield generate("flow-shop", jobs=20, machines=20, density=0, objective="total-completion").replace(weights=None)
     yield (with_setups := generate("flow-shop", jobs=20, machines=10, density=0, families=20))
     yield with_setups.replace(objective="total-completion")
     yield generate("job-shop", jobs=20, machines=15, density=0)
-    yield generate("job-shop", jobs=20, machines=6, density=0.1, objective="total-completion")
     yield generate("job-shop", jobs=20, machines=10, blocking=10)
     yield generate("job-shop", jobs=20, machines=10, density=0, max_wait=0)
     yield generate("job-shop", jobs=70, machines=4, max_wait=0)

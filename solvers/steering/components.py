@@ -194,8 +194,8 @@ class Kit:
         first_worker, second_worker: What these do before they join the others in the `searches`.
         workers: How many there are. With fewer threads they take turns.
         fallback: The kit that goes on if this one runs out of means before the time does.
-        samples: Instances for `warm_up` and the tests. Each component is planned for one of them. The first are
-            hard enough for a short run to reach every kernel.
+        samples: Instances for `warm_up` and the tests. Each component is planned for one of them. The first is the
+            most common kind, and together they are hard enough for short runs to reach every kernel.
     """
 
     name: str

@@ -96,7 +96,7 @@ def configuration(run: Run[Shop]) -> float | Fraction:
     means="taking the work of one machine or crew at a time",
 )
 def one_machine(run: Run[Shop]) -> float | Fraction:
-    """Each machine, set of machines, clique and pool by itself, with interruptions allowed."""
+    """Each machine, set of machines, clique and resource by itself, with interruptions allowed."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.network.lowering import network_of
 
@@ -127,7 +127,7 @@ def setup_work(run: Run[Shop]) -> float:
     means=PRICED_TIME,
 )
 def prices(run: Run[Shop]) -> float | Fraction:
-    """Lagrangian bound: each job pays for its time on machines, pools and cliques, and picks its cheapest schedule."""
+    """Lagrangian: each job pays for its time on machines, resources and cliques, and picks its cheapest schedule."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.prices.ascent import time_price_bounds
     from shopbound.solvers.shops.network.lowering import network_of, solution_of
@@ -145,10 +145,10 @@ def prices(run: Run[Shop]) -> float | Fraction:
     "bound",
     EVERY_SHOP.minimising("makespan", "max-lateness"),
     source="Martin and Shmoys 1996",
-    means="narrowing the time in which each step can run",
+    means="narrowing the time in which each operation can run",
 )
 def shaving(run: Run[Shop]) -> float:
-    """Refutes ever larger values, by edge finding and by shaving the steps' time windows."""
+    """Refutes ever larger values, by edge finding and by shaving the operations' time windows."""
     from shopbound.solvers.shops.bounds.one_machine import Groups
     from shopbound.solvers.shops.bounds.shaving import shaving_bounds
     from shopbound.solvers.shops.network.lowering import network_of

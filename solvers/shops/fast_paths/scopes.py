@@ -32,7 +32,7 @@ def rigid_jobs(shop: Any) -> str | None:
 def no_choices(shop: Any) -> str | None:
     steps = shop.steps
     is_plain = len(steps.time) == len(steps.job) and np.diff(steps.first).all()
-    return None if is_plain else "is for jobs with work, and steps with one machine"
+    return None if is_plain else "is for jobs with work, and operations with one machine"
 
 
 def short_lists(shop: Any) -> str | None:
@@ -59,13 +59,17 @@ def many_steps(shop: Any) -> str | None:
 def short_sums_of_time(shop: Any) -> str | None:
     if not shop.objective_terms.keys() <= set(SUMS_OF_TIME):
         return f"minimises {' or '.join(SUMS_OF_TIME)}, or a mix of them"
-    return None if shop.horizon / shop.tick < _LATEST_TIME_IN_A_LANE else "is for a horizon of fewer ticks"
+    return (
+        None
+        if shop.horizon / shop.tick < _LATEST_TIME_IN_A_LANE
+        else "is for a shorter horizon, in units of the last decimal place"
+    )
 
 
 def short_jobs(shop: Any) -> str | None:
     waits = np.bincount(shop.steps.job, shop.wait_limits[0])
     distances = 2 * float((shop.job_work + waits).max() / shop.tick) * len(shop.jobs) ** 2
-    return None if distances <= _MOST_DISTANCES else "is for jobs of fewer ticks"
+    return None if distances <= _MOST_DISTANCES else "is for shorter jobs, in units of the last decimal place"
 
 
 def few_distances(shop: Any) -> str | None:
@@ -83,17 +87,19 @@ def few_distances(shop: Any) -> str | None:
 
 def held_jobs(shop: Any) -> str | None:
     is_held = (shop.blocking or shop.greatest_waits is not None) and len(shop.steps.job) <= _MOST_INSERTED_STEPS
-    return None if is_held else "is for shops of medium size with blocking or greatest waits"
+    return None if is_held else "is for shops of medium size with blocking or maximum time lags"
 
 
 def packed_pools(shop: Any) -> str | None:
     """Short steps, and pools and shared machines that fit into one integer."""
     if shop.need_table is None or shop.absence_windows is not None:
-        return "is for pools without absences"
+        return "is for resources without absences"
     steps, needed = shop.steps, np.array(list(shop.capacities.values()))[shop.need_table.any(axis=0)]
     bits = sum(units.bit_length() + 1 for units in needed.tolist()) + 2 * np.sum(np.bincount(steps.machine) > 1)
     ticks = float(shop.horizon / shop.tick) / len(steps.job)
-    return None if bits <= _PACKED_BITS and ticks <= _MOST_TICKS_PER_STEP else "is for few pools and short steps"
+    return (
+        None if bits <= _PACKED_BITS and ticks <= _MOST_TICKS_PER_STEP else "is for few resources and short operations"
+    )
 
 
 def stages(shop: Any) -> str | None:

@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import bit, is_over, joined, lean_kernel, lowest_bit, move, natural
+from shopbound.solvers.search.primitives import (
+    bit,
+    is_over,
+    joined,
+    large_kernel,
+    lean_kernel,
+    lowest_bit,
+    move,
+    natural,
+)
 from shopbound.solvers.shops.general.tuning import Dispatching
 from shopbound.solvers.shops.network import profile
 from shopbound.solvers.shops.network.calendars import first_fit, opened_at, set_up_at, setup_before, setup_between
@@ -222,7 +231,7 @@ def _find_best(network: Network, floor: Floor, queues: Queues, machine: int, win
     return looks + passed // 4
 
 
-@lean_kernel
+@large_kernel
 def _score(network: Network, floor: Floor, queues: Queues, rank: int) -> tuple[float, int, int]:
     """With the mode's start and end."""
     step, mode = natural(queues.steps[rank]), natural(queues.modes[rank])

@@ -30,7 +30,7 @@ def _register(rule: str) -> None:
 
         Dispatcher(ListSearch(goal_of(run), run.seed, 0)).apply(rule, run.budget)
         if run.schedule is None:
-            run.notes.append(f"{rule} misses a deadline or a fixed row; auto searches further")
+            run.notes.append(f"{rule} misses a deadline or a fixed operation; auto searches further")
 
 
 for _rule in RULES:

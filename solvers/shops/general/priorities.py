@@ -8,7 +8,7 @@ from shopbound.solvers.shops.network.limits import Limits
 
 RULES = {
     "fifo": "the job that was released first",
-    "spt": "the shortest step, per weight",
+    "spt": "the shortest operation, per weight",
     "mwkr": "the job with the most work remaining",
     "lwkr": "the job with the least work remaining, per weight",
     "edd": "the job with the earliest due date",

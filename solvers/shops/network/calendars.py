@@ -2,7 +2,7 @@
 
 from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.search.primitives import large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network.form import Machines
 
 
@@ -60,9 +60,14 @@ def first_fit(machines: Machines, machine: int, time: int, length: int) -> tuple
 @lean_kernel
 def setup_of_families(machines: Machines, machine: int, before: int, after: int) -> int:
     """As `SetupLookup.between`. There must be setups."""
+    if len(machines.layers.rows):
+        return _setup_with_attributes(machines, machine, before, after)
+    return int(machines.setups[natural(machines.table[machine]), natural(before), natural(after)])
+
+
+@large_kernel
+def _setup_with_attributes(machines: Machines, machine: int, before: int, after: int) -> int:
     table, layers = natural(machines.table[machine]), machines.layers
-    if not len(layers.rows):
-        return int(machines.setups[table, natural(before), natural(after)])
     setup = machines.setups[table, natural(layers.rows[natural(before)]), natural(layers.rows[natural(after)])]
     for attribute in range(len(layers.width)):
         old, new = layers.values[natural(before), attribute], layers.values[natural(after), attribute]

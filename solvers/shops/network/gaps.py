@@ -1,7 +1,7 @@
 """Putting a step between two others on its machine, or last, with all that it holds there."""
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.search.primitives import large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network import profile
 from shopbound.solvers.shops.network.calendars import set_up_at
 from shopbound.solvers.shops.network.form import NEVER, Network
@@ -43,7 +43,7 @@ def enter(network: Network, trial: Trial, mode: Array, step: int, sign: int) -> 
             trial.previous[behind] = step if sign > 0 else trial.previous[step]
 
 
-@lean_kernel
+@large_kernel
 def reserve(network: Network, trial: Trial, mode: Array, step: int, sign: int) -> None:
     """A `sign` of -1 gives back what the step holds."""
     machine, start, end = natural(network.machine[mode[step]]), trial.times[step], trial.times[len(network.job) + step]

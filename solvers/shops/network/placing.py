@@ -101,7 +101,7 @@ def _time_job(network: Network, trial: Trial, sequence: Array, mode: Array, plac
         step = natural(again if again >= 0 else step + 1)
 
 
-@lean_kernel
+@large_kernel
 def _keep_or_give_back(network: Network, trial: Trial, mode: Array, step: int, again: int) -> None:
     """A setup may run beside the job's earlier steps. So each reserves its pools at once, until it is timed again."""
     last, first, sign = (step - 1, again, -1) if again >= 0 else (step, step, 1)
@@ -215,7 +215,7 @@ def _occupy(network: Network, trial: Trial, step: int, machine: int) -> None:
     trial.filled[machine] += 1
 
 
-@lean_kernel
+@large_kernel
 def _restore_resources(network: Network, trial: Trial, mode: Array, place: int) -> None:
     """Takes the jobs from this position on out."""
     for machine in range(network.machines.count):

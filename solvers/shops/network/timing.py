@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import joined, lean_kernel, natural
+from shopbound.solvers.search.primitives import joined, large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network import profile
 from shopbound.solvers.shops.network.calendars import opened_at, set_up_at, setup_before
 from shopbound.solvers.shops.network.form import NEVER, OPEN, Network
@@ -35,7 +35,7 @@ class Span(NamedTuple):
     margin: int
 
 
-@lean_kernel
+@large_kernel
 def time_list(
     network: Network, trial: Trial, order: Array, mode: Array, span: Span, fills_gaps: bool, give_up: float
 ) -> tuple[int, bool]:
@@ -193,7 +193,7 @@ def _slot(
         slot += 1
 
 
-@lean_kernel
+@large_kernel
 def _last_slot(
     network: Network, trial: Trial, step: int, mode: int, start: int, blocker: int
 ) -> tuple[int, int, int, int]:
@@ -255,7 +255,7 @@ def _after_rivals(
     return start, blocker
 
 
-@lean_kernel
+@large_kernel
 def _restore_resources(network: Network, trial: Trial, order: Array, mode: Array, place: int) -> None:
     """To what the steps before this position leave behind."""
     if len(network.pools.needs):
@@ -279,7 +279,7 @@ def _restore_resources(network: Network, trial: Trial, order: Array, mode: Array
             missing -= 1
 
 
-@lean_kernel
+@large_kernel
 def _restore_holds(network: Network, trial: Trial, order: Array, mode: Array, place: int) -> None:
     mounts.clear(trial.mounts)
     trial.tallies[UNMET] = 0

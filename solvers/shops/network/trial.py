@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.search.primitives import large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network.form import Network, firsts
 from shopbound.solvers.shops.network.holding import holds
 from shopbound.solvers.shops.network.holding.mounts import Mounts
@@ -79,7 +79,7 @@ def turn_of(trial: Trial, step: int, mode: int, before: int) -> holds.Turn:
     return holds.Turn(step, mode, before, trial.times[natural(len(trial.previous) + before)] if before >= 0 else 0)
 
 
-@lean_kernel
+@large_kernel
 def reserve_holds(network: Network, trial: Trial, step: int, mode: int, before: int) -> int:
     """For a step that has its times. A lacking tool counts as unmet. Returns the end of an absence to blame, or -1."""
     turn, start, end = turn_of(trial, step, mode, before), trial.times[step], trial.times[len(network.job) + step]

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import shopbound as sb
-from shopbound.solvers.engine.stopgap import NOT_REPEATABLE
+from shopbound.solvers.steering.stopgap import NOT_REPEATABLE
 
 CASES = {
     "flow shop": (sb.generate("flow-shop", jobs=40, machines=6), "auto"),

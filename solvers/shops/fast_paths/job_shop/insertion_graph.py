@@ -8,6 +8,7 @@ from shopbound.data.numbers import Array
 from shopbound.solvers.search.primitives import (
     HUGE,
     copy,
+    large_kernel,
     lean_kernel,
     natural,
     sort_by,
@@ -203,7 +204,7 @@ def push_successors(steps: Steps, graph: Graph, work: Work, last: int, limit: in
     return bound
 
 
-@lean_kernel
+@large_kernel
 def _push(steps: Steps, graph: Graph, work: Work, origin: int, step: int, start: int, limit: int) -> int:
     """Makes the step start no sooner, with all that follows. Returns the longest path through what has moved."""
     heads, queue = graph.heads, work.queue

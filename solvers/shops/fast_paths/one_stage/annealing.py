@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import copy, is_over, lean_kernel, natural, uniform
+from shopbound.solvers.search.primitives import copy, is_over, large_kernel, lean_kernel, natural, uniform
 from shopbound.solvers.shops.fast_paths.one_stage.exchanges import Block, exchange, rise
 from shopbound.solvers.shops.fast_paths.one_stage.line import LAST_END, WORST_LATENESS, Line, Lists, sum_up
 from shopbound.solvers.shops.fast_paths.one_stage.proposals import NO_MACHINE, propose
@@ -86,7 +86,7 @@ def _is_taken(line: Line, lists: Lists, walk: Walk, one: Block, other: Block, te
     return estimate <= allowed and rise(line, lists, one, other, True, allowed) <= allowed
 
 
-@lean_kernel
+@large_kernel
 def time_again(line: Line, lists: Lists, walk: Walk, machine: int, first: int) -> None:
     """A list that has changed from this place on."""
     if walk.waits:

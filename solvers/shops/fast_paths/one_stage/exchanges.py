@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import copy, lean_kernel, natural
+from shopbound.solvers.search.primitives import copy, large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.fast_paths.one_stage.line import (
     Line,
     Lists,
@@ -38,7 +38,7 @@ class Front(NamedTuple):
     cost: float
 
 
-@lean_kernel
+@large_kernel
 def rise(line: Line, lists: Lists, one: Block, other: Block, is_exact: bool, allowed: float) -> float:
     """By how much the cost changes, or anything above what is `allowed`. Within a list, `one` comes first."""
     before = list_cost(line, lists, one.machine)
@@ -61,7 +61,7 @@ def _front(lists: Lists, block: Block) -> Front:
     return Front(lists.family[machine, place], lists.end[machine, place], lists.cost[machine, place])
 
 
-@lean_kernel
+@large_kernel
 def _closed(line: Line, lists: Lists, front: Front, block: Block, is_exact: bool, limit: float) -> float:
     """The cost of a list that goes on with all that stands behind the block."""
     rest = Block(block.machine, block.last, lists.lengths[block.machine])
@@ -69,7 +69,7 @@ def _closed(line: Line, lists: Lists, front: Front, block: Block, is_exact: bool
     return front.cost + end_cost(line, front.end)
 
 
-@lean_kernel
+@large_kernel
 def _followed(
     line: Line, lists: Lists, front: Front, machine: int, block: Block, is_exact: bool, limit: float
 ) -> Front:

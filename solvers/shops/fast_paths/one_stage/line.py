@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.data.instances.rules.changeovers.lookup import NO_FAMILY
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import floats, ints, lean_kernel, natural
+from shopbound.solvers.search.primitives import floats, ints, large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network.calendars import first_fit, setup_of_families, working_span
 from shopbound.solvers.shops.network.form import NEVER, Machines, Network, firsts
 
@@ -159,7 +159,7 @@ def list_cost(line: Line, lists: Lists, machine: int) -> float:
     return float(lists.cost[machine, length] + (end_cost(line, lists.end[machine, length]) if length else 0))
 
 
-@lean_kernel
+@large_kernel
 def sum_up(line: Line, lists: Lists, machine: int, first: int) -> None:
     """Times a list from this place on."""
     for index in range(first, lists.lengths[machine]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.search.primitives import large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.fast_paths.one_stage.exchanges import Block
 from shopbound.solvers.shops.fast_paths.one_stage.line import (
     Line,
@@ -52,7 +52,7 @@ def rise_with_waiting(line: Line, lists: Lists, waiting: Waiting, one: Block, ot
     return _rise_of_one(line, lists, waiting, one, other) + _rise_of_one(line, lists, waiting, other, one)
 
 
-@lean_kernel
+@large_kernel
 def sum_up_with_waiting(line: Line, lists: Lists, waiting: Waiting, machine: int) -> None:
     length = _gather(lists, Block(machine, 0, lists.lengths[machine]), waiting, 0)
     _best_cost(line, lists, waiting, machine, length)
@@ -78,7 +78,7 @@ def _gather(lists: Lists, block: Block, waiting: Waiting, length: int) -> int:
     return length + block.last - block.first
 
 
-@lean_kernel
+@large_kernel
 def _best_cost(line: Line, lists: Lists, waiting: Waiting, machine: int, length: int) -> float:
     """Of the gathered jobs; infinite if they are not allowed. It leaves their ends and delays."""
     family, end, kinks, cost = lists.family[machine, 0], lists.end[machine, 0], 0, 0.0

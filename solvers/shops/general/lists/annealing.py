@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import below, copy, is_over, lean_kernel, uniform
+from shopbound.solvers.search.primitives import below, copy, is_over, large_kernel, lean_kernel, uniform
 from shopbound.solvers.shops.general.lists.job_moves import Guide, move_jobs
 from shopbound.solvers.shops.general.lists.linear_rules import LinearRules
 from shopbound.solvers.shops.general.lists.pricing import latest_useful_end, list_costly_jobs, price
@@ -129,7 +129,7 @@ def anneal(
                 _undo_jobs(network, walk, first_job, last_job, by_steps)
 
 
-@lean_kernel
+@large_kernel
 def _move(
     network: Network,
     trial: Trial,

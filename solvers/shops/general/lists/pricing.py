@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.data.numbers import Array
-from shopbound.solvers.search.primitives import below, copy, lean_kernel, natural
+from shopbound.solvers.search.primitives import below, copy, large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.general.lists.linear_rules import LinearRules, evaluate
 from shopbound.solvers.shops.general.lists.pushing import push_early_jobs
 from shopbound.solvers.shops.general.lists.walk import PENALTY, RECORD, Walk
@@ -16,7 +16,7 @@ _TIE_BREAK = 0.05
 _SOFT_SHARE, _SOFT_SPAN = 0.5, 10
 
 
-@lean_kernel
+@large_kernel
 def price(network: Network, rules: LinearRules, trial: Trial, walk: Walk) -> tuple[float, float, int]:
     """The trial's penalised cost, its violation in units of time, and a step to blame or -1. A record is kept."""
     times = trial.times

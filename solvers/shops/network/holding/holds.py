@@ -6,7 +6,7 @@ What it holds depends on the step before it. So one that goes into a gap also ch
 from typing import NamedTuple
 
 from shopbound.data.instances.rules.changeovers.tools import MOUNTED, WITH_ITS_FAMILY
-from shopbound.solvers.search.primitives import lean_kernel, natural
+from shopbound.solvers.search.primitives import large_kernel, lean_kernel, natural
 from shopbound.solvers.shops.network import profile as pools
 from shopbound.solvers.shops.network.calendars import setup_before, setup_begin, working_span
 from shopbound.solvers.shops.network.form import Network
@@ -32,7 +32,7 @@ def holds_on(network: Network, machine: int) -> bool:
     return len(network.holding.is_on) > 0 and network.holding.is_on[machine] > 0
 
 
-@lean_kernel
+@large_kernel
 def fit(
     network: Network, profile: Profile, mounts: Mounts, turn: Turn, time: int, is_last: bool
 ) -> tuple[int, int, int]:
@@ -79,7 +79,7 @@ def shortage(network: Network, mounts: Mounts, turn: Turn, start: int, end: int)
     return lacking, back_at
 
 
-@lean_kernel
+@large_kernel
 def reserve(network: Network, profile: Profile, mounts: Mounts, turn: Turn, start: int, end: int, sign: int) -> None:
     """The setup's crew and the tools. A `sign` of -1 gives them back."""
     step, machine, setup = turn.step, natural(network.machine[turn.mode]), _setup_of(network, turn)
@@ -89,7 +89,7 @@ def reserve(network: Network, profile: Profile, mounts: Mounts, turn: Turn, star
     reserve_tools(network, mounts, turn, start, end, sign)
 
 
-@lean_kernel
+@large_kernel
 def reserve_tools(network: Network, mounts: Mounts, turn: Turn, start: int, end: int, sign: int) -> None:
     for column in network.holding.tools[turn.step]:
         if column >= 0:

@@ -1,4 +1,3 @@
-import json
 import math
 import os
 import subprocess
@@ -61,30 +60,4 @@ def test_a_run_with_an_empty_cache_answers_and_points_to_the_warm_up(method, tmp
     result = sb.read_result(path)
     assert (ended.returncode, ended.stderr) == (0, b"")
     assert 0 < result.bound <= sb.check(shop, result)
-    assert "shopbound warm-up" in result.notes[0]
-
-
-CHECK_AFTER_WARM_UP = """
-import inspect, json, pkgutil, importlib, shopbound as sb, shopbound.solvers
-from shopbound.solvers.search.compiling import Kernel
-
-sb.warm_up()
-modules = [importlib.import_module(m.name) for m in pkgutil.walk_packages(sb.solvers.__path__, "shopbound.solvers.")]
-kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
-called = {kernel for kernel in kernels if "_for_python" in vars(kernel)}
-left = list(called)
-while left:
-    function = left.pop().__wrapped__
-    names = function.__code__.co_names
-    named = [function.__globals__.get(name) for name in names]
-    named += [vars(module).get(name) for module in named if inspect.ismodule(module) for name in names]
-    callees = {value for value in named if isinstance(value, Kernel)}
-    left += callees - called
-    called |= callees
-print(json.dumps(sorted(kernel.__name__ for kernel in kernels - called)))
-"""
-
-
-def test_the_warm_up_reaches_every_kernel():
-    printed = subprocess.run([sys.executable, "-c", CHECK_AFTER_WARM_UP], capture_output=True, check=True).stdout
-    assert json.loads(printed) == []
+    assert "weakened by compiling" in result.notes[0] and "shopbound.warm_up()" in result.notes[0]

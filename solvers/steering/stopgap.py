@@ -5,27 +5,20 @@ compiling. As soon as there is an answer, the run's budget is cut to the real ti
 """
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 from shopbound.data.errors import ShopboundError
-from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, Budget, OutOfTime, start_thread
+from shopbound.data.wording import worded
+from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime, start_thread
 from shopbound.solvers.engine.run import Run
+from shopbound.solvers.steering import background
 
-LACKED_KERNELS = "the search code was not compiled yet; `shopbound warm-up` does that once, for all later runs"
 NOT_REPEATABLE = "the time limit came before the work limit, so this run cannot be repeated"
 # The compiler is taken to be done when it has rested for this long.
 _REST_SECONDS = 1.0
-
-
-@contextmanager
-def waiting_for_the_compiler() -> Iterator[None]:
-    """Within the block, compiling is outside the time limits of this thread's solves."""
-    token = IS_PATIENT.set(True)
-    try:
-        yield
-    finally:
-        IS_PATIENT.reset(token)
+# Compiling for less than this share of a run is not worth a note.
+_NOTABLE_SHARE = 0.05
 
 
 class Stopgap:
@@ -36,6 +29,7 @@ class Stopgap:
         self._deadline, self._compiled_at = time.monotonic() + run.budget.timed.remaining, 0.0
         self._budget: Budget | None = None
         self._was_left = False
+        self._compiled_before = CLOCK.compiled_for
 
     def poll(self) -> None:
         if self._run.is_patient or self._run.budget.counts_work:
@@ -45,6 +39,7 @@ class Stopgap:
             if self._budget is None:
                 self._budget = self._run.budget.part()
                 start_thread(self._work, self._budget)
+                background.start_warm_up(self._run.instance)
         if self._budget is not None and self._has_answer():
             self._run.budget.cut_to(self._deadline - time.monotonic())
             if time.monotonic() > self._compiled_at + _REST_SECONDS:
@@ -64,8 +59,25 @@ class Stopgap:
                 budget.timed.expired and time.monotonic() > self._deadline and not self._run.closed
             )
         ran_out = self._budget is not None and time.monotonic() > self._deadline - _REST_SECONDS
-        return [LACKED_KERNELS] * (self._was_left or ran_out)
+        seconds = min(CLOCK.compiled_for - self._compiled_before, self._run.seconds)
+        was_weakened = self._was_left or (ran_out and seconds > _NOTABLE_SHARE * self._run.seconds)
+        return [self._about_compiling(seconds)] if was_weakened and not self._run.closed else []
+
+    def _about_compiling(self, seconds: float) -> str:
+        warm_up = worded(python="`shopbound.warm_up()`", command_line="`shopbound warm-up`")
+        remedy = f"{warm_up} compiles the rest in about a minute"
+        if background.is_warming_up():
+            remedy = f"the rest is being compiled in the background, and {warm_up} waits for that"
+        return (
+            f"this run was weakened by compiling the search code, which took {seconds:.1f} of its"
+            f" {self._run.seconds:.1f} s. Later runs will do better: {remedy}"
+        )
 
     def _work(self, budget: Budget) -> None:
-        with suppress(OutOfTime, ShopboundError, ImportError, MemoryError):
-            self._answer(budget)
+        try:
+            with suppress(OutOfTime, ShopboundError, ImportError, MemoryError):
+                self._answer(budget)
+        except Exception:
+            # After the run nobody wants this work, and a library cannot be imported while Python shuts down.
+            if not budget.expired:
+                raise

@@ -1,0 +1,1 @@
+"""Compiling all search code ahead of its use."""
