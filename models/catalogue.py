@@ -89,7 +89,7 @@ BUILDERS = (
         "p1",
         "shops.liao_you",
         TIED_SHOP.only("flow-shop").needing(permutation, buildable(shop_terms)),
-        "Liao-You MILP with conflicts and one job order.",
+        "Liao-You MILP with conflicts, for permutation schedules.",
         "Tellache 2017, 3.5.1",
         options={"strengthen": _STRENGTHEN},
     ),
@@ -213,7 +213,7 @@ BUILDERS = (
         "Li 2005, 4.4.1 and 4.6",
         options={
             "preproduction": Option(False, "Let machines work ahead of release dates. This changes the problem."),
-            "compact": Option(False, "State all of Queyranne's rows at once, through shares of precedence."),
+            "compact": Option(False, "State all of Queyranne's inequalities at once, through shares of precedence."),
         },
         guarantee="2, or 3 with release dates",
     ),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from numbers import Real
 from typing import Any, TypeVar, cast
 
@@ -17,6 +17,7 @@ from shopbound.data.errors import brief
 from shopbound.data.numbers import Array, plain_list
 from shopbound.models.blueprint import Blueprint, BuildersPart
 from shopbound.models.catalogue import record_of
+from shopbound.models.display import model_html
 
 Model = Any  # Pyomo has no annotations.
 Builder = TypeVar("Builder", bound=Callable[..., Any])
@@ -71,6 +72,7 @@ class Formulation:
                 ):
                     setattr(component, name, None)
         model._shopbound, model._shopbound_blueprint = self, Blueprint(model)
+        model._repr_html_ = partial(model_html, model, self.instance)
         return model
 
 
@@ -82,7 +84,8 @@ class InstanceData(IndexedParam):  # type: ignore[misc]
             return super().__setitem__(index, value)
         raise InputError(
             f"{self.name} is the instance's, and the model's bounds and big Ms follow from it. Build the model from "
-            "instance.replace(...) and pass the last result as `start`, or write your own rows with a mutable Param"
+            "instance.replace(...) and pass the last result as `start`, or write your own constraints with a "
+            "mutable Param"
         )
 
     def store_values(self, new_values: Any, check: bool = True) -> None:

@@ -8,6 +8,7 @@ from shopbound.data.errors import InputError, MethodError, brief
 from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.objectives import TERMS
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.data.wording import option
 
 # A condition on an instance's shape. It returns what is in the way, or None, and may assume the needs before it.
 Need = Callable[[Any], str | None]
@@ -83,15 +84,15 @@ def no_skips(shop: Any) -> str | None:
 
 
 def preemption(case: Any) -> str | None:
-    return None if case.preemptive else "interrupts operations, so it needs --preemptive"
+    return None if case.preemptive else f"interrupts operations, so it needs {option('preemptive', True)}"
 
 
 def permutation(shop: Any) -> str | None:
-    return None if shop.permutation else "keeps one job order, so it cannot honour non-permutation"
+    return None if shop.permutation else "makes permutation schedules, so it cannot honour non-permutation"
 
 
 def non_permutation(shop: Any) -> str | None:
-    problem = "lets machines differ in job order, so it cannot honour permutation; add --non-permutation"
+    problem = f"lets machines differ in job order, so it cannot honour permutation; add {option('permutation', False)}"
     return problem if shop.permutation else None
 
 

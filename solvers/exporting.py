@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from shopbound.data import InputError, Instance, SolverError
 from shopbound.data.files.disk import PathLike, as_path, replacing
+from shopbound.data.wording import option
 from shopbound.solvers.engine.registry import model_builder
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT
 
@@ -69,7 +70,7 @@ def _add_needed_rows(model: Any, time_limit: float | None) -> None:
     backend = Backend(compiled.program)
     outcome = compiled.solve(backend, Budget(3e7 if time_limit is None else time_limit))
     if outcome.ending == "stopped":
-        raise SolverError("the model's rows were not all found within the time limit; give it more time")
+        raise SolverError(f"the model's constraints were not all found in time; raise {option('time_limit')}")
     compiled.keep_cuts(backend.program, len(compiled.program.row_lower), outcome)
 
 

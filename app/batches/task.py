@@ -20,8 +20,8 @@ from shopbound.data import ConflictGraph, Instance, Result
 from shopbound.data.instances.rules.changeovers.setups import Setups
 from shopbound.data.instances.shops import GENERAL_ARGUMENTS, Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
+from shopbound.solvers.engine.budget import waiting_for_the_compiler
 from shopbound.solvers.engine.registry import parse_method
-from shopbound.solvers.engine.stopgap import waiting_for_the_compiler
 
 ROW_FORMAT = 1
 KEY_FIELDS = ("instance", "fingerprint", "method", "seed", "time_limit", "threads")

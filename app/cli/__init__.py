@@ -13,13 +13,16 @@ from typing import Any
 import typer
 
 from shopbound.cli import batches, files, inspecting, planning, solving, trade_offs, workbench
+from shopbound.cli.help import Command, Commands
 
 BAD_INPUT, FAILED = 2, 1
 # Loading the solvers makes many objects and no garbage; collecting at Python's pace, and at exit, only costs time.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
-    help="Shop and order scheduling: checked schedules with proven lower bounds.\n\n"
+    cls=Commands,
+    help="Schedules jobs on machines. Every schedule is checked, and comes with a proven bound on how much better "
+    "any could be. 'shopbound COMMAND --help' has each command's flags and an example.\n\n"
     "Exit status: 0 done, 1 no schedule or a failed check, 2 bad input.",
     add_completion=False,
     no_args_is_help=True,
@@ -35,11 +38,12 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run_command(**arguments: Any) -> None:
         from shopbound.data import ShopboundError
+        from shopbound.data.wording import on_the_command_line
         from shopbound.solvers.engine.supervisor import signals_as_ctrl_c
 
         try:
             try:
-                with signals_as_ctrl_c():
+                with signals_as_ctrl_c(), on_the_command_line():
                     command(**arguments)
             finally:
                 sys.stdout.flush()
@@ -52,22 +56,13 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for command in (
-    solving.solve,
-    planning.replan,
-    planning.promise,
-    solving.bound,
-    inspecting.inspect,
-    inspecting.check,
-    inspecting.verify,
-    inspecting.methods,
+    *(solving.solve, planning.replan, planning.promise, solving.bound),
+    *(inspecting.inspect, inspecting.check, inspecting.verify, inspecting.methods),
+    *(trade_offs.pareto, trade_offs.retime, trade_offs.simulate),
+    *(workbench.describe, workbench.compare, workbench.explain),
+    *(files.export, files.convert, files.generate, batches.bench, solving.warm_up),
 ):
-    app.command()(_guarded(command))
-for command in (trade_offs.pareto, trade_offs.retime, trade_offs.simulate):
-    app.command()(_guarded(command))
-for command in (workbench.describe, workbench.compare, workbench.explain):
-    app.command()(_guarded(command))
-for command in (files.export, files.convert, files.generate, batches.bench, solving.warm_up):
-    app.command()(_guarded(command))
+    app.command(cls=Command)(_guarded(command))
 
 
 def _print_version(wanted: bool) -> None:

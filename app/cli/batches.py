@@ -35,7 +35,10 @@ def bench(
     ] = None,
     count: Annotated[int, Option(metavar="N", min=1, help="Instances for each point of the grid.")] = 10,
     method: Annotated[
-        list[str] | None, Option(metavar="M", help="Repeat it for more. Options: p1:solver=cbc. [default: auto]")
+        list[str] | None,
+        Option(
+            metavar="M", help="A method, with options as in p1:solver=cbc; repeat the flag for more. [default: auto]"
+        ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", min=1, help="Runs of each method on each instance.")] = 1,
     time_limit: TimeBesideWork = None,
@@ -48,7 +51,7 @@ def bench(
     table: TablesOut = None,
     profile: Annotated[Path | None, Option(metavar="FILE", help="A performance profile: .png, .svg or .pdf.")] = None,
 ) -> None:
-    """Run instances times methods times seeds, and summarise."""
+    """Run several methods on many instances, and summarise."""
     from shopbound.batches.batch import table_style
     from shopbound.cli.options import require_outputs
     from shopbound.pictures.figures import picture_format

@@ -25,12 +25,12 @@ _FAMILIES = (
 @reads_instance
 def export(
     source: Source,
-    method: Annotated[str, Option(metavar="M", help="The model.")],
+    method: Annotated[str, Option(metavar="M", help="The formulation, such as p1.")],
     out: Annotated[Path, Option(metavar="FILE", help="A file ending in .lp or .mps.")],
     option: Settings = None,
     time_limit: TimeLimit = 30,
 ) -> None:
-    """Write a model for another solver."""
+    """Write a MILP model for another solver."""
     source.require_writable(out)
     instance = source.read()
     sb.export(instance, out, method, time_limit=time_limit, options=parse_settings(option))
@@ -73,24 +73,32 @@ def generate(
     diversity: Annotated[str | None, Option(metavar="K", help="orders: two, all, ratio, balanced or random.")] = None,
     weighted: Annotated[bool | None, Option("--weighted/--unweighted", help="orders and late-orders.")] = None,
     items: Annotated[int | None, Option(metavar="K", help="Flexible orders: the most items in an order.")] = None,
-    options: Annotated[int | None, Option(metavar="K", help="job-shop: the most machines for a step.")] = None,
+    options: Annotated[int | None, Option(metavar="K", help="job-shop: the most machines for an operation.")] = None,
     kind: Annotated[str | None, Option(metavar="K", help="parallel-machines: identical, uniform or unrelated.")] = None,
-    objective: Annotated[str | None, Option(metavar="O", help="Shops: with it come due dates and weights.")] = None,
+    objective: Annotated[
+        str | None, Option(metavar="O", help="Shops: what to minimise. Due dates and weights are drawn to suit it.")
+    ] = None,
     families: Annotated[int | None, Option(metavar="K", help="Shops: families, with setups between them.")] = None,
     downtime: Annotated[int | None, Option(metavar="K", help="Shops: windows of downtime on each machine.")] = None,
     deadlines: Annotated[int | None, Option(metavar="K", help="Shops: jobs with a deadline.")] = None,
-    fixed: Annotated[int | None, Option(metavar="K", help="Shops: fixed rows.")] = None,
-    min_wait: Annotated[int | None, Option(metavar="T", help="Shops: least waits, up to this.")] = None,
-    max_wait: Annotated[int | None, Option(metavar="T", help="Shops: greatest waits, this above the least.")] = None,
+    fixed: Annotated[int | None, Option(metavar="K", help="Shops: fixed operations.")] = None,
+    min_wait: Annotated[int | None, Option(metavar="T", help="Shops: minimum time lags, up to this.")] = None,
+    max_wait: Annotated[
+        int | None, Option(metavar="T", help="Shops: maximum time lags, this above the minimum.")
+    ] = None,
     blocking: Annotated[int | None, Option(metavar="K", help="Shops: machines that block.")] = None,
     assemblies: Annotated[int | None, Option(metavar="K", help="Shops: jobs that are a part of another.")] = None,
-    crew: Annotated[int | None, Option(metavar="K", help="Shops: a crew that most operations need one of.")] = None,
-    absences: Annotated[int | None, Option(metavar="K", help="Shops: windows in which one of it is away.")] = None,
+    crew: Annotated[
+        int | None, Option(metavar="K", help="Shops: the size of a crew that most operations need one of.")
+    ] = None,
+    absences: Annotated[
+        int | None, Option(metavar="K", help="Shops: windows in which one of the crew is away.")
+    ] = None,
     breaks: Annotated[int | None, Option(metavar="K", help="Shops: breaks of each machine.")] = None,
     seed: Seed = 0,
     out: InstanceOut = None,
 ) -> None:
-    """Make a random instance of a published family."""
+    """Make a random instance, to try things on or as a template."""
     parameters = {name: value for name, value in locals().items() if name != "out" and value is not None}
     _deliver(sb.generate(**parameters), out)
 

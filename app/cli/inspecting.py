@@ -14,7 +14,10 @@ from shopbound.cli.options import AsJson, Source, reads_instance
 
 @reads_instance
 def inspect(source: Source, as_json: AsJson = False) -> None:
-    """Show how a file is read: each column's meaning, the first route, the unit, and what was set aside."""
+    """Show how a file is read, without solving it.
+
+    That is each column's meaning, the first job's route, the unit, and what was set aside.
+    """
     found = sb.inspect(source.file, **source.flags())
     if as_json:
         text.print_json(found.to_dict())
@@ -32,13 +35,13 @@ def check(
     schedule: Annotated[Path, Argument(metavar="SCHEDULE", help="A schedule or a result: JSON, CSV or .xlsx.")],
     as_json: AsJson = False,
 ) -> None:
-    """Give a schedule's objective, or every rule that it breaks."""
+    """Give a schedule's objective, or every constraint that it breaks."""
     instance = source.read()
     rows, objective, broken = source.read_schedule(schedule, instance), None, []
     if rows.states is not None:
-        note = f"the {sum(map(bool, rows.states))} rows that are done or running were taken as they are"
+        note = f"the {sum(map(bool, rows.states))} operations that are done or running were taken as they are"
         if rows.waived is not None:
-            note += f"; the column `waived` excuses {sum(map(bool, rows.waived))} others from a rule towards them"
+            note += f"; the column `waived` excuses {sum(map(bool, rows.waived))} others from a constraint towards them"
         instance = instance.with_fields(notes=(*instance.notes, note))
     try:
         objective = sb.check(instance, rows)

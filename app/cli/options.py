@@ -17,20 +17,28 @@ if TYPE_CHECKING:
     from shopbound.data import Instance, Schedule
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
-Solver = Annotated[str, Option(metavar="highs|cbc", help="The solver for the models.")]
+Solver = Annotated[str, Option(metavar="highs|cbc", help="The MILP solver, for the methods that need one.")]
 TimeLimit = Annotated[float, Option(metavar="S", help="Seconds for the whole call.")]
-TimeBesideWork = Annotated[float | None, Option(metavar="S", help="Seconds a run. [default: 30, without a work limit]")]
-WorkLimit = Annotated[float | None, Option(metavar="W", help="Units of work, each about a second: a repeatable run.")]
-Threads = Annotated[int | None, Option(metavar="N", help="[default: the cores, up to 8]")]
+TimeBesideWork = Annotated[
+    float | None,
+    Option(metavar="S", help="Stop a run after so many seconds. [default: 30, unless there is a work limit]"),
+]
+WorkLimit = Annotated[
+    float | None,
+    Option(metavar="W", help="Stop after so much work, a unit being about a second. Such a run repeats exactly."),
+]
+Threads = Annotated[int | None, Option(metavar="N", help="How many to use. [default: the cores, up to 8]")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random choices.")]
 ResultOut = Annotated[Path | None, Option(metavar="FILE", help="Write the result: JSON, .csv or .xlsx.")]
 GanttOut = Annotated[Path | None, Option(metavar="FILE", help="Draw the schedule: .html, .png, .svg or .pdf.")]
-FloorOut = Annotated[Path | None, Option(metavar="FILE", help="Write lists by machine and day, as .html.")]
+FloorOut = Annotated[Path | None, Option(metavar="FILE", help="Write the floor's lists by machine and day, as .html.")]
 Settings = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="An option of the method.")]
 MoreFiles = Annotated[list[Path] | None, Argument(metavar="[FILE]...", help="More instance files.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. [default: cores / threads]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-RowsOut = Annotated[Path | None, Option(metavar="FILE", help="A row a run, .jsonl or .csv. A rerun resumes it.")]
+RowsOut = Annotated[
+    Path | None, Option(metavar="FILE", help="Write a row for each run, .jsonl or .csv. The same command resumes it.")
+]
 TablesOut = Annotated[list[Path] | None, Option(metavar="FILE", help="The summary as .csv, .md or .tex.")]
 
 # The flags that `read` has under another name.
@@ -51,7 +59,9 @@ _NO_ARGUMENTS = (
 class Source:
     """The instance file, and the flags that say how to read it."""
 
-    file: Annotated[Path, Argument(metavar="FILE", help="The instance.")]
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="The jobs and their times: JSON, CSV, .xlsx or a benchmark file.")
+    ]
     problem: Annotated[
         str | None,
         Option(
@@ -74,12 +84,14 @@ class Source:
     )
     setups: Annotated[Path | None, Option(metavar="FILE", help="Setups to add: machine, before, after, time.")] = None
     downtime: Annotated[Path | None, Option(metavar="FILE", help="Downtime to add: machine, start, end.")] = None
-    fixed: Annotated[Path | None, Option(metavar="FILE", help="Rows that the schedule must contain.")] = None
+    fixed: Annotated[Path | None, Option(metavar="FILE", help="Fixed operations: job, machine, start, end.")] = None
     instance: Annotated[str | None, Option(metavar="K", help="Which instance of the file: from 1, or a name.")] = None
     rows: Annotated[str | None, Option(metavar="jobs|machines", help="What the rows of a matrix are.")] = None
     non_permutation: Annotated[bool, Option("--non-permutation", help="Let machines differ in job order.")] = False
     preemptive: Annotated[bool, Option("--preemptive", help="Let operations be interrupted.")] = False
-    preproduction: Annotated[bool, Option("--preproduction", help="Orders: work ahead of release dates.")] = False
+    preproduction: Annotated[
+        bool, Option("--preproduction", help="Orders: let machines work ahead of the release dates.")
+    ] = False
     machines: Annotated[int | None, Option(metavar="M", help="How many parallel or flexible machines.")] = None
     speeds: Annotated[str | None, Option(metavar="V,V,...", help="The speeds of those machines.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet with the jobs.")] = None
@@ -100,15 +112,19 @@ class Source:
     closed: Annotated[list[str] | None, Option(metavar="DATE", help="A day without work, or FIRST..LAST.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1250.")] = None
     no_wait: Annotated[bool, Option("--no-wait", help="Let no job wait between its operations.")] = False
-    min_wait: Annotated[float | None, Option(metavar="T", help="The least wait between a job's operations.")] = None
-    max_wait: Annotated[float | None, Option(metavar="T", help="The greatest wait between them.")] = None
+    min_wait: Annotated[float | None, Option(metavar="T", help="The minimum time lag between a job's operations.")] = (
+        None
+    )
+    max_wait: Annotated[float | None, Option(metavar="T", help="The maximum time lag between them.")] = None
     blocking: Annotated[bool, Option("--blocking", help="A job holds its machine until it goes on.")] = False
     blocking_machines: Annotated[str | None, Option(metavar="A,B,...", help="The same, on these alone.")] = None
-    capacity: Annotated[list[str] | None, Option(metavar="POOL=N", help="The units of a pool, such as a crew.")] = None
+    capacity: Annotated[
+        list[str] | None, Option(metavar="NAME=N", help="The units of a renewable resource, such as a crew.")
+    ] = None
     absences: Annotated[Path | None, Option(metavar="FILE", help="Absences to add: pool, start, end, units.")] = None
     breaks: Annotated[Path | None, Option(metavar="FILE", help="Breaks to add: machine, start, end.")] = None
     machine_hours: Annotated[list[str] | None, Option(metavar="NAME=HOURS", help="A machine's weekly hours.")] = None
-    crew_hours: Annotated[list[str] | None, Option(metavar="POOL=HOURS", help="A pool's weekly hours.")] = None
+    crew_hours: Annotated[list[str] | None, Option(metavar="NAME=HOURS", help="A resource's weekly hours.")] = None
     join: Annotated[list[Path] | None, Option(metavar="FILE", help="A further table, such as routings.")] = None
     ignore_sheet: Annotated[list[str] | None, Option(metavar="NAME", help="Leave out a sheet.")] = None
     add: Annotated[Path | None, Option(metavar="FILE", help="New orders, or their operations.")] = None
@@ -127,8 +143,8 @@ class Source:
         flags = {name: value for name, value in vars(self).items() if name not in _NO_ARGUMENTS}
         flags["columns"] = _assignments(self.column, "--column HEADER=WHAT")
         flags["machine_hours"] = _assignments(self.machine_hours, "--machine-hours NAME=HOURS")
-        flags["crew_hours"] = _assignments(self.crew_hours, "--crew-hours POOL=HOURS")
-        pools = _assignments(self.capacity, "--capacity POOL=N").items()
+        flags["crew_hours"] = _assignments(self.crew_hours, "--crew-hours NAME=HOURS")
+        pools = _assignments(self.capacity, "--capacity NAME=N").items()
         flags["capacities"] = {pool: int(units) if units.strip().isdecimal() else units for pool, units in pools}
         if (self.no_wait and self.max_wait) or (self.blocking and self.blocking_machines):
             raise sb.InputError("give only one of --no-wait and --max-wait, and of --blocking and --blocking-machines")

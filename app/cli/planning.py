@@ -28,12 +28,12 @@ from shopbound.cli.options import (
 )
 
 Plan = Annotated[Path, Argument(metavar="PLAN", help="The old plan: JSON, CSV or .xlsx.")]
-Now = Annotated[str, Option(metavar="TIME|DATE", help="Rows that started before this stay.")]
+Now = Annotated[str, Option(metavar="TIME|DATE", help="The present. What started before it stays.")]
 Done = Annotated[
     Path | None,
     Option("--progress", metavar="FILE", help="What has happened: job, step, machine, start, and end or remaining."),
 ]
-Freeze = Annotated[str | None, Option(metavar="LENGTH", help="Keep each machine's list for this long, like 4h.")]
+Freeze = Annotated[str | None, Option(metavar="LENGTH", help="Keep each machine's sequence for this long, like 4h.")]
 
 
 @reads_instance
@@ -43,7 +43,9 @@ def replan(
     now: Now,
     done: Done = None,
     freeze: Freeze = None,
-    tolerance: Annotated[float | None, Option(metavar="P", help="Give up P per cent, to change least.")] = None,
+    tolerance: Annotated[
+        float | None, Option(metavar="P", help="Accept an objective P per cent worse, to change less.")
+    ] = None,
     time_limit: TimeBesideWork = None,
     work_limit: WorkLimit = None,
     threads: Threads = None,
@@ -53,7 +55,10 @@ def replan(
     gantt: GanttOut = None,
     floor: FloorOut = None,
 ) -> None:
-    """Revise a plan from a given moment, for the shop as it is now, moving little."""
+    """Revise a plan after a breakdown, a delay or a new order.
+
+    What has started stays, and the rest moves as little as it can.
+    """
     began, outputs = time.monotonic(), Outputs(as_json, out, gantt, floor=floor)
     require_outputs((out, gantt, floor), (*source.inputs, plan, done))
     outputs.require_formats()

@@ -36,7 +36,7 @@ CertificateOut = Annotated[Path | None, Option(metavar="FILE", help="Write a pro
 @reads_instance
 def solve(
     source: Source,
-    method: Annotated[str, Option(metavar="M", help="A name from 'shopbound methods'.")] = "auto",
+    method: Annotated[str, Option(metavar="M", help="A name from 'shopbound methods'. auto picks for you.")] = "auto",
     solver: Solver = "highs",
     option: Settings = None,
     time_limit: TimeBesideWork = None,
@@ -51,7 +51,7 @@ def solve(
     history: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None,
     conflict_graph: Annotated[Path | None, Option(metavar="FILE", help="Draw the conflicts.")] = None,
     certificate: CertificateOut = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the plan's stages; solve and write nothing.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only print which methods would run, and for how long.")] = False,
 ) -> None:
     """Find a schedule and a proven lower bound."""
     from shopbound.pictures.figures import picture_format
@@ -137,5 +137,8 @@ def bound(
 
 
 def warm_up() -> None:
-    """Compile all search code now, so that no later run has to."""
+    """Compile the search code for this processor, in about a minute.
+
+    It is needed once, after an installation from source. A built wheel works without it.
+    """
     print(f"All search code is compiled; that took {sb.warm_up():.0f} s.")

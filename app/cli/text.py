@@ -69,7 +69,7 @@ def instance_rows(instance: "Instance") -> list[tuple[str, str]]:
 
 def certified(proven: float, bound: float | None) -> str:
     is_whole = bound is None or proven >= bound - 1e-9 * abs(bound)
-    return number(proven) + ("" if is_whole else f"  (the bound {number(bound)} has no short witness)")
+    return number(proven) + ("" if is_whole else f"  (the bound {number(bound)} has no short certificate)")
 
 
 def print_result(instance: "Instance", result: "Result", every_row: bool = False, certified: str | None = None) -> None:
@@ -100,7 +100,7 @@ def print_result(instance: "Instance", result: "Result", every_row: bool = False
         rows.append(("sequence", _listed(result.sequence)))
     print_table([*rows, *(("note", note) for note in result.notes)])
     if result.schedule and len(result.schedule) > _MOST_ROWS and not every_row:
-        print(f"\nThe schedule has {len(result.schedule):,} rows; --out FILE or --json gives them.")
+        print(f"\nThe schedule has {len(result.schedule):,} operations; --out FILE or --json gives them.")
     elif result.schedule:
         listing = (
             [*row[:2], *map(number, row[2:4]), *("" if cell is None else cell for cell in row[4:])]

@@ -31,11 +31,13 @@ from shopbound.cli.options import (
 @reads_instance
 def describe(
     source: Source,
-    method: Annotated[str | None, Option(metavar="M", help="The model. [default: the first that fits]")] = None,
+    method: Annotated[
+        str | None, Option(metavar="M", help="The formulation, such as p1. [default: the first that fits]")
+    ] = None,
     option: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show a model's variables and rows, with their formulas."""
+    """Show a model's variables and constraints, with their formulas."""
     from shopbound.solvers.engine.registry import model_builder
 
     instance = source.read()
@@ -52,7 +54,9 @@ def describe(
 def compare(
     source: Source,
     more_files: MoreFiles = None,
-    method: Annotated[list[str] | None, Option(metavar="M", help="Repeat it for more. [default: all that fit]")] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="M", help="A formulation; repeat the flag for more. [default: all that fit]")
+    ] = None,
     solver: Solver = "highs",
     time_limit: Annotated[float, Option(metavar="S", help="Seconds for each model.")] = 30,
     threads: Threads = None,
@@ -62,7 +66,10 @@ def compare(
     table: TablesOut = None,
     as_json: AsJson = False,
 ) -> None:
-    """Set formulations side by side: size, LP bound and result. Exits with 1 if two contradict each other."""
+    """Set formulations side by side: size, LP bound and result.
+
+    Exits with 1 if two contradict each other.
+    """
     from shopbound.batches.batch import table_style
 
     require_outputs([out, *(table or ())], [*source.inputs, *(more_files or ())])

@@ -41,7 +41,7 @@ def plot_relaxation(relaxed: "Relaxation", path: PathLike | None = None) -> "Fig
     rows = fractional.machine_index - 0.4 + line * (fractional.job_index + 0.5)
     upper.barh(rows, fractional.ends - fractional.starts, line, fractional.starts, color=colours[fractional.job_index])
     if (rounded := relaxed.rounded) is None:
-        lower.set_title("Rounded in that order, it breaks a deadline or a fixed row", loc="left", fontsize=11)
+        lower.set_title("Rounded in that order, it breaks a deadline or a fixed operation", loc="left", fontsize=11)
     else:
         lower.set_title(f"Rounded: {instance.objective} {check(instance, rounded):.6g}", loc="left", fontsize=11)
         lower.barh(

@@ -14,6 +14,7 @@ from shopbound.data.calendars.moments import Moment, as_moment
 from shopbound.data.calendars.zones import clock_changes, named_zone
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.numbers import Array, Number, plain
+from shopbound.data.wording import option
 
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": DAY}
 # Seconds count from this Monday, so that the remainder of a week is the time of the week.
@@ -60,7 +61,11 @@ class Calendar:
         crews: Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(unit, str) or unit not in UNITS:
-            given = "a calendar needs a unit: add --unit" if unit is None else f"the unit is {brief(unit)}, and must be"
+            given = (
+                f"a calendar needs a unit: add {option('unit')} with"
+                if unit is None
+                else f"the unit is {brief(unit)}, and must be"
+            )
             raise InputError(f"{given} seconds, minutes, hours or days")
         moment = None if origin is None else as_moment(origin)
         if origin is not None and moment is None:
@@ -73,7 +78,7 @@ class Calendar:
         vars(self).update(origin=start, unit=unit, open=hours, closed=days, _zone=zone)
         vars(self).update(machines=_own_hours(machines, "machines"), crews=_own_hours(crews, "crews"))
         if self.closes and origin is None:
-            raise InputError("opening hours and closed days need an origin: add --origin DATE")
+            raise InputError(f"opening hours and closed days need an origin: add {option('origin', 'DATE')}")
         texts = dict.fromkeys([self.open, *(text for _, text in (*self.machines, *self.crews))])
         if np.any(np.concatenate([_spans(text) for text in texts]) % DAY) and unit == "days":
             raise InputError("with opening hours a day could be 24 hours or one shift; give the times in hours")
@@ -111,7 +116,7 @@ class Calendar:
         if moment is None:
             raise InputError(f"{brief(date)} is not a date; write it like 2026-03-02 or 2026-03-02T08:00")
         if self.origin is None:
-            raise InputError(f"{moment.at.date()} is a date, not a number; add --origin DATE")
+            raise InputError(f"{moment.at.date()} is a date, not a number; add {option('origin', 'DATE')}")
         at = moment.at.astimezone(self.origin.tzinfo) if moment.at.tzinfo and self.origin.tzinfo else moment.at
         stamp = np.datetime64(at.replace(tzinfo=None) + dt.timedelta(milliseconds=500), "s")
         if moment.is_day and is_end:

@@ -10,6 +10,7 @@ import numpy as np
 
 from shopbound.data.calendars.zones import split_zone
 from shopbound.data.errors import InputError
+from shopbound.data.wording import one_of
 
 _NUMERIC = re.compile(r"([0-9]{1,4})([-./])([0-9]{1,2})\2([0-9]{1,4})(?:,?[ T].*)?")
 _WORDED = re.compile(
@@ -70,7 +71,9 @@ def as_moment(value: Any, day_first: bool | None = None) -> Moment | None:
         shown = shows_day_first(text)
         day_first = day_first if shown is None else shown
         if day_first is None and int(parts[1]) != int(parts[3]):
-            raise InputError(f"{text} could begin with its day or its month; add --assume day-first or month-first")
+            raise InputError(
+                f"{text} could begin with its day or its month; add {one_of('assume', 'day-first', 'month-first')}"
+            )
     return _parsed(text, bool(day_first) and parts is not None and len(parts[1]) <= 2)
 
 

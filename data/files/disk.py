@@ -10,6 +10,7 @@ from pathlib import Path
 
 from shopbound.data import limits
 from shopbound.data.errors import InputError, brief
+from shopbound.data.wording import option
 
 PathLike = str | os.PathLike[str]
 
@@ -63,7 +64,9 @@ def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str
         if chosen:
             raise InputError(f"the file is not valid {chosen} text") from None
         text = content.decode("cp1252", errors="replace")
-        notes.append("the file is not UTF-8 and was read as Windows-1252; --encoding names another code page")
+        notes.append(
+            f"the file is not UTF-8 and was read as Windows-1252; {option('encoding')} names another code page"
+        )
     if _CONTROL.search(text):
         raise InputError("the file is binary, not text")
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

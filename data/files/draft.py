@@ -20,6 +20,7 @@ from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.limits import MACHINES
 from shopbound.data.names import Names
 from shopbound.data.problems import problem_type
+from shopbound.data.wording import option
 
 _NAMED_FAMILIES = 8
 _NEUTRAL = dict.fromkeys(("preemptive", "preproduction", "permutation", "blocking", "concurrent_setups"), False)
@@ -89,7 +90,7 @@ def _as_routes(times: Any, machines: Any) -> list[list[tuple[Any, Any]]]:
 
 def _unused(instance: Instance) -> Iterator[str]:
     if isinstance(instance, Shop) and instance.due is not None and not instance.ranks(*DATED_TERMS):
-        yield f"due dates do not count in the objective {instance.objective}; see --objective"
+        yield f"due dates do not count in the objective {instance.objective}; see {option('objective')}"
     if isinstance(instance, Shop) and instance.setups:
         in_use = (*instance.job_families, *instance.step_families, *instance.initial_families.values())
         if idle := set(instance.setup_families).difference(in_use):
@@ -137,5 +138,5 @@ def _named(families: set[str]) -> str:
 def missing_problem() -> InputError:
     return InputError(
         "the file does not say which problem it is; "
-        "add --problem flow-shop, open-shop, job-shop, parallel-machines or orders"
+        f"add {option('problem')} with flow-shop, open-shop, job-shop, parallel-machines or orders"
     )

@@ -12,6 +12,7 @@ from shopbound.data.files.lines import numbered
 from shopbound.data.instances.graph import ConflictGraph
 from shopbound.data.instances.rules.conflicts import from_matrix
 from shopbound.data.numbers import Array
+from shopbound.data.wording import one_of
 
 _DIMACS = re.compile(r"^[ \t]*p[ \t]+(?:[a-z]+[ \t]+)?([0-9]{1,18})[ \t]+([0-9]{1,18})[ \t]*$", re.I | re.M)
 _TSPLIB = re.compile(r"^[ \t]*EDGE_DATA_SECTION.*$", re.I | re.M)
@@ -71,7 +72,7 @@ def _begins_with_counts(ends: Array, size: int | None, assume: Sequence[str]) ->
         return True
     raise InputError(
         f"the first line, {vertices} {edges}, could count the vertices and edges or be an edge; "
-        "add --assume count-line or --assume edge-line"
+        f"add {one_of('assume', 'count-line', 'edge-line')}"
     )
 
 

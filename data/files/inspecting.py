@@ -12,6 +12,7 @@ from shopbound.data.instances.instance import Instance
 from shopbound.data.instances.job_shop import JobShop
 from shopbound.data.instances.orders import FlexibleOrders
 from shopbound.data.numbers import plain, plain_list
+from shopbound.data.wording import option
 
 _MOST_STEPS = 20
 
@@ -90,7 +91,7 @@ def inspect(source: Any, **arguments: Any) -> Inspection:
             raise
         arguments["problem"] = "job-shop"
         instance = read(source, **arguments)
-        notes = ["the file does not say which problem it is, and is shown as a job shop; see --problem"]
+        notes = [f"the file does not say which problem it is, and is shown as a job shop; see {option('problem')}"]
     unit = instance.calendar.unit if instance.calendar else None
     return Inspection(instance, instance.column_uses, unit, _first_job(instance), (*notes, *instance.notes))
 

@@ -24,6 +24,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.names import Names
 from shopbound.data.numbers import Number, plain
 from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact
+from shopbound.data.wording import option
 
 _WORDS = {
     "remaining": {"remaining", "remainder", "left", "rest", "restzeit"},
@@ -121,7 +122,9 @@ class _Report:
         if end is not None and end < start:
             raise self._error(row, "end", "the step ends before it starts")
         if max(start, start if end is None else end) > self._now:
-            raise self._error(row, "start" if start > self._now else "end", "this is after --now, so it is no fact yet")
+            raise self._error(
+                row, "start" if start > self._now else "end", f"this is after {option('now')}, so it is no fact yet"
+            )
 
     def _require_finished(self, row: int, name: str, is_running: bool, job: int | None) -> None:
         """Only what is finished may have left the export."""

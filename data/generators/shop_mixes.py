@@ -18,6 +18,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.limits import JOBS, SETUP_CELLS
 from shopbound.data.numbers import Number
 from shopbound.data.operation import NO_ITEM, Operation
+from shopbound.data.wording import option
 
 # Due dates lie between a job's own time and this share of the expected makespan, so that many jobs are late.
 _DUE_SHARE = 0.9
@@ -48,7 +49,7 @@ def with_side_constraints(
     if machines * families**2 > SETUP_CELLS or machines * (downtime + breaks) + absences > JOBS:
         raise InputError("there are too many families or windows")
     if absences and not crew:
-        raise InputError("absences need a crew; add --crew")
+        raise InputError(f"absences need a crew; add {option('crew')}")
     step_time = max(1, round(float(steps.time.sum()) / max(1, len(steps.time))))
     span = int(steps.work.sum() / machines + steps.work.mean()) + 1
     release = rng.integers(round(spread * span), size=count, endpoint=True)

@@ -113,7 +113,7 @@ class JobShop(Shop):
         steps = [_as_step(step, place) for step, place in zip(chain.from_iterable(listed), places)]
         options = [(machine, time, place) for step, place in zip(steps, places) for machine, time in step.items()]
         for job in (job for job, route in zip(job_names.names, listed) if not len(route)):
-            raise InputError(f"job {job!r} has no steps")
+            raise InputError(f"job {job!r} has no operations")
         machine_names = _machine_names(machines, [machine for machine, *_ in options])
         limits.require_size(len(listed), 1)
         limits.require_size(1, len(machine_names))
@@ -159,7 +159,11 @@ class JobShop(Shop):
 
     def _features(self) -> list[str]:
         has_choices = len(self.option_time) >= len(self.first_option)
-        return [counted(len(self.steps.job), "step"), *["alternative machines"] * has_choices, *super()._features()]
+        return [
+            counted(len(self.steps.job), "operation"),
+            *["alternative machines"] * has_choices,
+            *super()._features(),
+        ]
 
     def _shown_times(self) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
         def in_words(step: dict[str, Number]) -> str:

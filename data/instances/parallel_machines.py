@@ -118,7 +118,9 @@ class ParallelMachines(JobShop):
 def times_of_routes(shop: JobShop) -> list[list[Any]]:
     for job, route in zip(shop.jobs, routes := shop.routes):
         if len(route) > 1:
-            raise InputError(f"job {job!r} has {len(route)} steps, so the problem is job-shop, not parallel-machines")
+            raise InputError(
+                f"job {job!r} has {len(route)} operations, so the problem is job-shop, not parallel-machines"
+            )
     return [[step.get(machine) for machine in shop.machines] for (step,) in routes]
 
 

@@ -147,7 +147,7 @@ class FlowShop(TableShop):
         self.set_fields(permutation=as_flag(permutation, "permutation"))
 
     def _features(self) -> list[str]:
-        return [*super()._features(), "one job order" if self.permutation else "any job order"]
+        return [*super()._features(), "permutation" if self.permutation else "non-permutation"]
 
 
 class OpenShop(TableShop):

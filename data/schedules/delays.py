@@ -73,7 +73,7 @@ def story_of(shop: Shop, schedule: Schedule, job: str) -> JobStory:
     plan = _Plan(shop, schedule)
     own: int | None = shop.jobs.index(job)
     if own not in plan.rows.job_index:
-        raise InputError(f"the plan has no rows for job {job!r}")
+        raise InputError(f"the plan has no operations of job {job!r}")
     stretches: list[Stretch] = []
     while own is not None:
         found = list(plan.stretches(own))
@@ -143,7 +143,11 @@ class _Plan:
         job, machine, start = rows.job_index[row], rows.machine_index[row], rows.starts[row]
         name = shop.machines[machine]
         if before is not None and shop.least_waits is not None and self._steps[before] != GONE:
-            yield "wait", "must wait after the step before", [(ready, ready + shop.least_waits[self._steps[before]])]
+            yield (
+                "wait",
+                "must wait after the operation before",
+                [(ready, ready + shop.least_waits[self._steps[before]])],
+            )
         # A fact may have gone ahead of the job's parts. Then it is a later row that waits for them.
         if (part := self.last_part(job)) is not None and self._ends[part] <= start:
             yield "part", f"waits until {shop.jobs[part]} is complete", [(ready, self._ends[part])]

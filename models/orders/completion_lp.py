@@ -18,7 +18,7 @@ from shopbound.models.orders.parts import (
 from shopbound.models.shops.parts import machine_pairs
 
 LAZY_NOTE = (
-    "lp1 is incomplete until solve_model or relax has added its rows to `cuts`, which `has_needed_cuts` shows; "
+    "lp1 is incomplete until solve_model or relax has added its constraints to `cuts`, which `has_needed_cuts` shows; "
     "for another solver, build it with compact=True"
 )
 

@@ -69,7 +69,7 @@ def fit_of(program: Program, resolution: float = 1.0) -> Fit:
     objective_unit = float(_units(costs / scale, 0 * costs, 1)[0] * scale) if costs.size else 1.0
     spans = {
         "its times and big Ms reach": largest / resolution,
-        "one row's numbers reach": max(
+        "one constraint's numbers reach": max(
             (np.maximum(big_m, side) / unit)[~mixed].max(initial=0), (most / least).max(initial=0)
         ),
         "its integer variables reach": ends[:, program.integer].max(initial=0),

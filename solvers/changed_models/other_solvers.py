@@ -51,7 +51,7 @@ def pyomo_solver(name: str) -> Any:
 def solve_by_other(changed: ChangedModel, verdict: Verdict, name: str, solver: Any, tuning: Tuning) -> None:
     run, model = changed.run, changed.model
     if changed.formulation.is_lazy:
-        raise InputError(f"{name} cannot add the rows of lp1 as they are needed; build it with compact=True")
+        raise InputError(f"{name} cannot add the constraints of lp1 as they are needed; build it with compact=True")
     with run.budget.interrupting():
         compiled = ModelProgram(model)
     if compiled.contradiction:

@@ -13,6 +13,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Number, plain, rational
 from shopbound.data.schedules.checker.job_order import sequence_of
 from shopbound.data.schedules.result import Status
+from shopbound.data.wording import option
 from shopbound.models.scopes import UNIT_FLOW_SHOP
 from shopbound.solvers.engine.bound_reason import bound_reason
 from shopbound.solvers.engine.registry import methods
@@ -40,6 +41,9 @@ def result_of(run: Run, instance: Instance, method: str) -> Result:
     if closed and found is None and isinstance(instance, Shop) and may_need_longer(instance):
         status = "unknown"
         run.notes.append(f"no schedule ends by {plain(instance.horizon)}, and the own hours were not followed further")
+    elif found is None and not closed and not run.notes:
+        limit = option("work_limit" if run.budget.counts_work else "time_limit")
+        run.notes.append(f"the run ended with neither a schedule nor a proof that there is none; raise {limit}")
     if found is not None:
         schedule = found.scaled(instance.tick)
         objective = checked_objective(instance, schedule)

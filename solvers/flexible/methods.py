@@ -81,7 +81,7 @@ def fluid(run: Run[FlexibleOrders]) -> float:
 
 @method("lp1", "bound", _ANY, source="shopbound", means=LINEAR_RELAXATION)
 def lp1(run: Run[FlexibleOrders]) -> float:
-    """LP on mean busy times, with capacity rows for sets of orders and rows for each order's own items."""
+    """LP on mean busy times, with capacity constraints for sets of orders and for each order's own items."""
     from shopbound.solvers.flexible.bounds import completion_lp_bound
     from shopbound.solvers.flexible.items import Items
 

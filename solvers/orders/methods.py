@@ -14,5 +14,5 @@ register_model(record_of("lp2"), round_relaxation)
 
 @method("auto", "exact", ORDERS, source="shopbound", guarantee="its bound; optimal if time allows")
 def auto(run: Run[Orders]) -> None:
-    """The polynomial cases and the programme over sets; otherwise compiled search beside bounds and provers."""
+    """The polynomial cases and dynamic programming over subsets; otherwise search beside bounds and provers."""
     solve_by_plan(run)

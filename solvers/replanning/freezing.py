@@ -14,6 +14,7 @@ from shopbound.data.instances.rules.common.windows import flattened
 from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers, plain
 from shopbound.data.schedules.checker.rules import violations
+from shopbound.data.wording import option
 from shopbound.solvers.replanning.past import OldPlan
 from shopbound.solvers.shops.network.form import Solution
 from shopbound.solvers.shops.network.lowering import network_of, schedule_of
@@ -32,7 +33,9 @@ def frozen_until(shop: Shop, now: Number, freeze: Any) -> Number:
         length = float(freeze) if isinstance(freeze, str) else freeze
         return plain(now + as_numbers([length], lambda _: "the freeze")[0])
     if calendar is None or seconds < 0:
-        raise InputError(f"a freeze of {freeze} must be from 0, and needs a unit; add --unit, or give a number")
+        raise InputError(
+            f"a freeze of {freeze} must be from 0, and needs a unit; add {option('unit')}, or give a number"
+        )
     if calendar.origin is None:
         return plain(now + seconds / UNITS[calendar.unit])
     until = calendar.dates_of(np.array([now]), False) + np.timedelta64(int(min(seconds, 1e10)), "s")
@@ -84,14 +87,14 @@ class Frozen(NamedTuple):
     def add_to(self, shop: Shop, intervals: Any) -> None:
         """To an `IntervalModel`."""
         model, starts, steps, lists = intervals.model, intervals.starts, shop.steps, self.lists(shop)
-        for option in self.option.tolist():
-            model.add_bool_or([intervals.uses[option]])
+        for mode in self.option.tolist():
+            model.add_bool_or([intervals.uses[mode]])
         for before, after in (pair for own in lists.values() for pair in pairwise(own)):
             model.add(intervals.ends[before] <= starts[after])
         for step in self._others(shop).tolist():
-            for option in range(steps.first_option[step], steps.first_option[step + 1]):
-                if own := lists.get(steps.machine[option]):
-                    model.add(intervals.ends[own[-1]] <= starts[step]).only_enforce_if(intervals.uses[option])
+            for mode in range(steps.first_option[step], steps.first_option[step + 1]):
+                if own := lists.get(steps.machine[mode]):
+                    model.add(intervals.ends[own[-1]] <= starts[step]).only_enforce_if(intervals.uses[mode])
 
     def earliest(self, shop: Shop, solution: Solution) -> Schedule | None:
         """The frozen steps first, each as soon as it can be; then the others in this order. None if that fails."""

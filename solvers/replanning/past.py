@@ -50,7 +50,7 @@ def old_plan(shop: Shop, plan: Schedule, now: float, notes: list[str]) -> OldPla
         raise InputError(f"the plan is not one of this shop: it has none of its jobs, but {plan[0].job!r}")
     if gone := sorted({plan.job_names[job] for job in plan.job_index[rows.job_index < 0].tolist()}):
         listed = ", ".join(map(repr, gone[:_NAMED_JOBS])) + ", ..." * (len(gone) > _NAMED_JOBS)
-        notes.append(f"the shop no longer has {listed}, whose rows were dropped")
+        notes.append(f"the shop no longer has {listed}, whose operations were dropped")
     starts = as_numbers(rows.starts, lambda row: f"the start in {plan.place(row)} of the plan", negative=True)
     is_real = (rows.job_index >= 0) & (rows.ends > rows.starts)
     # A fact's row need not fit.
@@ -83,7 +83,7 @@ def with_past(shop: Shop, old: OldPlan, now: Number, notes: list[str]) -> Shop:
     )
     for violation in violations(shop, past):
         if violation.rule not in ("missing", "fixed", "deadline", "setup"):
-            raise InputError(f"the rows that have started cannot stay in the shop as it is now: {violation}")
+            raise InputError(f"the operations that have started cannot stay in the shop as it is now: {violation}")
     free: dict[str, Number] = dict.fromkeys(shop.machines, 0)
     idle = []
     for row in past:

@@ -18,6 +18,7 @@ from shopbound.data.numbers import Array, Number, in_units, plain
 from shopbound.data.schedules.checker.rules import check, violations
 from shopbound.data.schedules.result import Result
 from shopbound.data.schedules.usage import job_ends
+from shopbound.data.wording import worded
 from shopbound.solvers.engine.settings import DEFAULT_TIME_LIMIT, limit_beside, seconds_of
 from shopbound.solvers.replanning.past import pushed_back
 from shopbound.solvers.replanning.replanner import revised
@@ -123,7 +124,8 @@ def _new_jobs(situation: Situation, named: Iterable[str] | None) -> list[int]:
     for name in (name for name in names if name not in position):
         raise InputError(f"there is no job {name!r}; {suggest(name, position)}")
     if not names:
-        raise InputError("the plan has all of the shop's orders; give the new ones with --add FILE")
+        adding = worded(python="read(..., add='FILE')", command_line="--add FILE")
+        raise InputError(f"the plan has all of the shop's orders; give the new ones with {adding}")
     return [position[name] for name in names]
 
 
@@ -141,16 +143,16 @@ def _as_enquiry(new: list[int], situation: Situation) -> Situation:
 def _planned_ends(situation: Situation, is_new: Array) -> Array:
     """As the plan says or, if it no longer fits, as they would be in its order. Infinite if there is no telling."""
     left, old, steps = situation.left, situation.old, situation.left.steps
-    option, starts = old.option.copy(), old.starts.astype(float)
+    chosen, starts = old.option.copy(), old.starts.astype(float)
     if left.fixed_times is not None:
-        option[steps.owner[left.fixed_options]] = left.fixed_options
+        chosen[steps.owner[left.fixed_options]] = left.fixed_options
         starts[steps.owner[left.fixed_options]] = left.fixed_times[:, 0]
-    own = np.flatnonzero(option >= 0)
-    times = starts, old._replace(option=option, starts=starts).ends(left)
-    columns = (column[own] for column in (steps.job, steps.machine[option], *times, steps.item))
+    own = np.flatnonzero(chosen >= 0)
+    times = starts, old._replace(option=chosen, starts=starts).ends(left)
+    columns = (column[own] for column in (steps.job, steps.machine[chosen], *times, steps.item))
     planned = Schedule.from_columns(left, *columns)
     ends: Array = job_ends(left, planned).astype(float)
-    if is_new[steps.job[option < 0]].all() and all(found.rule == "missing" for found in violations(left, planned)):
+    if is_new[steps.job[chosen < 0]].all() and all(found.rule == "missing" for found in violations(left, planned)):
         return ends
     unit = situation.unit
     keys = old._replace(starts=in_units(old.starts, unit))

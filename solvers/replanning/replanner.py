@@ -97,7 +97,7 @@ def revised(
         is_proven, situation = result.status == "infeasible", situation.looser()
         result = Revision(asked := restate(situation), until, limits.remaining(), notes).result(tolerance)
         if not is_proven and result.schedule is not None:
-            notes.append("no plan was found in time that keeps every rule from the past into the rest")
+            notes.append("no plan was found in time that keeps every constraint from the past into the rest")
     # The stages' figures speak of the shop that was left, and not of the whole plan.
     details = {key: value for key, value in result.details.items() if key != "stages"}
     fields: dict[str, Any] = {"sequence": None, "paths": None, "details": details}
@@ -132,8 +132,8 @@ def _with_waivers(shop: Shop, plan: Schedule, notes: list[str]) -> Schedule:
     if breaches:
         more = f", and {len(breaches) - 1} more" * (len(breaches) > 1)
         notes.append(
-            "what has happened breaks a greatest wait, blocking or the job order, which hold again from here; "
-            f"the column `waived` marks the rows: {breaches[0].message}{more}"
+            "what has happened breaks a maximum time lag, blocking or the permutation, which hold again from here; "
+            f"the column `waived` marks the operations: {breaches[0].message}{more}"
         )
     if broken := violations(shop, plan):
         raise SolverError(fault(f"replan produced a plan that is not valid ({broken[0]}); please report this"))

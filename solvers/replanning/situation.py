@@ -19,6 +19,7 @@ from shopbound.data.instances.shops import Shop
 from shopbound.data.numbers import Array, Number, as_numbers, common_divisor, common_unit, narrowed, plain, plain_list
 from shopbound.data.schedules.past import DONE, GONE, RUNNING, Fact, Past, facts_of, steps_of_rows
 from shopbound.data.schedules.schedule import GONE_ITEM, as_schedule
+from shopbound.data.wording import worded
 from shopbound.models.scopes import beyond_the_network
 from shopbound.solvers.replanning.past import OldPlan, old_plan, on_calendar, staying_steps, with_past
 from shopbound.solvers.replanning.stubs import Rest
@@ -186,14 +187,14 @@ def _with_unreported(
         is_taken[earlier[has_run]] = True
         implied += int(has_run.sum())
         if not has_run.all():
-            note = f"job {shop.jobs[fact.job]!r} has gone past a step that is not reported, which is still to do"
+            note = f"job {shop.jobs[fact.job]!r} has gone past an operation that is not reported, which is still to do"
             notes += {note}.difference(notes)
     if implied:
         notes.append(f"{counted(implied, 'step')} before a reported one counted as done, as planned")
     if (behind := int(np.sum(is_due & ~is_taken))) and not as_planned:
         notes.append(
             f"{counted(behind, 'step')} that should have started counted as not started, for lack of a report; "
-            "else add --assume as-planned"
+            f"else add {worded(python='as_planned=True', command_line='--assume as-planned')}"
         )
     steps = np.flatnonzero(is_taken)
     spans = zip(plain_list(old.starts[steps]), plain_list(ends[steps]))

@@ -106,7 +106,7 @@ def _has_exact_credits(run: Run[Shop]) -> bool:
     scopes.STAGE_SUMS,
     suits=(needs(_suits_arcs, "a shorter horizon and few families"),),
     share=lambda profile: _share(_PROVER, profile),
-    only_if=Condition("columns counted in ticks", _has_exact_credits),
+    only_if=Condition("columns that need no coarser time", _has_exact_credits),
 )
 def arc_flow(run: Run[Shop], turn: Turn) -> None:
     from shopbound.solvers.stage.columns.bounding import SumBound
@@ -130,7 +130,7 @@ def _counts_in_ticks(run: Run[Shop]) -> bool:
     scopes.ONE_MACHINE_SUMS,
     suits=(most_jobs(_MOST_SET_JOBS),),
     share=lambda profile: _share(_SETS_BEFORE_A_PROVER if _suits_arcs(profile) else _PROVER, profile),
-    only_if=Condition("columns counted in ticks", _counts_in_ticks),
+    only_if=Condition("columns that need no coarser time", _counts_in_ticks),
     means=EXACT_SEARCH,
 )
 def set_search(run: Run[Shop], turn: Turn) -> None:

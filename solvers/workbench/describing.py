@@ -32,7 +32,8 @@ class Description:
     """A model as its mathematics. It prints as text, and is typeset in a notebook.
 
     Attributes:
-        families: Each with a `name`, `kind` (objective, binary, integer, continuous or row), `count` and `formula`.
+        families: Each with a `name`, `kind` (objective, binary, integer, continuous, or row for a constraint),
+            `count` and `formula`.
         notes: What else there is to know of the model's state.
 
     Examples:
@@ -53,13 +54,17 @@ class Description:
 
     def _heading(self) -> str:
         variables = self.count("binary", "integer", "continuous")
-        return f"{self.title}: {variables:,} variables ({self.count('binary'):,} binary) and {self.count('row'):,} rows"
+        return (
+            f"{self.title}: {variables:,} variables ({self.count('binary'):,} binary) and {self.count('row'):,} "
+            "constraints"
+        )
 
     def __repr__(self) -> str:
         width = max(len(family.name) for family in self.families)
         is_mixed = any(family.is_builders for family in self.families)
         lines = (
-            f"{f.name:{width}}  {f.kind:10} {f.count:9,}  {f.formula}{'  (yours)' * (is_mixed and not f.is_builders)}"
+            f"{f.name:{width}}  {_in_words(f.kind):10} {f.count:9,}  "
+            f"{f.formula}{'  (yours)' * (is_mixed and not f.is_builders)}"
             + (f"  read as {f.read_as}" if f.read_as else "")
             for f in self.families
         )
@@ -80,14 +85,19 @@ class Description:
             for f in self.families
         )
         rows = (
-            f"| {as_text(f.name)} | {f.kind} | {f.count:,} | {formula} |" for f, formula in zip(self.families, formulas)
+            f"| {as_text(f.name)} | {_in_words(f.kind)} | {f.count:,} | {formula} |"
+            for f, formula in zip(self.families, formulas)
         )
         table = "\n".join(["| family | kind | count | formula |", "|:--|:--|--:|:--|", *rows])
         return "\n\n".join([as_text(self._heading()), table, *map(as_text, self.notes)])
 
 
+def _in_words(kind: str) -> str:
+    return "constraint" if kind == "row" else kind
+
+
 def describe(model: "ConcreteModel") -> Description:
-    """Each family of variables and rows, with its count and its formula.
+    """Each family of variables and constraints, with its count and its formula.
 
     Args:
         model: Any linear Pyomo model. For your own, the notes say what shop `solve_model` finds in it.

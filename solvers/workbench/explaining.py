@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING
 
 from shopbound.data import Instance, SolverError
+from shopbound.data.wording import option
 from shopbound.solvers.engine.reasons import Explanation, explain_instance, has_schedule
 from shopbound.solvers.engine.settings import new_run
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
-
-_UNDECIDED = "time ran out before it was clear whether there is a schedule; give it more"
 
 
 def explain(
@@ -48,5 +47,5 @@ def explain(
         with as_linear_rows(source):
             reasons = explain_model(source, run.budget, run.threads)
     if reasons is None:
-        raise SolverError(_UNDECIDED)
+        raise SolverError(f"time ran out before it was clear whether there is a schedule; raise {option('time_limit')}")
     return reasons

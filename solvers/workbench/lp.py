@@ -133,7 +133,7 @@ def schedule_in(model: Model) -> Schedule:
         ):
             return closed_up
     require_valid(instance, natural)
-    raise InputError("no schedule was found for the variables' values that keeps all rows of the model")
+    raise InputError("no schedule was found for the variables' values that keeps all constraints of the model")
 
 
 def _attached_schedule(model: Model) -> Schedule:

@@ -73,7 +73,8 @@ def explain_model(model: Model, budget: Budget, threads: int) -> Explanation | N
     except _NoSchedule:
         raise SolverError(
             "the model has a solution, but none was found that is a schedule, so it is not clear whether there is one; "
-            "a builder's row was relaxed, or a row pushes up a completion that this model bounds only from below"
+            "a builder's constraint was relaxed, or a constraint pushes up a completion that this model "
+            "bounds only from below"
         ) from None
     if answer is not False:
         return answer and Explanation()

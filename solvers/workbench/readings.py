@@ -39,7 +39,7 @@ def _of_additions(model: Model) -> tuple[dict[str, Counter[str]], list[str]]:
     except InputError as error:
         return {}, [str(error)]
     except Untranslatable:
-        return {}, ["a schedule does not determine the variables that you use, so the model is solved as plain rows"]
+        return {}, ["a schedule does not determine the variables that you use, so the model is solved as a plain MILP"]
     return translation.readings, [_WHOLE] * Restated(changed, translation).is_whole
 
 
@@ -65,7 +65,7 @@ def _remarks(found: Found, stand_in: StandIn, shop: Instance, restated: Restated
     yield f"its operations have their {kind} in {', '.join(names) or 'sums of variables'}"
     if restated.is_same:
         yield f"the objective is its {restated.instance.objective}"
-    yield _WHOLE if restated.is_whole else "the other rows and costs are searched with it"
+    yield _WHOLE if restated.is_whole else "the other constraints and costs are searched with it"
     if stand_in.beyond < math.inf:
         limit = "no bound" if stand_in.beyond == -math.inf else f"bounds up to {stand_in.beyond:.6g} only"
         yield f"nothing limits how late a best schedule may end, so the shop gives {limit}; bound the times for more"

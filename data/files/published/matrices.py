@@ -15,6 +15,7 @@ from shopbound.data.files.draft import Draft, missing_problem
 from shopbound.data.files.lines import Line, as_line, numbered
 from shopbound.data.files.published.routed import flexible_job_shop, flow_shop_with_setups
 from shopbound.data.numbers import Array, plain
+from shopbound.data.wording import one_of, option
 
 _TITLE = re.compile(r"instance\s+(\S+)", re.IGNORECASE)
 _KNOWN_VALUES = re.compile(r"(?:[^0-9\n]*\n)*((?:[ \t]*\(?\*?[0-9]+[*)]{0,2}(?![0-9])){1,3})[ \t]*\n")
@@ -163,9 +164,9 @@ def _rows_are_machines(block: _Block, problem: str, rows: str | None, notes: lis
     if height == width > 1 and problem == "flow-shop":
         raise InputError(
             f"the matrix is square ({height} by {width}), so its rows could be jobs or machines; "
-            "add --rows jobs or --rows machines"
+            f"add {one_of('rows', 'jobs', 'machines')}"
         )
-    notes.append("the file does not say what its rows are; they were read as jobs (see --rows)")
+    notes.append(f"the file does not say what its rows are; they were read as jobs (see {option('rows')})")
     return False
 
 
@@ -188,7 +189,7 @@ def _routed(block: _Block, machines: Array, times: Array, problem: str | None) -
     if problem in (None, "flow-shop"):
         raise listing[differing[0]].error(
             "this job has another route than the first, so the file is no flow shop; "
-            "--problem job-shop keeps the routes, and --problem open-shop ignores them"
+            f"{option('problem', 'job-shop')} keeps the routes, and {option('problem', 'open-shop')} ignores them"
         )
     return Draft(problem, {"times": np.take_along_axis(times, np.argsort(route, axis=1), axis=1)})
 
@@ -196,7 +197,10 @@ def _routed(block: _Block, machines: Array, times: Array, problem: str | None) -
 def _chosen(blocks: list[_Block], instance: int | str | None) -> _Block:
     if instance is None:
         if len(blocks) > 1:
-            raise InputError(f"the file holds {len(blocks)} instances; choose one with --instance 1 to {len(blocks)}")
+            raise InputError(
+                f"the file holds {len(blocks)} instances; "
+                f"choose one with {option('instance', 1)}, or another up to {len(blocks)}"
+            )
         return blocks[0]
     names = {block.name.lower(): block for block in blocks if block.name}
     wanted = str(instance).lower()

@@ -10,6 +10,7 @@ from shopbound.data.errors import InputError, brief
 from shopbound.data.files.draft import Draft
 from shopbound.data.files.lines import numbered
 from shopbound.data.numbers import Array
+from shopbound.data.wording import option
 
 _NAME = re.compile(r"wt[-_]?([0-9]+)", re.I)
 # Potts and Van Wassenhove draw the weights up to 10. The file itself does not say how many jobs an instance has.
@@ -42,7 +43,8 @@ def tardiness_blocks(text: str, name: str, objective: str | None, assume: Sequen
         return None
     if len(fitting) != 1:
         raise InputError(
-            "if the file lists all times, then all weights, then all due dates, add --assume N-jobs with the number of "
+            "if the file lists all times, then all weights, then all due dates, add "
+            f"{option('assume', 'N-jobs')} with the number of "
             "jobs in an instance; a plain matrix has no due dates"
         )
     return fitting[0]
@@ -51,7 +53,9 @@ def tardiness_blocks(text: str, name: str, objective: str | None, assume: Sequen
 def tardiness_draft(blocks: Array, problem: str | None, instance: int | str | None) -> Draft:
     count = len(blocks)
     if instance is None and count > 1:
-        raise InputError(f"the file holds {count} instances; choose one with --instance 1 to {count}")
+        raise InputError(
+            f"the file holds {count} instances; choose one with {option('instance', 1)}, or another up to {count}"
+        )
     if str(instance or 1) not in map(str, range(1, count + 1)):
         raise InputError(f"there is no instance {brief(instance)}: the file holds {count}, counted from 1")
     times, weights, due = blocks[int(instance or 1) - 1]

@@ -41,6 +41,7 @@ from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.shops import Shop
 from shopbound.data.instances.side_constraints import SIDE_CONSTRAINT
 from shopbound.data.problems import PROBLEMS
+from shopbound.data.wording import option
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -201,7 +202,9 @@ def read(
 def _problem_with_machines(content: Content, problem: str | None) -> str:
     """Unless the caller or the file says otherwise, `machines` and `speeds` mean flexible orders."""
     if problem not in (None, "flexible-orders", ParallelMachines.problem):
-        raise InputError("--machines and --speeds are for flexible orders and parallel machines only")
+        raise InputError(
+            f"{option('machines')} and {option('speeds')} are for flexible orders and parallel machines only"
+        )
     if problem is None:
         with suppress(InputError):
             if _draft(content, None, None, None, TableOptions(), {}).problem == ParallelMachines.problem:
@@ -312,7 +315,9 @@ def _draft(
     elif is_project(content):
         draft = project_draft(content, problem)
     elif is_marked_graph(content):
-        raise InputError("this is a graph: read it with --problem path-cover, or give it to --conflicts")
+        raise InputError(
+            f"this is a graph: read it with {option('problem', 'path-cover')}, or give it to {option('conflicts')}"
+        )
     elif is_coflow(content):
         draft = coflow_draft(content, problem)
     elif is_table(content):

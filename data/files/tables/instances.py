@@ -26,6 +26,7 @@ from shopbound.data.files.tables.words import split_names
 from shopbound.data.instances.rules.changeovers.attributes import attributes_in
 from shopbound.data.instances.rules.pools import as_capacities
 from shopbound.data.instances.side_constraints import SHOP_SETTINGS, SIDE_CONSTRAINT, with_form
+from shopbound.data.wording import option
 
 SIDE_SHEETS = (
     "conflicts",
@@ -52,7 +53,7 @@ def main_sheet(sheets: list[Sheet], wanted: str | None, usual: tuple[str, ...], 
     others = [sheet for sheet in sheets if not any(sheet is one for one in side)]
     named = [by_name[name] for name in ((wanted.casefold(),) if wanted else usual) if name in by_name]
     if not named and len(others) != 1:
-        raise InputError(f"choose one of the sheets with --sheet: {', '.join(sheet.name for sheet in sheets)}")
+        raise InputError(f"add {option('sheet')} with one of the sheets: {', '.join(sheet.name for sheet in sheets)}")
     chosen = (named or others)[0]
     notes += [f"sheet {sheet.name!r} was not used" for sheet in others if sheet is not chosen]
     return chosen

@@ -13,6 +13,7 @@ from shopbound.data.files.tables.words import says_nothing, split_names, unified
 from shopbound.data.instances.headers import suggested
 from shopbound.data.instances.side_constraints import with_form
 from shopbound.data.numbers import Array, plain
+from shopbound.data.wording import option
 
 # A spreadsheet's numbers for the days from about 1980 to 2090.
 SERIALS = (29_000, 70_000)
@@ -103,8 +104,12 @@ def numbers_or_dates(table: Table, column: int, role: Role, negative: bool, work
         problem = (
             f"{plain(values[bare[0]])} looks like the date {serial_date(values[bare[0]]).at.date()} without its format"
         )
-        needs = "" if options.calendar and options.calendar.origin else " with --origin and --unit"
-        raise table.error(bare[0], column, f"{problem}; add --assume serial-dates{needs}, or --assume plain-numbers")
+        needs = "" if options.calendar and options.calendar.origin else f" with {option('origin')} and {option('unit')}"
+        raise table.error(
+            bare[0],
+            column,
+            f"{problem}; add {option('assume', 'serial-dates')}{needs}, or {option('assume', 'plain-numbers')}",
+        )
     for row in bare:
         cells[row] = serial_date(values[row])
     return table.numbers([column], role, negative)[:, 0]
@@ -129,4 +134,6 @@ def _require_whole_job(table: Table, column: int, names: list[str], lacking: Any
     """`lacking` are rows without what another row of their job has, as if it were meant for that operation alone."""
     if len(lacking) and not table.options.assumes("whole-job"):
         problem = f"job {names[owner[lacking[0]]]!r} has this in another row only, but it would hold for the whole job"
-        raise table.error(lacking[0], column, f"{problem}; add --assume whole-job, or {table.flag(column, 'ignore')}")
+        raise table.error(
+            lacking[0], column, f"{problem}; add {option('assume', 'whole-job')}, or {table.flag(column, 'ignore')}"
+        )

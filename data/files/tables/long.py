@@ -18,6 +18,7 @@ from shopbound.data.files.tables.words import machine_likeness, says_only_total
 from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size
 from shopbound.data.numbers import Array, plain
+from shopbound.data.wording import as_column, option
 
 _NUMBERED = re.compile(r"(\D*?)\s*([0-9]+)")
 
@@ -86,7 +87,7 @@ def _is_tied(one: list[Any], two: list[Any]) -> bool:
 
 
 def _unclear(table: Table, what: str, word: str, columns: list[int]) -> InputError:
-    flags = " or ".join(table.flag(column, word) for column in columns) or f"--column HEADER={word}"
+    flags = " or ".join(table.flag(column, word) for column in columns) or f"{as_column(word)}"
     return InputError(
         f"the table has a row for each operation, but it is not clear which column is {what}; add {flags}"
     )
@@ -164,7 +165,7 @@ def _named_steps(table: Table, column: int, owner: Array) -> Array:
     table.notes.append(f"{table.label(column)} holds no numbers, so each job's rows were taken in their order")
     is_repeat = [bool(label) and label == above for label, above in zip(labels[1:], labels)] & (np.diff(owner) == 0)
     if is_repeat.any() and not table.options.assumes("alternatives"):
-        problem = "the step stands twice; add --assume alternatives if either row will do"
+        problem = f"the step stands twice; add {option('assume', 'alternatives')} if either row will do"
         raise table.error(
             int(is_repeat.argmax()) + 1, column, f"{problem}, or {table.flag(column, 'ignore')} if both are run"
         )
@@ -195,7 +196,7 @@ def long_arguments(table: Table, problem: str | None) -> dict[str, Any]:
     for row in np.argsort(steps, kind="stable").tolist():
         job, machine = int(owner[row]), visited[row]
         if machine in routes[job]:
-            problem = f"job {names[job]!r} has a second row for {machine!r}; see --problem job-shop"
+            problem = f"job {names[job]!r} has a second row for {machine!r}; see {option('problem', 'job-shop')}"
             raise table.error(row, column, problem)
         routes[job][machine] = None
     machines = list(dict.fromkeys(visited))
@@ -287,7 +288,7 @@ def _route(machines: list[str], routes: set[tuple[str, ...]], notes: list[str]) 
         first, second = error.args[1][:2]
         raise InputError(
             f"the rows do not agree on whether {first!r} or {second!r} comes first; in a flow shop, list each "
-            "job's rows in the order of the route, or use --problem job-shop"
+            f"job's rows in the order of the route, or use {option('problem', 'job-shop')}"
         ) from None
     order: list[str] = []
     while ready := sorted(sorter.get_ready(), key=machines.index):

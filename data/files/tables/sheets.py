@@ -14,6 +14,7 @@ from shopbound.data.errors import InputError
 from shopbound.data.files.lines import NUMBER, numbered
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.instances.side_constraints import with_form
+from shopbound.data.wording import option
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -74,7 +75,8 @@ class Sheet:
 
 def hidden(place: str) -> InputError:
     return InputError(
-        f"{place} is hidden; add --assume skip-hidden to leave out what is hidden, or --assume read-hidden"
+        f"{place} is hidden; add {option('assume', 'skip-hidden')} to leave out what is hidden, or "
+        f"{option('assume', 'read-hidden')}"
     )
 
 

@@ -19,6 +19,7 @@ from shopbound.data.instances.headers import plain_header, spaced, suggested
 from shopbound.data.instances.rules.changeovers.setups import SetupBlock
 from shopbound.data.instances.rules.common.record import SideConstraint
 from shopbound.data.numbers import plain
+from shopbound.data.wording import as_column, option
 
 _ROLES: dict[str, Role] = {"start": "start", "end": "end", "item": "number", "units": "number"}
 _SIGNS = {
@@ -80,7 +81,7 @@ def _initial_rows(table: Table) -> list[Any]:
     """From a row for each machine, with its family or the values of its attributes."""
     machine, families = table.take("machine"), families_of_rows(table)
     if machine is None or families is None:
-        raise InputError("the initial families need the columns machine and family; add --column HEADER=machine or so")
+        raise InputError(f"the initial families need the columns machine and family; add {as_column('machine')} or so")
     table.report_unused()
     return list(zip(table.names(machine), families[1]))
 
@@ -166,7 +167,7 @@ def _rows(entry: SideConstraint, table: Table) -> list[tuple[Any, ...]]:
     found = {key: table.take(key) for key in keys}
     for key in (key for key in keys if found[key] is None and key not in optional):
         needed = ", ".join(key for key in keys if key not in optional)
-        raise InputError(f"the {entry.words} need the columns {needed}; there is no {key!r}; add --column HEADER={key}")
+        raise InputError(f"the {entry.words} need the columns {needed}; there is no {key!r}; add {as_column(key)}")
     if entry.name == "setups" and found["machine"] is None:
         for text in filter(table.is_text, sorted(table.unused - table.settled)):
             raise ask(table, text, "may name the machines", "machine")
@@ -202,11 +203,13 @@ def _setup_matrix(table: Table) -> list[SetupBlock]:
     if not afters or not all(map(table.is_numbers, afters)):
         raise InputError(
             "the setups need the columns before, after and time, or a matrix of families; each perhaps after a column "
-            "machine. For other headers add --column HEADER=before, and so on"
+            f"machine. For other headers add {as_column('before')}, and so on"
         )
     names, families = [as_text(table.headers[column]) for column in afters], table.names(before)
     if machine is None and not set(map(likeness_key, names)) & set(map(likeness_key, families)):
-        raise InputError("the setups are no matrix of families, and have no columns before and after; see --column")
+        raise InputError(
+            f"the setups are no matrix of families, and have no columns before and after; see {option('columns')}"
+        )
     table.notes += ["the setups name no machine, and hold on all"] * (machine is None)
     places: list[Any] = [None] * len(table) if machine is None else table.names(machine)
     times = np.nan_to_num(table.numbers(afters))

@@ -1,7 +1,6 @@
 """A sheet as a header and rows, without the title above it."""
 
 import re
-import shlex
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from itertools import accumulate, zip_longest
@@ -26,6 +25,7 @@ from shopbound.data.files.tables.values import (
 from shopbound.data.files.tables.words import folded, likeness_key, says_total, unguarded, unified
 from shopbound.data.instances.headers import TIME_UNITS, meaning, suggested, unit_of
 from shopbound.data.numbers import Array, plain
+from shopbound.data.wording import as_column, option
 
 # The meaning of a column that is headed by an attribute of the setups.
 ATTRIBUTE = "attribute value"
@@ -117,7 +117,7 @@ class Table:
         found = [column for column in found if column in self.settled] or found
         if len(found) > 1 and wanted != "job":
             first, second = (self.label(column) for column in found[:2])
-            raise InputError(f"both {first} and {second} could be the {wanted}; leave one out with --ignore")
+            raise InputError(f"both {first} and {second} could be the {wanted}; leave one out with {option('ignore')}")
         self.unused -= set(found[:1])
         return found[0] if found else None
 
@@ -153,9 +153,9 @@ class Table:
         )
 
     def flag(self, column: int, word: str) -> str:
-        """The flag that gives a column this meaning."""
+        """The flag or keyword that gives a column this meaning."""
         header = f"{column + 1}" if self.headers[column] is None else as_text(self.headers[column])
-        return f"--ignore {shlex.quote(header)}" if word == "ignore" else f"--column {shlex.quote(f'{header}={word}')}"
+        return as_column(word, header)
 
     def error(self, row: int | np.integer, column: int, problem: str) -> InputError:
         if self._transposed:
@@ -220,7 +220,7 @@ class Table:
         if len(self._read_in) > 1 and not self.options.calendar:
             one, two = (f"{self.label(at)} is in {unit}" for unit, at in list(self._read_in.items())[:2])
             finest = min(self._read_in, key=UNITS.__getitem__)
-            raise InputError(f"{one}, but {two}; add --unit {finest}, or another unit to convert them to")
+            raise InputError(f"{one}, but {two}; add {option('unit', finest)}, or another unit to convert them to")
 
     @cached_property
     def reader(self) -> NumberReader:

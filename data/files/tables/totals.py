@@ -11,6 +11,7 @@ from shopbound.data.files.tables.values import Uncalculated
 from shopbound.data.files.tables.words import is_like_a_code, says_only_total, says_total
 from shopbound.data.instances.headers import meaning
 from shopbound.data.numbers import Array
+from shopbound.data.wording import option
 
 # So many rows make a pattern more than chance.
 FEWEST_SUMS = 3
@@ -41,7 +42,9 @@ def drop_totals(table: Table, job: int | None, columns: list[int], machine: int 
         # They are a part of what the true totals add up.
         found = _totals_among(values, candidates - jobs_after_all)
     for row in sorted(must_add_up.difference(found)):
-        problem = "this row is not the sum of the others; delete it, rename the job, or add --assume no-totals"
+        problem = (
+            f"this row is not the sum of the others; delete it, rename the job, or add {option('assume', 'no-totals')}"
+        )
         raise table.error(row, job or 0, problem)
     if not found and job is not None and len(columns) > 1 and not table.options.is_written:
         found = unnamed_totals(np.nan_to_num(values), names)

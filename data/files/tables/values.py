@@ -19,6 +19,7 @@ from shopbound.data.files.lines import NUMBER
 from shopbound.data.instances.headers import TIME_UNITS
 from shopbound.data.instances.objectives import DATED_TERMS, WEIGHTED_TERMS
 from shopbound.data.instances.side_constraints import with_form
+from shopbound.data.wording import one_of, option
 
 BLANKS = (None, "-", "\u2013", "\u2014")
 
@@ -187,12 +188,16 @@ class NumberReader:
             raise InputError(f"{brief(cell)} is not a number")
         if parts := amounts(cell):
             if unit is None:
-                raise InputError(f"{brief(cell)} is not a number, but a duration; add --unit minutes or hours")
+                raise InputError(
+                    f"{brief(cell)} is not a number, but a duration; add {one_of('unit', 'minutes', 'hours')}"
+                )
             return sum(self._converted(self._amount(number), own, unit) for number, own in parts)
         if (seconds := _clock_seconds(cell, bare_unit)) is None:
             return self._date(cell, role)
         if unit is None:
-            raise InputError(f"{cell} is a clock time, not a number; add --unit minutes or hours to convert it")
+            raise InputError(
+                f"{cell} is a clock time, not a number; add {one_of('unit', 'minutes', 'hours')} to convert it"
+            )
         if role != "duration" and self._calendar and self._calendar.closes:
             raise InputError(f"{cell} could be a time of day or working time; write a date with it, or a plain number")
         return seconds / UNITS[unit]
@@ -224,13 +229,13 @@ class NumberReader:
     def _with_marks(self, text: str) -> float:
         mark = self._mark or _decimal_mark(text) or ("." if self._point_is_plain and "," not in text else None)
         if mark is None and ("." in text or "," in text):
-            raise InputError(f"{text} could be a decimal or thousands; add --decimal point or --decimal comma")
+            raise InputError(f"{text} could be a decimal or thousands; add {one_of('decimal', 'point', 'comma')}")
         grouping = "." if mark == "," else ","
         whole, _, fraction = text.partition(mark or ".")
         with suppress(ValueError):
             if grouping not in whole or _THOUSANDS[grouping].fullmatch(whole):
                 return float(whole.replace(grouping, "") + "." * bool(fraction) + fraction)
-        raise InputError(f"{text} does not fit the table's decimal mark, which is {mark!r}; see --decimal")
+        raise InputError(f"{text} does not fit the table's decimal mark, which is {mark!r}; see {option('decimal')}")
 
     def _date(self, cell: Any, role: Role) -> float:
         if not isinstance(cell, dt.date | Moment) and not (isinstance(cell, str) and looks_like_date(cell)):
@@ -238,7 +243,8 @@ class NumberReader:
         if self._calendar is None or self._calendar.origin is None or role == "duration":
             raise InputError(
                 f"{cell} is a date, not a number; if it is a release date, due date or deadline, name it so and "
-                "add --origin DATE --unit hours (or minutes or days); else leave the column out with --ignore"
+                f"add {option('origin', 'DATE')} and {option('unit', 'hours')} (or minutes or days); "
+                f"else leave the column out with {option('ignore')}"
             )
         moment = cell if isinstance(cell, Moment) else as_moment(cell, self.day_first)
         if moment is None:
@@ -247,7 +253,9 @@ class NumberReader:
             self._offsets.add(moment.at.utcoffset())
             if len(self._offsets) > 1:
                 local = self._calendar.origin.replace(tzinfo=moment.at.tzinfo).isoformat()
-                raise InputError(f"the dates have several UTC offsets; give the plant's own, as in --origin {local}")
+                raise InputError(
+                    f"the dates have several UTC offsets; give the plant's own, as in {option('origin', local)}"
+                )
         time = self._calendar.time_of(moment, role == "end")
         return max(0, time) if role == "release" else time
 

@@ -16,6 +16,7 @@ from shopbound.data.files.tables.words import machine_likeness, says_total
 from shopbound.data.instances.headers import meaning, suggested
 from shopbound.data.limits import require_size
 from shopbound.data.numbers import Array
+from shopbound.data.wording import one_of
 
 _LONE_WORDS = (None, "time", "machine", "item", "start", "end", "speed")
 _DEFAULT_NAME = re.compile(r"M[0-9]+")
@@ -100,7 +101,9 @@ def rows_are_machines(table: Table) -> bool:
         return False
     likeness = machine_likeness(table.columns[0]) - machine_likeness(table.headers)
     if abs(likeness) < 0.3 and len(table.columns) - 1 > len(table):
-        raise InputError("the table does not say if its rows are jobs or machines; add --rows machines or --rows jobs")
+        raise InputError(
+            f"the table does not say if its rows are jobs or machines; add {one_of('rows', 'machines', 'jobs')}"
+        )
     return likeness >= 0.3
 
 

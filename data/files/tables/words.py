@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from shopbound.data.errors import brief
 from shopbound.data.instances.headers import meaning, unit_of
+from shopbound.data.wording import option
 
 _RISKY_START = ("=", "+", "-", "@", "'", "#", "sep=")
 
@@ -104,4 +105,4 @@ def likeness_key(name: str) -> str:
 
 
 def taken_as_one(usual: str, name: str) -> str:
-    return f"{brief(usual)} and {brief(name)} look alike, and were taken as one; see --assume exact-names"
+    return f"{brief(usual)} and {brief(name)} look alike, and were taken as one; see {option('assume', 'exact-names')}"

@@ -30,10 +30,10 @@ def _as_rows(given: Any, calendar: Calendar | None) -> list[Operation]:
     if given is None:
         return []
     if not is_list(given):
-        raise InputError(f"the fixed rows must be a list, not {brief(given)}")
-    rows = [as_operation(row, f"fixed row {number}") for number, row in enumerate(given, 1)]
+        raise InputError(f"the fixed operations must be a list, not {brief(given)}")
+    rows = [as_operation(row, f"fixed operation {number}") for number, row in enumerate(given, 1)]
     spans = [as_time(row[side], calendar, side == 3) for row in rows for side in (2, 3)]
-    times = as_numbers(spans, lambda at: f"a time in fixed row {at // 2 + 1}").reshape(-1, 2).tolist()
+    times = as_numbers(spans, lambda at: f"a time in fixed operation {at // 2 + 1}").reshape(-1, 2).tolist()
     return [Operation(row.job, row.machine, start, end, row.item) for row, (start, end) in zip(rows, times)]
 
 
@@ -42,7 +42,7 @@ def _options(rows: list[Operation], shop: Shop, jobs: Names, machines: Names) ->
     steps, pauses = shop.steps, shop.pauses()
     owner, options = steps.owner, dict[int, int]()
     for number, row in enumerate(rows, 1):
-        place, start, end = f"fixed row {number}", row.start, row.end
+        place, start, end = f"fixed operation {number}", row.start, row.end
         job, machine = jobs.position(row.job, place), machines.position(row.machine, place)
         own = np.arange(*steps.first_option[steps.first[job : job + 2]])
         own = own[
@@ -50,14 +50,14 @@ def _options(rows: list[Operation], shop: Shop, jobs: Names, machines: Names) ->
             & ((row.item is None) | np.isin(steps.item[owner[own]], (row.item or 0, NO_ITEM)))
         ]
         if len(own) != 1:
-            problem = "several steps, so it needs an item" if len(own) else "no such operation"
+            problem = "several operations, so it needs an item" if len(own) else "no such operation"
             raise InputError(f"{place}: job {row.job!r} on {row.machine!r} has {problem}")
         worked = np.diff(pauses[machine].worked(np.array([start, end])))[0] if machine in pauses else end - start
         if abs(worked - steps.time[own[0]]) > (64 if machine in pauses else 4) * EPSILON * end:
             lasts = f"{worked:.12g}" + (" without its breaks" if worked < end - start else "")
             raise InputError(f"{place} lasts {lasts}, but the operation takes {plain(steps.time[own[0]])}")
         if int(owner[own[0]]) in options:
-            raise InputError(f"{place} fixes an operation of job {row.job!r} that an earlier row has fixed")
+            raise InputError(f"{place} fixes an operation of job {row.job!r} that is fixed already")
         options[int(owner[own[0]])] = int(own[0])
     return np.array(list(options.values()), dtype=np.int64)
 
@@ -109,7 +109,7 @@ def _draw(rng: Generator, shop: Shop) -> Arguments:
 
 FIXED = SideConstraint(
     name="fixed",
-    words="fixed rows",
+    words="fixed operations",
     can_forbid=True,
     key="fixed",
     form="sheet",

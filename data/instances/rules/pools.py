@@ -43,7 +43,7 @@ _NAMED_ROWS = 4
 def as_capacities(given: Any) -> dict[str, int]:
     capacities: dict[str, int] = {}
     for pool, units in as_table_rows(given, "capacities", ("pool", "units")):
-        name = as_name(pool, "the name of a pool")
+        name = as_name(pool, "the name of a resource")
         if name in capacities:
             raise InputError(f"the capacity of {name!r} is given twice")
         capacities[name] = _units(units, f"the capacity of {name!r}")
@@ -53,7 +53,7 @@ def as_capacities(given: Any) -> dict[str, int]:
 def _as_needs(given: Any, capacities: dict[str, int], steps: Steps, listed: Array, jobs: Names) -> Array | None:
     """A table of steps by pools; None if nothing is needed. A job has one mapping for all its steps, or a list."""
     if len(steps.job) * len(capacities) > limits.OPERATIONS:
-        raise InputError(f"operations times pools are more than the limit of {limits.OPERATIONS:,}")
+        raise InputError(f"operations times resources are more than the limit of {limits.OPERATIONS:,}")
     if isinstance(given, Mapping) and not any(isinstance(v, Mapping) or is_list(v) for v in given.values()):
         given = [given] * len(jobs)
     entries, places = by_position(given, jobs, "needs"), steps.listed_places()

@@ -57,8 +57,8 @@ def _require_waits_in_order(least: Array | None, most: Array | None, steps: Step
     for step in np.flatnonzero(least > most):
         job = steps.job[step]
         raise InputError(
-            f"job {jobs.names[job]!r} has a least wait of {plain(least[step])} after its operation "
-            f"{step - steps.first[job] + 1}, which is above the greatest, {plain(most[step])}"
+            f"job {jobs.names[job]!r} has a minimum time lag of {plain(least[step])} after its operation "
+            f"{step - steps.first[job] + 1}, which is above the maximum, {plain(most[step])}"
         )
 
 
@@ -93,11 +93,11 @@ def _parsed(shop: Shop, stated: Any, jobs: Names, noun: str, default: float) -> 
 
 
 def _parse_least(shop: Shop, given: Given) -> Fields:
-    return {"least_waits": _parsed(shop, given.values["min_wait"], given.jobs, "least wait", 0)}
+    return {"least_waits": _parsed(shop, given.values["min_wait"], given.jobs, "minimum time lag", 0)}
 
 
 def _parse_greatest(shop: Shop, given: Given) -> Fields:
-    greatest = _parsed(shop, given.values["max_wait"], given.jobs, "greatest wait", np.inf)
+    greatest = _parsed(shop, given.values["max_wait"], given.jobs, "maximum time lag", np.inf)
     if greatest is not None:
         _require_waits_in_order(shop.least_waits, greatest, shop.steps, given.jobs)
     return {"greatest_waits": greatest}
@@ -105,7 +105,7 @@ def _parse_greatest(shop: Shop, given: Given) -> Fields:
 
 def _wrong_waits(rows: Timeline, is_greatest: bool) -> Iterator[str]:
     shop: Any = rows.instance
-    limits, sign, words = (shop.greatest_waits, 1, "greatest") if is_greatest else (shop.least_waits, -1, "least")
+    limits, sign, words = (shop.greatest_waits, 1, "maximum") if is_greatest else (shop.least_waits, -1, "minimum")
     if limits is None:
         return
     before, after = rows.route_pairs()
@@ -114,7 +114,7 @@ def _wrong_waits(rows: Timeline, is_greatest: bool) -> Iterator[str]:
     for at in np.flatnonzero(are_neighbours & (wait >= 0) & (sign * (wait - limit) > rows.slack[after])):
         yield (
             f"{rows.row_name(after[at])} starts {rows.time(wait[at])} after {rows.row_name(before[at])}, "
-            f"but the {words} wait is {rows.time(limit[at])}"
+            f"but the {words} time lag is {rows.time(limit[at])}"
         )
 
 
@@ -163,7 +163,7 @@ def drawn_waits(rng: Generator, shop: Shop, least: int, slack: int | None) -> di
 
 MIN_WAIT = SideConstraint(
     name="min_wait",
-    words="least waits",
+    words="minimum time lags",
     can_forbid=False,
     key="min_wait",
     form="steps",
@@ -182,7 +182,7 @@ MIN_WAIT = SideConstraint(
 
 MAX_WAIT = SideConstraint(
     name="max_wait",
-    words="greatest waits",
+    words="maximum time lags",
     can_forbid=True,
     key="max_wait",
     form="steps",

@@ -78,7 +78,7 @@ class Line:
 
     def _repeats(self) -> Iterator[Breach]:
         for row in (row for row in self._planned if not self._past.is_open[self._steps[row]]):
-            yield Breach("preemption", row, f"{self._name(row)} plans a step that has run already")
+            yield Breach("preemption", row, f"{self._name(row)} plans an operation that has run already")
 
     def _waits(self) -> Iterator[Breach]:
         limits = self._shop.greatest_waits
@@ -88,7 +88,7 @@ class Line:
             wait, limit = self._plan.starts[row] - fact.end, plain(limits[fact.step])
             if wait > limit + self._slack:
                 after = f"{plain(round(wait, 9))} after {self._fact_name(fact)}"
-                yield Breach("wait", row, f"{self._name(row)} starts {after}, but the greatest wait is {limit}")
+                yield Breach("wait", row, f"{self._name(row)} starts {after}, but the maximum time lag is {limit}")
 
     def _successions(self) -> Iterator[Breach]:
         """A setup begins once the job before has left, and pauses in breaks."""

@@ -105,7 +105,9 @@ _SEARCHES = (
         ),
         suits=(model_needs(lambda routes: routes.has_long_chains, "large flow shops with conflicts"),),
     ),
-    own.annealing.where(model_needs(lambda routes: routes.is_sequenced, "one job order")).provided(HAS_SOLUTION),
+    own.annealing.where(model_needs(lambda routes: routes.is_sequenced, "permutation schedules")).provided(
+        HAS_SOLUTION
+    ),
     own.annealing.given(lambda profile: _BEFORE_NEIGHBOURHOODS if routes_of(profile).suits_intervals else Share()),
     own.neighbourhoods,
 )
@@ -132,7 +134,7 @@ _LAST_GAP = Block(
         _IS_LARGE,
         model_needs(
             lambda routes: routes.is_sequenced and routes.steps <= _MOST_CLOSED_STEPS and routes.is_exact,
-            f"one job order, whole times and up to {_MOST_CLOSED_STEPS} operations",
+            f"permutation schedules, whole times and up to {_MOST_CLOSED_STEPS} operations",
         ),
     ),
 )
@@ -156,7 +158,7 @@ INSTANCE_PLUS_CONSTRAINTS = Kit(
         .provided(NO_SOLUTION_YET),
         _intervals.given(lambda profile: _HALF if routes_of(profile).can_anneal else Share())
         .where(_IS_LARGE, model_needs(lambda routes: routes.is_shop_plus_rows, "shops"))
-        .where(model_needs(lambda routes: not routes.is_sequenced, "shops without one job order"))
+        .where(model_needs(lambda routes: not routes.is_sequenced, "shops that need no permutation schedule"))
         .provided(HAS_SOLUTION),
         _intervals.given(_finding_share).provided(NO_SOLUTION_YET._replace(matters=_is_only_for_finding)),
         _MILP_BESIDE_THE_SEARCH,

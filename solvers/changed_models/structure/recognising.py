@@ -42,7 +42,7 @@ def recognised(stated: Translation) -> Translation:
     for row in translation.rows:
         if id(row) in left:
             is_window = len(row.terms) == 1 and next(iter(row.terms))[0] in ("start", "completion")
-            translation.note([row], "a window" if is_window else "a linear row")
+            translation.note([row], "a window" if is_window else "a linear constraint")
     translation.rows = [*translation.rows, *load_rows(translation, implications)]
     translation.drop_derived()
     return translation

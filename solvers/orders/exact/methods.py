@@ -20,7 +20,7 @@ MOST_DP_ORDERS = 26
     means=EXACT_SEARCH,
 )
 def subset_dp(run: Run[Orders]) -> None:
-    """Dynamic programme over the sets of orders that come first."""
+    """Dynamic programming over the sets of orders that come first."""
     from shopbound.solvers.orders import quick
 
     solve_over_sets(run, run.budget)

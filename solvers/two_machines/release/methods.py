@@ -56,7 +56,7 @@ def potts(run: Run[FlowShop]) -> None:
         "variant": Option(
             "A1", "A1 and A2 differ in how they break ties; A3 has no dominance order.", ("A1", "A2", "A3")
         ),
-        "nodes": Option(0, "Stop after this many nodes; 0 for no limit. The source stops at a million."),
+        "nodes": Option(0, "Stop after this many nodes; 0 for no limit. Cheng et al. stop at a million."),
     },
 )
 def release_bb(run: Run[FlowShop]) -> None:

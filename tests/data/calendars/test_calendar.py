@@ -62,8 +62,8 @@ def test_a_plan_for_other_hours_is_refused():
         (("2026-03-02", "hours", "Mon-Fry 08:00-17:00"), "no day of the week"),
         (("2026-03-02", "hours", "Mon-Fri 9-5"), "24-hour clock"),
         (("2026-03-02", "days", "Mon-Fri 08:00-17:00"), "one shift"),
-        ((None, "hours", "Mon-Fri 08:00-17:00"), "--origin"),
-        (("2026-03-02", None), "--unit"),
+        ((None, "hours", "Mon-Fri 08:00-17:00"), "origin="),
+        (("2026-03-02", None), "unit="),
         (("2026-03-02", "hours", None, "soon"), "closed day"),
     ],
 )

@@ -67,7 +67,7 @@ def test_a_coflow_trace(file):
 
 def test_a_square_matrix_is_never_read_in_silence(file):
     path = file("2 2\n1 2\n3 4\n")
-    with pytest.raises(sb.InputError, match="--rows"):
+    with pytest.raises(sb.InputError, match="rows="):
         sb.read(path, problem="flow-shop")
     assert "--rows" in sb.read(path, problem="open-shop").notes[0]
     assert sb.read(path, problem="flow-shop", rows="machines").times.tolist() == [[1, 3], [2, 4]]
@@ -76,7 +76,7 @@ def test_a_square_matrix_is_never_read_in_silence(file):
 @pytest.mark.parametrize(
     "text, flags, message",
     [
-        ("3 2\n5 8\n7 2\n4 9\n", {"problem": None}, "--problem"),
+        ("3 2\n5 8\n7 2\n4 9\n", {"problem": None}, "problem="),
         ("3 2\n5 8\n7\n4 9\n", {}, "line 3: the row has 1 number, but should have 2"),
         ("3 2\n5 8\n7 x\n4 9\n", {}, "line 3: 'x' is not a number"),
         ("3 2\n5 8\n7 -2\n4 9\n", {}, "line 3: number 2 is negative"),

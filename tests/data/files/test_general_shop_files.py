@@ -88,7 +88,7 @@ def test_a_setup_finds_its_family_in_another_letter_case(file):
 )
 def test_dates_that_lost_their_format_are_asked_about_in_side_files(side, text, file):
     flags = {"problem": "job-shop", "origin": "2026-03-02", "unit": "hours", side: file(text, "side.csv")}
-    with pytest.raises(sb.InputError, match="--assume serial-dates"):
+    with pytest.raises(sb.InputError, match="assume='serial-dates'"):
         sb.read(file(TWO_JOBS), **flags)
     shop = sb.read(file(TWO_JOBS), assume=["serial-dates"], **flags)
     assert tuple(shop.downtime["saw"][0] if side == "downtime" else shop.fixed[0][2:4]) == (6, 12)

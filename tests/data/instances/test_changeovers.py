@@ -88,7 +88,7 @@ def test_the_message_names_the_setup_and_the_tool_that_hold_a_pool():
         ({"setup_needs": {"P": {"setters": 2}}}, "needs 2 of 'setters', whose capacity is 1"),
         ({"setup_needs": {"P": 1}}, "machine, pool, units"),
         ({"tools": ["mold"]}, "'mold'.*did you mean 'mould'"),
-        ({"tools": 3}, "list of pools"),
+        ({"tools": 3}, "list of resources"),
         ({"tools": "mould", "setup_needs": {"P": {"mould": 1}}}, "only an operation can mount"),
         ({"families": [["red", "blue"], "blue", "red"]}, "job 'a' has 1 operation"),
         ({"attribute_setups": {"colour": 1}}, "'colour', which no family has"),

@@ -123,7 +123,7 @@ def test_bad_input_names_its_cause(times, arguments, message):
     ("job", "flags", "message"),
     [
         ({"time": 1, "times": [1, 2]}, {}, "either one 'time'"),
-        ({"route": [{"M1": 1}, {"M2": 1}]}, {}, "has 2 steps"),
+        ({"route": [{"M1": 1}, {"M2": 1}]}, {}, "has 2 operations"),
         ({"times": [1, 2]}, {"problem": "flow-shop"}, "holds parallel machines"),
     ],
 )

@@ -36,7 +36,9 @@ def test_each_style_is_found_whole_and_proven(style, options, objective):
     model, rows_of = style(own_models.Data(shop))
     notes = sb.describe(sb.attach(model, shop, rows_of)).notes
     assert (
-        "5 jobs, 3 machines, 15 steps" in notes[0] and WHOLE in notes and f"the objective is its {objective}" in notes
+        "5 jobs, 3 machines, 15 operations" in notes[0]
+        and WHOLE in notes
+        and f"the objective is its {objective}" in notes
     )
     result = sb.solve_model(model, **QUICK)
     assert (result.status, result.objective) == ("optimal", sb.solve(shop, **QUICK).objective)

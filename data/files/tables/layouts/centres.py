@@ -13,6 +13,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.words import joined_names, likeness_key, says_nothing
 from shopbound.data.instances.rules.labels import own_machine
 from shopbound.data.limits import MACHINES
+from shopbound.data.wording import as_column, option
 
 _UNLIMITED = re.compile(
     r"unlimited|infinite|inf|\u221e|unbegrenzt|no limit|outside|external|extern|subcontract\w*", re.I
@@ -89,7 +90,7 @@ def read_crews(table: Table, key: int) -> tuple[dict[str, int], dict[str, str]]:
     """By crew its size, and any hours of its own."""
     names, size, hours = _distinct_names(table, key), _count_column(table, key), hours_column(table)
     if size is None:
-        raise InputError(f"{table.label(key)} names crews, but no column has their sizes; add --column HEADER=count")
+        raise InputError(f"{table.label(key)} names crews, but no column has their sizes; add {as_column('count')}")
     sizes = table.numbers([size], "number")[:, 0]
     for row in np.flatnonzero(~(sizes % 1 == 0)):
         raise table.error(row, size, "a crew's size must be a whole number")
@@ -119,7 +120,8 @@ def read_centres(table: Table, key: int, crews: list[str]) -> dict[str, Centre]:
         own_crew = None if crew is None or says_nothing(table.columns[crew][row]) else as_text(table.columns[crew][row])
         if own_crew is not None and likeness_key(own_crew) not in known:
             problem = (
-                f"the crew {own_crew!r} has no size; list it in a table of crews, or add --capacity '{own_crew}=N'"
+                f"the crew {own_crew!r} has no size; "
+                f"list it in a table of crews, or add {option('capacities', {own_crew: 1})} with its size"
             )
             raise table.error(row, crew or 0, problem)
         machines = [f"{name} {number + 1}" for number in range(int(stated))] if stated.isdecimal() else None

@@ -10,6 +10,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.words import says_nothing
 from shopbound.data.instances.headers import TIME_UNITS, spaced
 from shopbound.data.numbers import Array
+from shopbound.data.wording import as_column, one_of
 
 _PIECES = re.compile(r"(?:/|\bper|\bpro|\bje)\s*([0-9]+)", re.I)
 # A time that is named so is the work alone; any other may include the setup.
@@ -41,7 +42,7 @@ def add_up_times(table: Table, owners: list[str], is_by_part: bool = False) -> N
     for column in (column for column in (piece, rate) if column is not None):
         if quantity is None:
             raise InputError(
-                f"{table.label(column)} needs a quantity; add --column HEADER=quantity, or {table.flag(column, 'time')}"
+                f"{table.label(column)} needs a quantity; add {as_column('quantity')}, or {table.flag(column, 'time')}"
             )
         times += _run_times(table, column, _quantities(table, quantity, owners), is_rate=column == rate)
         parts.append(f"the quantity {'over' if column == rate else 'times'} {table.label(column)}")
@@ -58,7 +59,7 @@ def _require_distinct_parts(table: Table) -> None:
     if not any(table.has(word) for word in ("time", "piece_time", "rate")):
         numbers = [c for c in sorted(table.unused) if table.meanings[c] is None and is_filled_with_numbers(table, c)]
         if len(numbers) != 1:
-            raise InputError("the table has setups, but which column is the time? Add --column HEADER=time")
+            raise InputError(f"the table has setups, but which column is the time? Add {as_column('time')}")
         raise ask(table, numbers[0], "may be the time of the work", "time", "piece_time")
     if not table.has("time"):
         return
@@ -115,7 +116,7 @@ def take_priorities(table: Table, must_ask: bool) -> None:
     is_first, is_last = options.assumes("priority-1-first"), options.assumes("priority-1-last")
     if not found or table.has("weight") or not (options.is_weighted or is_first or is_last):
         return
-    column, flags = found[0], "--assume priority-1-first or priority-1-last"
+    column, flags = found[0], f"{one_of('assume', 'priority-1-first', 'priority-1-last')}"
     if not is_filled_with_numbers(table, column):
         table.notes.append(f"{table.label(column)} holds no numbers, so all jobs weigh the same")
     elif is_first or is_last:

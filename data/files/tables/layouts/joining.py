@@ -26,6 +26,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.wide import wide_arguments
 from shopbound.data.files.tables.words import is_like_a_code, likeness_key, says_only_total, says_total
+from shopbound.data.wording import option
 
 
 class Joined:
@@ -67,7 +68,8 @@ class Joined:
         if roles.centres:
             if self.problem not in ("job-shop", "parallel-machines"):
                 raise InputError(
-                    f"sheet {roles.centres[0].name!r} has work centres; add --problem job-shop, or --ignore-sheet"
+                    f"sheet {roles.centres[0].name!r} has work centres; "
+                    f"add {option('problem', 'job-shop')}, or {option('ignore_sheets')}"
                 )
             crews = [*self.arguments.get("capacities", ()), *options.pools]
             self._centres = read_centres(self._table(roles.centres[0]), roles.centres[1], crews)
@@ -76,7 +78,8 @@ class Joined:
         if any(flags.values()):
             if options.calendar is None or options.calendar.origin is None:
                 raise InputError(
-                    "the plant has hours or holidays, which need a calendar; add --origin DATE --unit minutes"
+                    "the plant has hours or holidays, which need a calendar; "
+                    f"add {option('origin', 'DATE')} and {option('unit', 'minutes')}"
                 )
             stated = {key: value for key, value in flags.items() if value}
             self.options = replace(options, calendar=with_flags(stated, options.calendar.to_dict()))
@@ -153,7 +156,7 @@ class Joined:
         pairs = [*arguments.pop("precedence", ()), *stated.pop("precedence", ()), *parents]
         for name in (name for name, value in stated.items() if value is not None and arguments.get(name) is not None):
             raise InputError(
-                f"both the orders and their operations give the {name}; leave one column out with --ignore"
+                f"both the orders and their operations give the {name}; leave one column out with {option('ignore')}"
             )
         arguments |= {name: value for name, value in stated.items() if value is not None} | {
             "precedence": pairs or None
@@ -226,7 +229,8 @@ def with_route_sheet(sheets: list[Sheet], options: TableOptions, notes: list[str
             ]
             if kinds[0] == kinds[1]:
                 raise InputError(
-                    f"are the routes in {first.name!r} or in {second.name!r}? Rename it 'routes', or add --sheet NAME"
+                    f"are the routes in {first.name!r} or in {second.name!r}? "
+                    f"Rename it 'routes', or add {option('sheet', 'NAME')}"
                 )
         if not any(kinds):
             continue

@@ -18,6 +18,7 @@ from shopbound.data.files.tables.sheets import Sheet
 from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import TableOptions
 from shopbound.data.files.tables.words import likeness_key
+from shopbound.data.wording import option
 
 _OF_A_JOB = ("due", "release", "deadline", "weight", "priority", "quantity", "parent", "family", "precedence", "part")
 _HOLIDAYS = re.compile(r"holiday|clos|shut|feiertag|ferien|off|non.?work|vacation|f\u00e9ri", re.I)
@@ -161,7 +162,9 @@ def _find_orders(roles: Roles, operations: Table, others: list[tuple[Sheet, Tabl
     found = [entry for entry in found if entry[3] is not None] or found
     if len(found) > 1:
         first, second = (entry[0].name for entry in found[:2])
-        raise InputError(f"both {first!r} and {second!r} could hold the orders; leave one out with --ignore-sheet NAME")
+        raise InputError(
+            f"both {first!r} and {second!r} could hold the orders; leave one out with {option('ignore_sheets', 'NAME')}"
+        )
     if found:
         sheet, job, roles.key, roles.part = found[0]
         roles.orders = sheet, job

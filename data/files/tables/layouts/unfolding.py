@@ -17,6 +17,7 @@ from shopbound.data.files.tables.table import Table, as_text
 from shopbound.data.files.tables.values import BLANKS, is_numeric
 from shopbound.data.files.tables.words import folded
 from shopbound.data.instances.headers import meaning, plain_header, spaced, suggested, unit_of
+from shopbound.data.wording import option
 
 _ARROW = re.compile(r"\s*(?:-+>|=+>|>+|\u2192|\u21d2)\s*")
 _ROUTE_HEADER = re.compile(r"rout|path|flow|sequence|process|operations|steps|folge|gamme|ruta", re.I)
@@ -245,7 +246,9 @@ def split_machine_lists(table: Table, machine: int, problem: str | None) -> None
     lists = {cell for cell in cells if len(parts[cell]) > 1}
     for row, cell in enumerate(table.columns[machine]):
         if cell in cells and cell not in lists and len(both := _BOTH.split(cell)) > 1 and cells.issuperset(both):
-            raise table.error(row, machine, "a step cannot take two machines at once; see --assume exact-names")
+            raise table.error(
+                row, machine, f"a step cannot take two machines at once; see {option('assume', 'exact-names')}"
+            )
     if not lists:
         return
     is_stated = any(re.search(r"\||\bor\b", cell) for cell in lists) or str(table.headers[machine]).endswith("s")
@@ -254,7 +257,8 @@ def split_machine_lists(table: Table, machine: int, problem: str | None) -> None
         return
     if problem not in (None, "job-shop", "parallel-machines"):
         raise InputError(
-            f"{brief(min(lists))} is a choice of machines; add --problem job-shop, or --assume exact-names"
+            f"{brief(min(lists))} is a choice of machines; "
+            f"add {option('problem', 'job-shop')}, or {option('assume', 'exact-names')}"
         )
     if not table.has("step") and problem != "parallel-machines":
         table.add_column("step", list(range(len(table))), is_label=False)

@@ -37,7 +37,7 @@ def _parse(shop: Shop, given: Given) -> Fields:
     if stated is None:
         return {}
     if not (is_list(stated) or isinstance(stated, str)):
-        raise InputError(f"the tools must be a list of pools, not {brief(stated)}")
+        raise InputError(f"the tools must be a list of resources, not {brief(stated)}")
     names = set()
     for tool in [stated] if isinstance(stated, str) else stated:
         require_pool(tool, shop.capacities, "the tools name")

@@ -261,7 +261,7 @@ def test_separate_files_are_told_by_their_columns(file):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"objective": "total-tardiness"}, "is 1 the first or the last.*--assume priority-1-first"),
+        ({"objective": "total-tardiness"}, "is 1 the first or the last.*assume='priority-1-first'"),
         ({"routings": ROUTINGS + "P2,20,Saw,#REF!,1\n"}, "b, line 5, column 'Setup'"),
         ({"orders": ORDERS + "W3,P1,some,9,1\n"}, "a, line 4, column 'Qty'"),
         ({"orders": ORDERS + "W3,P1\n"}, "a, line 4: the row has 2 cells"),

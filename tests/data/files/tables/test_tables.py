@@ -102,13 +102,13 @@ def test_conflicts_in_a_second_sheet(file):
 @pytest.mark.parametrize(
     "content, message",
     [
-        ('job,saw\nA,"1,234"\n', "line 2, column 'saw': .*--decimal"),
-        ("job;saw\nA;1.234\n", "--decimal"),
-        ("job;saw\nA;1,5\nB;2.5\nC;1,234\n", "--decimal"),
-        ("job,saw\nA,02.03.2026\n", "is a date.*--origin"),
+        ('job,saw\nA,"1,234"\n', "line 2, column 'saw': .*decimal="),
+        ("job;saw\nA;1.234\n", "decimal="),
+        ("job;saw\nA;1,5\nB;2.5\nC;1,234\n", "decimal="),
+        ("job,saw\nA,02.03.2026\n", "is a date.*origin="),
         (workbook(jobs=[["job", "saw"], ["A", dt.date(2026, 5, 1)]]), "sheet 'jobs', row 2.*is a date"),
-        ("job,saw\nA,1:30\n", "--unit"),
-        ("1,2\n3,4\n", "--rows"),
+        ("job,saw\nA,1:30\n", "unit="),
+        ("1,2\n3,4\n", "rows="),
         ("job,saw\nA,5\nB,5h\n", "line 3, column 'saw': '5h' is not a number"),
         ("job,saw,paint\nA,5,nan\n", "'nan' is not a number"),
         ("job,saw\nA,-5\n", "line 2, column 'saw': -5 is negative"),
@@ -122,7 +122,7 @@ def test_conflicts_in_a_second_sheet(file):
         ("job,machine,time\nA,x,1\nA,y,1\nB,y,1\nB,x,1\n", "order of the route"),
         ("job,machine,time,release\nA,x,1,1\nA,y,1,2\n", "already has another release"),
         (FORMULA, "cell B2 holds a formula without a stored value"),
-        (workbook(One=ROWS, Two=ROWS), "--sheet"),
+        (workbook(One=ROWS, Two=ROWS), "sheet="),
         (workbook(One=ROWS)[:900], "not a readable"),
     ],
 )
