@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-quick test-all test-indices test-lowest test-browser scoreboard lint docs notebooks warm-up wheel
+.PHONY: demo test test-quick test-all test-indices test-lowest test-browser scoreboard lint docs notebooks pictures warm-up wheel
 
 demo: $(VENV)/.installed
 	$(BIN)/shopbound solve data/examples/joinery.json
@@ -58,6 +58,10 @@ docs: $(VENV)/.installed-dev
 
 notebooks: $(VENV)/.installed-dev warm-up
 	PATH="$(BIN):$$PATH" $(BIN)/jupyter-execute notebooks/*.ipynb
+
+# Stores the manual's pictures and the notebooks' outputs anew.
+pictures: $(VENV)/.installed-dev warm-up
+	PATH="$(BIN):$$PATH" $(BIN)/python docs/examples.py > /dev/null
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -18,7 +18,7 @@ from scoring.rows import OURS, of_family, paired, read_rows, write_rows
 from scoring.tables import family_table, figures, peer_table, with_tables
 from scoring.worker import Order
 
-SAVED, MANUAL = ROOT / "benchmarks" / "saved", ROOT / "docs" / "benchmarks.md"
+SAVED, MANUAL = ROOT / "benchmarks" / "saved", ROOT / "docs" / "evidence" / "benchmarks.md"
 
 
 def _arguments(words):

@@ -13,7 +13,7 @@ NO_ITEM = -1
 
 
 class Operation(NamedTuple):
-    """One row of a schedule. `item` counts a flexible order's items, or a job shop's steps, from 0.
+    """A scheduled operation. `item` counts a flexible order's items, or the places of a job shop's route, from 0.
 
     Examples:
         >>> sb.Operation("table", "saw", 0, 6).end

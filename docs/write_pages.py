@@ -1,11 +1,16 @@
-"""Writes the pages that follow from the code: methods.md from the registry, and api/ from the public names."""
+"""Writes the pages that follow from the code: the methods, the commands, and the API."""
 
+import html
 import inspect
 from itertools import groupby
 from pathlib import Path
 from typing import get_args
 
+import typer
+
 import shopbound as sb
+from shopbound.cli import app
+from shopbound.cli.help import COMMAND_GROUPS, EXAMPLES, FLAG_GROUPS
 from shopbound.solvers.changed_models.auto.kits import INSTANCE_PLUS_CONSTRAINTS, WHOLE_MODEL
 from shopbound.solvers.from_scratch.steering import FROM_SCRATCH
 from shopbound.solvers.steering.components import Role
@@ -40,7 +45,7 @@ KITS = """
 """
 
 
-def page():
+def methods():
     lines = [INTRODUCTION]
     for problem, title in TITLES.items():
         lines += [f"## {title}\n", "| Name | Kind | What it does | Source |", "|---|---|---|---|"]
@@ -68,6 +73,33 @@ def kit_table():
         yield f"| {kit.name} | {' | '.join(', '.join(listed) for listed in names)} |"
 
 
+def commands():
+    known = typer.main.get_command(app).commands
+    lines = ["# Commands and flags\n", "`make docs` writes this page from the help of the commands.\n"]
+    for name in " ".join(COMMAND_GROUPS.values()).split():
+        parameters = known[name].params
+        reads_instance = any(parameter.name == "problem" for parameter in parameters)
+        shared = " ".join(FLAG_GROUPS.values()).split() if reads_instance else []
+        lines += [f"## `{name}`\n", inspect.cleandoc(known[name].help) + "\n"]
+        lines += [f"```console\nshopbound {name} {EXAMPLES[name]}\n```\n"] if name in EXAMPLES else []
+        lines += flag_table(known[name], [own.name for own in parameters if own.name not in shared])
+        lines += ["It also takes the [flags for an instance](#flags-for-an-instance).\n"] * reads_instance
+    lines.append("## Flags for an instance\n")
+    for title, names in FLAG_GROUPS.items():
+        lines += [f"### {title}\n", *flag_table(known["solve"], names.split())]
+    return "\n".join(lines)
+
+
+def flag_table(command, names):
+    records = (own.get_help_record(typer.Context(command)) for own in command.params if own.name in names)
+    rows = [f"| <code>{in_a_cell(flag)}</code> | {in_a_cell(text)} |" for flag, text in records]
+    return ["| Argument | Meaning |", "|---|---|", *rows, ""] if rows else []
+
+
+def in_a_cell(text):
+    return html.escape(text, quote=False).replace("|", "&#124;").replace("*", "&#42;")
+
+
 def reference():
     """By page, its text."""
     values = {name: getattr(home, name) for home in (sb.data, sb.models, sb.solvers, sb) for name in home.__all__}
@@ -82,8 +114,12 @@ def reference():
     return {page: "\n".join(lines) for page, lines in pages.items()}
 
 
+def pages():
+    """By file, its text."""
+    texts = {"methods": methods(), "commands": commands()} | {f"api/{name}": text for name, text in reference().items()}
+    return {Path(__file__).parent / "reference" / f"{name}.md": text for name, text in texts.items()}
+
+
 if __name__ == "__main__":
-    folder = Path(__file__).parent
-    (folder / "methods.md").write_text(page(), encoding="utf-8")
-    for name, text in reference().items():
-        (folder / "api" / f"{name}.md").write_text(text, encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

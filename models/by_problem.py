@@ -48,7 +48,7 @@ def tour(shop: FlowShop | JobShop, *, horizon: float | None = None) -> Model:
     choice, `next[job, other, machine]`, `is_first[job, machine]`, `is_last[job, machine]`, `start[job, 0]`, `makespan`.
 
     Args:
-        shop: A flow shop with one job order, parallel machines, or a job shop of one stage; perhaps with release dates.
+        shop: A permutation flow shop, parallel machines, or a job shop of one stage; perhaps with release dates.
         horizon: The latest end of any operation. The default allows every sequence.
 
     Returns:

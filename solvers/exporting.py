@@ -29,7 +29,7 @@ def export(
 ) -> None:
     """Writes any linear Pyomo model, or the model `method` of an instance, to a .lp or .mps file.
 
-    Names are percent-encoded as in a URL. `lp1` is solved first, within `time_limit`, so that the file holds the rows
+    Names are percent-encoded as in a URL. `lp1` is solved first, within `time_limit`, so that the file has the cuts
     that its optimum needs.
 
     Args:

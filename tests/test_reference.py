@@ -31,5 +31,7 @@ def test_a_public_name_is_documented_with_an_example_that_runs(name, tmp_path, m
     if name != "warm_up":
         assert doctest.DocTestRunner().run(example, out=report.append).attempted
     assert not report, "".join(report)
-    pages = "".join(page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs/api").iterdir())
+    pages = "".join(
+        page.read_text(encoding="utf-8") for page in (Path(__file__).parents[1] / "docs/reference/api").iterdir()
+    )
     assert f"::: {value.__module__}.{name}\n" in pages, "run make docs"

@@ -78,6 +78,7 @@ def mark_time_axis(axes: Any, instance: Instance | None, latest: float) -> None:
     calendar = instance.calendar if instance else None
     axes.set_xlabel("time" if calendar is None else f"working {calendar.unit}" if calendar.closes else calendar.unit)
     if calendar is None or calendar.origin is None:
+        axes.xaxis.get_major_locator().set_params(steps=[1, 2, 5, 10])
         return
     first, last = calendar.dates_of(np.array([0, latest]), False)
     room, span = int(axes.figure.get_figwidth() / _INCHES_PER_DATE), (last - first).astype(np.int64)

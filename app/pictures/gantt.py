@@ -44,7 +44,7 @@ def gantt(
     instance: Instance | None = None,
     interactive: bool = False,
 ) -> Any:
-    """A row for each machine, with lost time, waits, dates and a makespan's bound, and each pool's load below.
+    """A row for each machine, with lost time, waits, dates and a makespan's bound, and each resource's load below.
 
     Args:
         result: A result, or a schedule.

@@ -34,7 +34,7 @@ class Calendar:
         closed: Days without any work, from midnight to midnight. `2026-12-24..2027-01-01` is a range.
         machines: Weekly hours by machine, in place of `open`. Time then counts while any machine is open, and each
             has breaks for the rest.
-        crews: Weekly hours by pool. Outside them the whole pool is absent.
+        crews: Weekly hours by resource. Outside them all its units are absent.
 
     Examples:
         >>> week = sb.Calendar("2026-03-02", "hours", "Mon-Fri 08:00-16:00")

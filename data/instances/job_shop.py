@@ -48,8 +48,8 @@ class JobShop(Shop):
     """Each job has its own route. The other arguments are those of `FlowShop`.
 
     Args:
-        routes: For each job, its steps in order. A step maps the machines that can do it to their times, or is one pair
-            (machine, time). A machine may recur. A step of time 0 is skipped.
+        routes: For each job, its operations in order. Each maps the machines that can do it to their times, or is
+            one pair (machine, time). A machine may recur. An operation of time 0 is skipped.
         machines: Names. By default those in the routes, or M1, M2, ... if the routes give positions from 0.
         labels: Your own names, for plans: `parts` by job, `steps` as a list by job, and work `centres` by machine.
 

@@ -28,7 +28,7 @@ StageTimes = Iterable[float | Iterable[float | None]] | Any
 
 
 class ParallelMachines(JobShop):
-    """Each job takes one machine, once. It is a job shop of one step; `FlowShop` describes the other arguments.
+    """Each job takes one machine, once. It is a job shop of one stage; `FlowShop` describes the other arguments.
 
     Args:
         times: For each job its time on any machine, or a list with its time on each. None marks a machine that is not
@@ -95,7 +95,7 @@ class ParallelMachines(JobShop):
         return tuple(row[0] if len(set(row)) == 1 else tuple(row) for row in rows)
 
     def replace(self, **changes: Any) -> Self:
-        """As a job shop it also takes `routes`, each of one step. Their times are those on the machines."""
+        """As a job shop it also takes `routes`, each of one operation. Their times are those on the machines."""
         if "routes" in changes:
             names = changes.get("machines", self.machines)
             routes = JobShop(changes.pop("routes"), jobs=changes.get("jobs", self.jobs), machines=names)

@@ -86,14 +86,14 @@ class FlowShop(TableShop):
         max_wait: Likewise the greatest, with None for no limit. 0 is no-wait.
         blocking: True, or the machines that a job holds until its next operation starts.
         precedence: Pairs (a, b): no operation of b starts before a is complete.
-        capacities: The units of each pool, such as a crew.
-        needs: For each job, the units of pools that its operations hold while they work: one mapping, or one for each.
-        absences: By pool, rows (from, to, units) that it lacks.
+        capacities: The units of each renewable resource, such as a crew.
+        needs: For each job, its operations' demand for those while they work: one mapping, or one for each operation.
+        absences: By resource, entries (from, to, units) that it lacks.
         breaks: By machine, windows [from, to) in which its work and its setups pause.
         earliness_weights: For `total-earliness`; by default the weights.
         initial_families: By machine, the family that it is set up for at time 0.
-        setup_needs: By machine, the units of pools that a setup holds while it works.
-        tools: The pools that are mounted: held from the setup on, and between neighbours that both need them.
+        setup_needs: By machine, the units of resources that a setup holds while it works.
+        tools: The resources that are mounted: held from the setup on, and between neighbours that both need them.
         family_attributes: By family and attribute, the value.
         attribute_setups: By attribute: the time for any change, one for each new value, or a table by both values. Or
             rows (attribute, before, after, time, machine), with None for any. They add to the `setups`.

@@ -21,7 +21,7 @@ class Changeover(NamedTuple):
         after: The family that it is set up for.
         job: The job whose operation follows.
         time: From `start` to `end`, less the machine's breaks.
-        crew: The units of pools that it holds.
+        crew: The units of resources that it holds.
 
     Examples:
         >>> setups = {"M1": {"white": {"red": 2}}}

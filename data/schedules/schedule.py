@@ -22,7 +22,7 @@ from shopbound.data.operation import NO_ITEM, DatedOperation, Operation, as_oper
 
 
 class Schedule(Sequence[Operation]):
-    """An immutable list of operations. A preempted operation has several rows.
+    """An immutable list of operations. A preempted one has an entry for each piece.
 
     Build one from `Operation`s, from tuples in that order, or from mappings with those keys.
 

@@ -26,8 +26,9 @@ LAZY_NOTE = (
 def lp1(orders: Orders, *, horizon: float | None = None, preproduction: bool = False, compact: bool = False) -> Model:
     """A lower bound on the total weighted completion time, whose solution rounds to a schedule.
 
-    Variable: `completion[job]`. Queyranne's rows (4.46), one for each machine and set of orders, are added to `cuts`
-    by `solve_model` as they are needed. Until then `has_needed_cuts` is 0, and another solver's bound is too low.
+    Variable: `completion[job]`. Queyranne's inequalities (4.46), one for each machine and set of orders, are added
+    to `cuts` by `solve_model` as they are needed. Until then `has_needed_cuts` is 0, and another solver's bound is too
+    low.
 
     Args:
         orders: With the objective total-completion.

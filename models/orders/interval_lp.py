@@ -94,7 +94,7 @@ def _assign(m: Model, orders: Orders, schedule: Schedule) -> None:
 
 
 def rounding_ratio(growth: float, has_release_dates: bool) -> float:
-    """Wang and Cheng's 16/3, which holds up to a growth of 3; docs/formulations.md derives the rest."""
+    """Wang and Cheng's 16/3, which holds up to a growth of 3; the manual's Formulations derive the rest."""
     return max(16 / 3, (growth + 1) ** 2 / growth) + growth * has_release_dates
 
 

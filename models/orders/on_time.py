@@ -27,7 +27,7 @@ def on_time(orders: Orders, *, horizon: float | None = None, completions: bool =
     Args:
         orders: With the objective late-orders, and no release dates.
         horizon: The latest completion. The default allows every sequence.
-        completions: False leaves out `completion` and its rows, which the objective does not need.
+        completions: False leaves out `completion` and its constraints, which the objective does not need.
 
     Returns:
         A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.

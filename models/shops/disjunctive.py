@@ -40,8 +40,8 @@ def disjunctive(shop: Shop, *, horizon: float | None = None, strengthen: bool = 
 
     Variables: `start[job, machine]`, `completion[job]`, `makespan`, and for two operations of one job, one machine or
     conflicting jobs, `goes_first[job, machine, other, other_machine]`. In a job shop an operation is
-    (job, step), and `assigned[job, step, machine]` picks among its machines. It takes every objective and rule, but
-    no needs on a machine with breaks.
+    (job, step), and `assigned[job, step, machine]` picks among its machines. It takes every objective and side
+    constraint, but no needs on a machine with breaks.
 
     Args:
         shop: A flow shop, open shop or job shop.

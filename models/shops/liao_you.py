@@ -32,14 +32,14 @@ Pair = tuple[Operation, Operation]
 
 
 def p1(shop: FlowShop, *, horizon: float | None = None, strengthen: bool = False) -> Model:
-    """The flow shop with conflicts and one job order for all machines.
+    """The permutation flow shop with conflicts.
 
     Variables: `start[job, machine]`, `makespan`, `before[job, other]` for each pair in the instance's order, and
     `goes_first[job, machine, other, other_machine]` for conflicting operations. `completion[job]` is an
-    expression. It takes every objective and rule of a flow shop but breaks.
+    expression. It takes every objective and side constraint of a flow shop but breaks.
 
     Args:
-        shop: A flow shop with one job order.
+        shop: A permutation flow shop.
         horizon: The latest end of any operation. The default allows every order of the operations.
         strengthen: Adds load and clique inequalities and, on two machines, a limit on the time that both can be busy.
 

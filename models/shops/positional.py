@@ -25,7 +25,7 @@ def positional(shop: FlowShop, *, horizon: float | None = None, completions: boo
     Args:
         shop: A flow shop, perhaps with release dates, deadlines, due dates and weights.
         horizon: The latest end of any operation. The default allows every sequence.
-        completions: False leaves out `completion[job]`, whose rows have a big M, unless a job's own cost or deadline
+        completions: False leaves out `completion[job]`, which needs a big M, unless a job's own cost or deadline
             needs it.
 
     Returns:

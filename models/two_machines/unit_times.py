@@ -90,7 +90,7 @@ def p4(shop: FlowShop, *, horizon: float | None = None, completions: bool = True
     Args:
         shop: Two machines with unit times, and conflicts.
         horizon: The latest end of any operation. The default allows every sequence.
-        completions: False leaves out `completion[job]` and its rows, which the objective does not need.
+        completions: False leaves out `completion[job]` and its constraints, which the objective does not need.
 
     Returns:
         A `ConcreteModel` that you can change, for `solve_model` or any Pyomo solver.

@@ -30,11 +30,11 @@ _CLIQUE_SHARE = 0.1
 
 
 def certify(instance: Instance, *, time_limit: float | None = 10) -> dict[str, Any]:
-    """A certificate of the best lower bound that has a short witness. A result has one as `result.certificate`.
+    """A certificate of the best lower bound that has a short proof. A result has one as `result.certificate`.
 
     Args:
         instance: The instance.
-        time_limit: Seconds to seek the bound. Writing and checking its witness may take a few more.
+        time_limit: Seconds to seek the bound. Writing and checking its proof may take a few more.
 
     Returns:
         The certificate as it stands in a JSON file. Its key `bound` has the bound.

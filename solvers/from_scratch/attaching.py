@@ -31,12 +31,12 @@ def attach(model: "ConcreteModel", instance: Instance, rows_of: Callable[[Any], 
     """Ties a model of your own to the instance that it is meant for.
 
     `solve_model`, `schedule_of` and `compare` then check its schedules, and results and LPs can be drawn. Nothing is
-    taken on trust: a result's bound is still one that the model's own rows imply.
+    taken on trust: a result's bound is still one that the model's own constraints imply.
 
     Args:
         model: Any linear Pyomo model. It gets no new component.
         instance: What it schedules.
-        rows_of: Is called with the model, and returns the schedule in its variables: a `Schedule`, or its rows.
+        rows_of: Is called with the model, and returns the schedule in its variables: a `Schedule`, or its operations.
 
     Returns:
         The model.

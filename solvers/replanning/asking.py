@@ -11,7 +11,7 @@ from shopbound.solvers.replanning.situation import rows_of_plan
 
 
 def explain_job(shop: Shop, plan: Result | Schedule | Rows | PathLike, job: str) -> JobStory:
-    """Why a job ends when it does: what it waits for before each step, and in turn what its last part waits for.
+    """Why a job ends when it does: what it waits for before each operation, and in turn its last part.
 
     Args:
         shop: A flow shop, open shop or job shop.

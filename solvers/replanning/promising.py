@@ -79,7 +79,7 @@ def promise(
         shop: The shop with the new orders, as from `read(..., add=FILE)`.
         plan: The plan without them.
         now: As for `replan`.
-        jobs: The new orders. By default all that the plan has no rows for.
+        jobs: The new orders. By default all that the plan lacks.
         done: As for `replan`.
         as_planned: As for `replan`.
         freeze: As for `replan`.

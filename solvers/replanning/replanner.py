@@ -45,7 +45,7 @@ def replan(
     """A new plan after a rush job, a breakdown, a longer operation or a cancelled job.
 
     Rows that started before `now` stay, and nothing else starts before it. An operation that downtime hits is done
-    again. The objective comes first, then the fewest rows with another machine or start.
+    again. The objective comes first, then the fewest operations with another machine or start.
 
     Args:
         shop: The shop as it is now.
@@ -53,7 +53,7 @@ def replan(
         now: A number or, if the shop has a calendar, a date.
         done: What has really happened, in place of the plan's past: a file, a data frame or a list of dicts, with job,
             step, machine, start, and end or remaining. It is `--progress` on the command line.
-        as_planned: Whether a step that `done` leaves out went as planned. Otherwise it has not started.
+        as_planned: Whether an operation that `done` leaves out went as planned. Otherwise it has not started.
         freeze: For this long after `now` each machine keeps its list: a number, or a length such as `4h`.
         tolerance: Accepts an objective within so many per cent of the best found, and then resequences the fewest
             steps and shifts them least.

@@ -25,7 +25,7 @@ class Comparison:
     Attributes:
         rows: A mapping for each: model, variables, binaries, rows, lp_bound, lp_gap, objective, bound, gap, status,
             nodes and seconds. `lp_gap` is the share by which the LP is below the best objective that any of them found.
-            With a function that reads a schedule there is also `checked`: its objective, or the first rule it breaks.
+            With a function that reads a schedule there is also `checked`: its objective, or what it breaks first.
             `doubt` says why the solver's word was no proof, so that `auto` was asked for one.
         contradictions: The claims that cannot all be true if the formulations state one problem.
 

@@ -46,7 +46,7 @@ class Description:
     notes: tuple[str, ...]
 
     def count(self, *kinds: str) -> int:
-        """How many variables or rows there are of these kinds."""
+        """How many variables or constraints there are of these kinds."""
         return sum(family.count for family in self.families if family.kind in kinds)
 
     def to_dict(self) -> dict[str, Any]:

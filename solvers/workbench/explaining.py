@@ -17,9 +17,9 @@ def explain(
     """Why there is no schedule: reasons that cannot all hold, while without any one of them the rest can.
 
     Args:
-        source: An instance, whose deadlines, fixed rows, waits, blocking, downtime, breaks, precedence and pools may
-            be named. Or a model: then the rows that you added, the variables that you fixed or bounded, or the
-            horizon; never the builder's rows. In a model of your own, any row and any bound.
+        source: An instance, whose deadlines, fixed operations, time lags, blocking, downtime, breaks, precedence and
+            resources may be named. Or a model: then the constraints that you added, the variables that you fixed or
+            bounded, or the horizon; never the builder's own. In a model from scratch, any constraint and any bound.
         time_limit: Seconds for the whole call; None for no limit.
         threads: By default the available cores, up to 8.
 

@@ -33,7 +33,7 @@ class Relaxation:
         duals: By constraint: how much the bound changes for one unit more on its constant side.
         instance: That of the model, or None for one of your own that is not attached.
         fractional: The operations where the LP puts them, overlaps and all.
-        rounded: The schedule that takes them in that order, if it is valid. It need not keep rows that you added.
+        rounded: The schedule that takes them in that order, if it is valid. It need not keep your constraints.
         reduced_costs: By variable that is not fixed: how much the bound changes for one unit more of it.
         ray: For an infeasible LP, a multiplier by constraint: above 0 on its lower end, and below 0 on its upper. The
             constraints add up with them to one that no values within the variables' bounds keep. None otherwise, or if
@@ -88,9 +88,9 @@ def relax(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     cuts: Callable[[Any], int] | None = None,
 ) -> Relaxation:
-    """Solves the model's LP relaxation. The model's variables keep their values; `lp1` gets the rows that it needs.
+    """Solves the model's LP relaxation. The model's variables keep their values; `lp1` gets the cuts that it needs.
 
-    After a change, HiGHS goes on from the model's last basis, and only the changed rows are read again.
+    After a change, HiGHS goes on from the model's last basis, and only the changed constraints are read again.
 
     Args:
         model: Any linear Pyomo model.
@@ -100,7 +100,7 @@ def relax(
             and returns how many. The LP is solved again until that is 0.
 
     Returns:
-        The bound, with each variable's value and reduced cost, and each row's dual.
+        The bound, with each variable's value and reduced cost, and each constraint's dual.
 
     Examples:
         >>> model = sb.models.p1(sb.example("joinery"))
@@ -163,7 +163,7 @@ def schedule_of(model: "ConcreteModel") -> Schedule:
             rounded.
 
     Returns:
-        A schedule that has passed the checker, and that keeps the model's rows.
+        A schedule that has passed the checker, and that keeps the model's constraints.
 
     Examples:
         >>> model = sb.models.p1(sb.example("joinery"), strengthen=True)

@@ -99,7 +99,7 @@ def read(
         conflicts: A file of conflicts, or anything that `FlowShop` takes. They add to those in the instance.
         instance: Which of the file's instances: a number from 1, or a name.
         rows: jobs or machines, for a table that does not say what its rows are.
-        permutation: Whether a flow shop keeps one job order.
+        permutation: Whether all machines of a flow shop take the jobs in one order.
         preemptive: Whether operations may be interrupted.
         preproduction: Whether machines may work on an order before its release date.
         machines: For parallel machines and flexible orders: how many machines, or their names.
@@ -118,14 +118,14 @@ def read(
         columns: By header, what a column is: job, machine, time, step, due, weight, ignore and so on.
         machine_columns: The columns of a wide table that are machines, in the order of the route.
         assume: Settles what the file leaves open, with the words that its error message offers.
-        min_wait: The least time between a job's operations, as `FlowShop` takes it.
-        max_wait: The greatest; 0 is no-wait.
+        min_wait: The minimum time lag between a job's operations, as `FlowShop` takes it.
+        max_wait: The maximum; 0 is no-wait.
         blocking: True, or the machines without a buffer behind them.
-        capacities: Units by pool, in place of those that the file gives for these pools.
+        capacities: Units by resource, in place of those that the file gives for these.
         absences: As `downtime`, with the columns pool, start, end and units.
         breaks: As `downtime`.
         machine_hours: Weekly hours by machine, as in `Calendar`.
-        crew_hours: Weekly hours by pool.
+        crew_hours: Weekly hours by resource.
         join: More tables to join with the source, such as routings and work centres.
         ignore_sheets: Sheets, or tables by their files' names, to leave out.
         add: A table of new orders, or of their operations. It is joined with the source's other tables.

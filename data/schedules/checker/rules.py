@@ -32,7 +32,7 @@ _LISTED_FIRST = (
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken rule. `rule` is its short name, and `message` says where.
+    """One broken constraint. `rule` is its short name, and `message` says where.
 
     Examples:
         >>> sb.violations(sb.FlowShop([[3]]), [])[0].rule
@@ -47,7 +47,7 @@ class Violation:
 
 
 class ScheduleError(ShopboundError):
-    """A schedule breaks the rules in `violations`.
+    """A schedule breaks the constraints in `violations`.
 
     Examples:
         >>> try:
@@ -67,14 +67,14 @@ class ScheduleError(ShopboundError):
 
 
 def check(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> Number:
-    """The schedule's objective. Raises `ScheduleError`, with every broken rule, if it is not valid.
+    """The schedule's objective. Raises `ScheduleError`, with every broken constraint, if it is not valid.
 
     Rows whose state is `done` or `running` are facts: they are taken as they are, and the others must fit after them.
-    A row may name in `waived` the rules that the facts leave it no way to keep: `wait`, `blocking` or `permutation`.
+    An operation may name in `waived` what the facts leave it no way to keep: `wait`, `blocking` or `permutation`.
 
     Args:
         instance: The instance.
-        schedule: A schedule, a result, or rows as tuples or mappings.
+        schedule: A schedule, a result, or operations as tuples or mappings.
 
     Returns:
         The objective, computed exactly.
@@ -96,14 +96,14 @@ def require_valid(instance: Instance, schedule: Schedule) -> None:
 
 
 def violations(instance: Instance, schedule: Schedule | HasSchedule | Rows) -> list[Violation]:
-    """Every rule that the schedule breaks, in up to 1,000 places for each rule. Empty for a valid schedule.
+    """Every constraint that the schedule breaks, in up to 1,000 places each. Empty for a valid schedule.
 
     Args:
         instance: The instance.
-        schedule: A schedule, a result, or rows as tuples or mappings.
+        schedule: A schedule, a result, or operations as tuples or mappings.
 
     Returns:
-        The broken rules.
+        The broken constraints.
 
     Examples:
         >>> [found.rule for found in sb.violations(sb.FlowShop([[3]], release=2), [("J1", "M1", 1, 4)])]
