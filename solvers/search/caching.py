@@ -92,6 +92,10 @@ class _MachineCodePacking(CompileResultCacheImpl):  # type: ignore[misc]
     def __init__(self) -> None:
         """Numba's would look for a folder, and fail without one."""
 
+    def reduce(self, compiled: Any) -> Any:
+        """Without the annotated source, which is large and names the folders of the machine that compiled it."""
+        return super().reduce(compiled._replace(type_annotation=None))
+
 
 class MachineCodeCache(_Cache):
     """For the form that Python calls. This machine's own code comes before the wheel's, since it is faster."""

@@ -1,8 +1,10 @@
 """The steps of a warm-up that are still to do."""
 
+import time
 from collections.abc import Iterable
 
 from shopbound.solvers.search.claims import Claim
+from shopbound.solvers.warming.steps import take_step
 
 # How soon to look again when every step that is left waits for another process.
 PAUSE_SECONDS = 0.1
@@ -23,6 +25,13 @@ class Agenda:
                 self._begun.add(number)
                 return number
         return None
+
+    def advance(self) -> None:
+        """Takes a step in this process, or waits a little for one to come free."""
+        if (number := self.begin_next()) is None:
+            time.sleep(PAUSE_SECONDS)
+        else:
+            self.end(number, take_step(number))
 
     def end(self, number: int, obstacle: Claim | None) -> None:
         self._begun.remove(number)

@@ -1,14 +1,12 @@
 """The program that `steering/background.py` starts. Its argument is the kit of the run that lacked its kernels."""
 
-import os
 import sys
-import time
 
 import psutil
 
 from shopbound.solvers.steering.background import warm_up_claim
-from shopbound.solvers.warming.agenda import PAUSE_SECONDS, Agenda
-from shopbound.solvers.warming.steps import steps, take_step
+from shopbound.solvers.warming.agenda import Agenda
+from shopbound.solvers.warming.steps import steps
 
 _LOWEST_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
 
@@ -28,14 +26,10 @@ def warm_up_in_background(kit: str) -> None:
         while len(part):
             if not claim.take():
                 return
-            if (number := part.begin_next()) is None:
-                time.sleep(PAUSE_SECONDS)
-            else:
-                part.end(number, take_step(number))
+            part.advance()
         psutil.Process().nice(_LOWEST_PRIORITY)
     claim.release()
 
 
 if __name__ == "__main__":
     warm_up_in_background(sys.argv[1])
-    os._exit(0)

@@ -87,7 +87,7 @@ def _is_tied(one: list[Any], two: list[Any]) -> bool:
 
 
 def _unclear(table: Table, what: str, word: str, columns: list[int]) -> InputError:
-    flags = " or ".join(table.flag(column, word) for column in columns) or f"{as_column(word)}"
+    flags = " or ".join(table.flag(column, word) for column in columns) or as_column(word)
     return InputError(
         f"the table has a row for each operation, but it is not clear which column is {what}; add {flags}"
     )

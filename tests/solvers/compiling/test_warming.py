@@ -151,6 +151,23 @@ def test_the_background_warm_up_can_be_switched_off(tmp_path):
     assert b"weakened by compiling" in printed and b"background" not in printed
 
 
+IN_A_POOL = """
+import multiprocessing
+import shopbound as sb
+from shopbound.solvers.warming import steps
+
+first = steps.steps()[:1]
+steps.steps = lambda: first
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply(sb.warm_up) > 0)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_process_that_may_have_no_children_warms_up_by_itself():
+    assert subprocess.run([sys.executable, "-c", IN_A_POOL], capture_output=True, text=True).stdout == "True\n"
+
+
 def test_the_command_ends_quietly():
     ended = subprocess.run([sys.executable, "-m", "shopbound", "warm-up"], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "") and "is compiled" in ended.stdout

@@ -116,7 +116,7 @@ def take_priorities(table: Table, must_ask: bool) -> None:
     is_first, is_last = options.assumes("priority-1-first"), options.assumes("priority-1-last")
     if not found or table.has("weight") or not (options.is_weighted or is_first or is_last):
         return
-    column, flags = found[0], f"{one_of('assume', 'priority-1-first', 'priority-1-last')}"
+    column, flags = found[0], one_of("assume", "priority-1-first", "priority-1-last")
     if not is_filled_with_numbers(table, column):
         table.notes.append(f"{table.label(column)} holds no numbers, so all jobs weigh the same")
     elif is_first or is_last:
