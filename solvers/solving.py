@@ -1,8 +1,10 @@
 """The public calls `solve` and `solve_model`."""
 
+import difflib
+import inspect
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -100,6 +102,7 @@ def solve(
     if entry.solve is None:
         call = worded(python=f"lower_bound(instance, {entry.name!r})", command_line="`shopbound bound`")
         raise MethodError(f"{entry.name} gives a bound and no schedule; use {call}")
+    _refuse_misspelt_keywords(name for name in more_options if name not in entry.options)
     settled = entry.settled_options({**(options or {}), **more_options})
     instance = restated(instance, settled)
     run = new_run(instance, solver, time_limit, threads, seed, settled, work_limit)
@@ -128,6 +131,13 @@ def solve(
         return result
     bound = run.objective if result.status == "optimal" else run.bound
     return replace(result, _certifier=Certifier(instance, bound, dict(run.proofs), run.schedule, run.clique))
+
+
+def _refuse_misspelt_keywords(names: Iterable[str]) -> None:
+    """They would be taken for options of the method."""
+    for name in names:
+        for meant in difflib.get_close_matches(name, inspect.signature(solve).parameters, 1, cutoff=0.8):
+            raise InputError(f"solve has no keyword {name!r}; did you mean {meant!r}?")
 
 
 def _carry_out(entry: Method, run: Run, reporter: "_Reporter") -> None:

@@ -1,19 +1,16 @@
 """Where a batch's tasks run: in local processes, or on a Dask cluster. Both yield rows as the runs end."""
 
 import os
-import signal
-import threading
 import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 from shopbound.batches.task import Row, Task, perform
 from shopbound.data import InputError, SolverError
-from shopbound.solvers.engine.supervisor import ENDING_SIGNALS
+from shopbound.solvers.engine.supervisor import follow_parent
 
 _CONNECT_SECONDS = 10
 # How long a cluster may be without workers: before the first has come, and after the last has gone.
@@ -33,7 +30,9 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, Non
     try:
         while True:
             for task in islice(tasks, workers - len(running)):
-                pool = idle.pop() if idle else ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),))
+                pool = (
+                    idle.pop() if idle else ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),))
+                )
                 running[pool.submit(perform, task)] = task, pool
             if not running:
                 return
@@ -51,24 +50,6 @@ def run_locally(tasks: Iterator[Task], workers: int) -> Generator[Row, None, Non
             pool.shutdown(kill_workers=True)
         for pool in idle:
             pool.shutdown()
-
-
-def _follow(parent: int) -> None:
-    """A worker leaves Ctrl-C to the batch, lest a run that was cut short be recorded, and ends when the batch does."""
-    import psutil
-
-    for number in (signal.SIGINT, *ENDING_SIGNALS):
-        signal.signal(number, signal.SIG_IGN)
-
-    def watch() -> None:
-        # Not by `os.getppid()`, which on Windows goes on returning a dead parent's id.
-        with suppress(psutil.NoSuchProcess):
-            batch = psutil.Process(parent)
-            while batch.is_running() and batch.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def run_on_cluster(tasks: Iterator[Task], address: str) -> Generator[Row, None, None]:

@@ -9,7 +9,7 @@ import numpy as np
 from shopbound.data import limits
 from shopbound.data.errors import InputError, brief, counted, suggest
 from shopbound.data.instances.headers import meaning
-from shopbound.data.instances.objectives import BY_DUE_DATE
+from shopbound.data.instances.objectives import BY_DUE_DATE, lack_of_due_dates
 from shopbound.data.instances.side_constraints import JOB_COLUMNS
 from shopbound.data.names import Names
 from shopbound.data.numbers import Array, as_numbers, is_list
@@ -79,4 +79,4 @@ def require_objective(objective: str, known: Sequence[str], due: Any, noun: str)
     if objective not in known:
         raise InputError(f"there is no objective {brief(objective)} for these {noun}s; {suggest(objective, known)}")
     if due is None and objective in BY_DUE_DATE:
-        raise InputError(f"the objective {objective} needs a due date for every {noun}")
+        raise lack_of_due_dates(objective, noun)

@@ -108,7 +108,9 @@ class JobShop(Shop):
         given = dict(locals())
         listed, job_names = as_rows(routes, jobs, "route")
         places = [
-            f"step {item} of job {job!r}" for job, route in zip(job_names.names, listed) for item in range(len(route))
+            f"operation {item + 1} of job {job!r}"
+            for job, route in zip(job_names.names, listed)
+            for item in range(len(route))
         ]
         steps = [_as_step(step, place) for step, place in zip(chain.from_iterable(listed), places)]
         options = [(machine, time, place) for step, place in zip(steps, places) for machine, time in step.items()]

@@ -11,6 +11,7 @@ import numpy as np
 
 from shopbound.data.errors import InputError, brief, suggest
 from shopbound.data.numbers import Array, as_numbers, plain, refuse_fractions
+from shopbound.data.wording import worded
 
 if TYPE_CHECKING:
     from shopbound.data.schedules.checker.timeline import Timeline
@@ -159,3 +160,8 @@ def _parsed(text: str) -> list[tuple[str, float]]:
         terms.append((term[2], float(term[1] or 1) * float(term[3] or 1)))
         at = term.end()
     return terms
+
+
+def lack_of_due_dates(objective: str, noun: str) -> InputError:
+    where = worded(python="due=[...], or a file's column or key due", command_line="a column or key due")
+    return InputError(f"the objective {objective} needs a due date for every {noun}; add {where}")

@@ -55,7 +55,8 @@ class Schedule(Sequence[Operation]):
         if hasattr(rows, "iloc"):
             rows = rows.to_dict("records")  # type: ignore[attr-defined]
         if not is_list(rows):
-            raise InputError(f"a schedule must be a list of rows, not {brief(rows)}")
+            advice = "; solve it first, and pass the result" * isinstance(rows, Instance)
+            raise InputError(f"a schedule must be a list of operations, not {brief(rows)}{advice}")
         rows = list(rows)
         operations = [as_operation(row, f"schedule row {number}") for number, row in enumerate(rows, 1)]
         jobs: dict[str, int] = {}

@@ -70,7 +70,8 @@ class Method:
         """Every option's value."""
         for name in given:
             if name not in self.options:
-                raise InputError(f"{self.name} has no option {brief(name)}; {suggest(name, self.options)}")
+                known = suggest(name, self.options) if self.options else "it takes none"
+                raise InputError(f"{self.name} has no option {brief(name)}; {known}")
         defaults = {name: option.default for name, option in self.options.items()}
         return defaults | {
             name: self.options[name].parse(name, value) for name, value in given.items() if value is not None

@@ -1,10 +1,11 @@
 """Runs work on a thread of its own, so that the caller's thread can keep time, report progress and take Ctrl-C."""
 
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from shopbound.solvers.engine.budget import CLOCK, Budget, OutOfTime, start_thread
 
@@ -37,6 +38,24 @@ def signals_as_ctrl_c() -> Iterator[list[int]]:
     finally:
         for number in taken:
             signal.signal(number, signal.SIG_DFL)
+
+
+def follow_parent(parent: int) -> None:
+    """A worker process leaves Ctrl-C to its parent, lest a run that was cut short count, and ends with that parent."""
+    import psutil
+
+    for number in (signal.SIGINT, *ENDING_SIGNALS):
+        signal.signal(number, signal.SIG_IGN)
+
+    def watch() -> None:
+        # Not by `os.getppid()`, which on Windows goes on returning a dead parent's id.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def supervise(

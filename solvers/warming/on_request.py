@@ -1,6 +1,7 @@
 """The public call `warm_up`."""
 
 import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -12,8 +13,6 @@ if TYPE_CHECKING:
 
 # Each takes about 700 MB, and more would only wait for the longest kernel.
 _MOST_PROCESSES = 4
-# A process whose parent was killed ends after so long without work.
-_IDLE_SECONDS = 30
 # loky would take the growing compiler for a leak, and start the process again.
 _NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"}
 
@@ -64,11 +63,12 @@ def _in_processes(agenda: "Agenda") -> Iterator[None]:
     import loky
 
     from shopbound.data import SolverError
+    from shopbound.solvers.engine.supervisor import follow_parent
     from shopbound.solvers.warming.agenda import PAUSE_SECONDS
     from shopbound.solvers.warming.steps import take_step
 
     processes = min(loky.cpu_count(), _MOST_PROCESSES)
-    pool = loky.ProcessPoolExecutor(processes, timeout=_IDLE_SECONDS, env=_NO_RESTARTS)
+    pool = loky.ProcessPoolExecutor(processes, initializer=follow_parent, initargs=(os.getpid(),), env=_NO_RESTARTS)
     running: dict[Future[Any], int] = {}
     try:
         while len(agenda):

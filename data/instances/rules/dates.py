@@ -10,8 +10,7 @@ import numpy as np
 
 from shopbound.data.calendars.calendar import Calendar
 from shopbound.data.calendars.dates import as_times
-from shopbound.data.errors import InputError
-from shopbound.data.instances.objectives import DATED_TERMS, SUMS
+from shopbound.data.instances.objectives import DATED_TERMS, SUMS, lack_of_due_dates
 from shopbound.data.instances.rules.common.per_job import per_job
 from shopbound.data.instances.rules.common.record import Arguments, Cause, Fields, Given, SideConstraint, never
 from shopbound.data.names import Names
@@ -97,7 +96,7 @@ RELEASE = SideConstraint(
 
 def _parse_due(shop: Shop, given: Given) -> Fields:
     if given.values["due"] is None and shop.ranks(*DATED_TERMS):
-        raise InputError(f"the objective {', then '.join(shop.ranking)} needs a due date for every job")
+        raise lack_of_due_dates(", then ".join(shop.ranking), "job")
     return {"due": _due(given.values["due"], given.jobs, given.calendar)}
 
 

@@ -135,8 +135,9 @@ def test_a_killed_batch_resumes_with_each_run_once(tmp_path):
 def test_a_worker_ends_with_its_parent_where_getppid_does_not_change():
     """As on Windows."""
     parent = psutil.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
-    script = f"import os, time; os.getppid = lambda: {parent.pid}; from shopbound.batches.pools import _follow; "
-    worker = psutil.Popen([sys.executable, "-c", script + f"_follow({parent.pid}); time.sleep(60)"])
+    script = f"import os, time; os.getppid = lambda: {parent.pid}; "
+    script += "from shopbound.solvers.engine.supervisor import follow_parent; "
+    worker = psutil.Popen([sys.executable, "-c", script + f"follow_parent({parent.pid}); time.sleep(60)"])
     parent.kill()
     assert worker.wait(30) == 1 and parent.wait()
 

@@ -89,3 +89,18 @@ def test_a_model_shows_itself_as_it_stands_also_when_copied():
         copy.add_component("<rush>", pyo.Constraint(expr=copy.completion["table"] <= 16))
         assert "&lt;rush&gt;" in copy._repr_html_() and "binary variables" in copy._repr_html_()
     assert "rush" not in model._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("mistake", "advice"),
+    [
+        (lambda shop: sb.gantt(shop), "solve it first"),
+        (lambda shop: sb.solve(shop, timelimit=3), "did you mean 'time_limit'"),
+        (lambda shop: shop.replace(objective="total-tardiness"), "add due="),
+        (lambda shop: sb.Orders([[1]], objective="total-tardiness"), "add due="),
+        (lambda shop: sb.JobShop([[1, 2]]), "operation 1 of job 'J1' must map machines"),
+    ],
+)
+def test_a_newcomers_mistake_is_told_what_to_do(mistake, advice):
+    with pytest.raises(sb.InputError, match=advice):
+        mistake(sb.FlowShop([[1, 2]]))
