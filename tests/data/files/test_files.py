@@ -69,7 +69,7 @@ def test_a_square_matrix_is_never_read_in_silence(file):
     path = file("2 2\n1 2\n3 4\n")
     with pytest.raises(sb.InputError, match="rows="):
         sb.read(path, problem="flow-shop")
-    assert "--rows" in sb.read(path, problem="open-shop").notes[0]
+    assert "rows=" in sb.read(path, problem="open-shop").notes[0]
     assert sb.read(path, problem="flow-shop", rows="machines").times.tolist() == [[1, 3], [2, 4]]
 
 

@@ -22,7 +22,11 @@ def test_rows_are_read_by_their_structure():
     model.lag = pyo.Constraint(expr=model.start["J2", "M1"] - model.start["J3", "M3"] >= -9)
     model.mixed = pyo.Constraint(expr=model.completion["J1"] + 3 * model.completion["J2"] <= 60)
     found = readings(model)
-    assert ("window" in found["window"], "lag" in found["lag"], "linear row" in found["mixed"]) == (True, True, True)
+    assert ("window" in found["window"], "lag" in found["lag"], "linear constraint" in found["mixed"]) == (
+        True,
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize("wait", [0, 1])
