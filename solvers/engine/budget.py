@@ -25,16 +25,14 @@ class Clock:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._depth = 0
+        self._waiting = 0
         self._paused_at = 0.0
         self._paused_for = 0.0
 
     @property
     def compiling(self) -> bool:
-        return self._depth > 0
-
-    @property
-    def compiled_for(self) -> float:
-        return time.monotonic() - self.now()
+        """Here, or in another process on whose kernel a thread waits."""
+        return self._depth > 0 or self._waiting > 0
 
     def now(self) -> float:
         with self._lock:
@@ -51,6 +49,17 @@ class Clock:
             self._depth -= 1
             if not self._depth:
                 self._paused_for += time.monotonic() - self._paused_at
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """For another process's compiler. The time goes on, since the other threads have their work to do."""
+        with self._lock:
+            self._waiting += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._waiting -= 1
 
 
 CLOCK = Clock()

@@ -104,6 +104,8 @@ class Run(Generic[Problem]):
         self.started, self.limit = CLOCK.now(), self.budget.timed.remaining
         self._began = time.monotonic()
         self.is_patient = IS_PATIENT.get()
+        # The stages that were left out, since another process was compiling their code.
+        self.lacked_kernels: list[str] = []
         self.first_suffices = False
         self._bounds: dict[str, float] = {}
         self._distrusted: set[str] = set()

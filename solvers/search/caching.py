@@ -107,9 +107,9 @@ class MachineCodeCache(_Cache):
         if compiled is None and not claims.IS_WARMING_UP.get():
             compiled = self._load(SHIPPED / self._file_name(signature, GENERIC_PROCESSOR), context)
         if compiled is None and (file := self._own_file(signature, context.codegen())):
-            claims.let_another_finish(claim := claims.Claim.on(file))
-            if (compiled := self._load(file, context)) is None:
-                claim.take()
+            claim = claims.Claim.on(file)
+            if not claim.take() and claim.is_held_by_another():
+                raise claims.AlreadyCompiling(claim)
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

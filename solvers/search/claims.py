@@ -1,23 +1,25 @@
 """How processes that share a cache tell each other what they are compiling.
 
-A warm-up that meets another's claim turns to other work, and a solve waits for that kernel. A claim ends with its
-process and lapses with age, and the worst that a lost one costs is a kernel that is compiled twice.
+Whoever meets another's claim turns to other work if there is any, and else waits. A claim ends with its process and
+lapses with age, and the worst that a lost one costs is a kernel that is compiled twice.
 """
 
 import os
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-from shopbound.solvers.engine.budget import CLOCK
+from shopbound.solvers.engine.budget import CLOCK, IS_PATIENT, OutOfTime
 
 # While this is set, kernels are compiled for this processor, but not those that another process is at.
 IS_WARMING_UP = ContextVar("is_warming_up", default=False)
+# While this is set, the caller would rather give up than wait for another process.
+HAS_OTHER_WORK = ContextVar("has_other_work", default=False)
 # A process id may be another machine's, or be given out again. So a claim that is not renewed lapses.
 _VALID_SECONDS = 120
 _POLL_SECONDS = 0.05
@@ -57,22 +59,22 @@ class Claim(NamedTuple):
 
 
 class AlreadyCompiling(BaseException):
-    """Ends a step of the warm-up, which is tried again once the claim is gone. No `Exception`, as `OutOfTime`."""
+    """Leaves Numba, so that nobody waits while holding its lock. No `Exception`, as `OutOfTime`."""
 
     def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
         self.claim = claim
 
 
-def let_another_finish(claim: Claim) -> None:
-    """Waiting counts as compiling, and ends with the program."""
-    if not claim.is_held_by_another():
-        return
-    if IS_WARMING_UP.get():
-        raise AlreadyCompiling(claim)
-    CLOCK.pause()
-    try:
-        while claim.is_held_by_another() and threading.main_thread().is_alive():
+def let_another_finish(obstacle: AlreadyCompiling) -> None:
+    """Waits, unless the caller has something better to do. Waiting ends with the program."""
+    if IS_WARMING_UP.get() or HAS_OTHER_WORK.get():
+        raise obstacle
+    with CLOCK.waiting(), ExitStack() as afterwards:
+        if IS_PATIENT.get():
+            CLOCK.pause()
+            afterwards.callback(CLOCK.resume)
+        while obstacle.claim.is_held_by_another():
+            if not threading.main_thread().is_alive() and threading.current_thread().daemon:
+                raise OutOfTime
             time.sleep(_POLL_SECONDS)
-    finally:
-        CLOCK.resume()

@@ -19,6 +19,7 @@ from numba.core import event
 from shopbound.solvers.engine.budget import CLOCK, OutOfTime
 from shopbound.solvers.search import linking, records
 from shopbound.solvers.search.caching import HelperCache, MachineCodeCache
+from shopbound.solvers.search.claims import AlreadyCompiling, let_another_finish
 from shopbound.solvers.search.fingerprints import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The compiler makes millions of objects. Collecting at Python's pace would take a sixth of its time.
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _IS_INTERPRETED = ContextVar("is_interpreted", default=False)
+_IS_BRIEF = ContextVar("is_brief", default=False)
 
 
 def kernel(function: Function) -> Function:
@@ -63,6 +65,16 @@ def interpreted() -> Iterator[None]:
         _IS_INTERPRETED.reset(token)
 
 
+@contextmanager
+def brief_work(is_brief: bool) -> Iterator[None]:
+    """Within the block, a kernel that another process is compiling is run as plain Python instead of waited for."""
+    token = _IS_BRIEF.set(is_brief)
+    try:
+        yield
+    finally:
+        _IS_BRIEF.reset(token)
+
+
 class Kernel:
     """A function that is compiled in two forms, each only when it is needed.
 
@@ -81,7 +93,14 @@ class Kernel:
         if numba.config.DISABLE_JIT:
             with interpreted():
                 return self._function(*arguments)
-        return self._for_python(*arguments)
+        while True:
+            try:
+                return self._for_python(*arguments)
+            except AlreadyCompiling as obstacle:
+                if _IS_BRIEF.get():
+                    with interpreted():
+                        return self._function(*arguments)
+                let_another_finish(obstacle)
 
     @cached_property
     def _for_python(self) -> Any:
@@ -122,21 +141,21 @@ def _stamp_of_the_compiler() -> str:
 class _Compiling(event.Listener):  # type: ignore[misc]
     """Stops the clock while one of our kernels compiles. Numba also reports the user's own functions."""
 
-    _thresholds = gc.get_threshold()
+    _depth, _thresholds = 0, gc.get_threshold()
 
     def on_start(self, compilation: Any) -> None:
-        if not self._is_ours(compilation):
-            return
-        is_outermost = not CLOCK.compiling
-        CLOCK.pause()
-        if is_outermost:
-            self._thresholds = gc.get_threshold()
-            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        if self._is_ours(compilation):
+            CLOCK.pause()
+            if not self._depth:
+                self._thresholds = gc.get_threshold()
+                gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+            self._depth += 1
 
     def on_end(self, compilation: Any) -> None:
         if self._is_ours(compilation):
             CLOCK.resume()
-            if not CLOCK.compiling:
+            self._depth -= 1
+            if not self._depth:
                 gc.set_threshold(*self._thresholds)
 
     @staticmethod

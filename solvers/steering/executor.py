@@ -1,12 +1,14 @@
 """The one executor of `auto`: it gives each stage of a plan its time, and keeps account of what that gained."""
 
 import importlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 
 from shopbound.solvers.engine.budget import Budget, OutOfTime
 from shopbound.solvers.engine.gains import Gain
 from shopbound.solvers.engine.run import Run
+from shopbound.solvers.search.claims import HAS_OTHER_WORK, AlreadyCompiling
 from shopbound.solvers.steering.components import ALL_THAT_IS_LEFT, Component, Kit, Profile, Share, Turn
 from shopbound.solvers.steering.overtime import Overtime
 from shopbound.solvers.steering.planner import Course, kit_for, plan_opening, plan_workers
@@ -60,10 +62,27 @@ def _take_turn(run: Run, component: Component, share: Share, worker: int | None,
         # A tireless search paces itself to end cold with its share, and so it always gains just then.
         if not (component.is_tireless or component.is_essential):
             gain.on_gain = Overtime(within).note
-        component.work(run, Turn(within[-1], worker or 0, worker is None))
+        is_followed = worker is not None and len(within) > 1 and not component.is_essential
+        with _giving_way(run, component) if is_followed else nullcontext():
+            component.work(run, Turn(within[-1], worker or 0, worker is None))
 
     with run.gains.crediting(gain, budgets[-1].now), suppress(OutOfTime):
         if component.role in ("bound", "prove") and not component.is_essential:
             run.attempt(component.name, work)
         else:
             work()
+
+
+@contextmanager
+def _giving_way(run: Run, component: Component) -> Iterator[None]:
+    """A timed run leaves out a stage whose kernel another process is compiling. The later ones have work to do."""
+    if run.is_patient or run.budget.counts_work:
+        yield
+        return
+    token = HAS_OTHER_WORK.set(True)
+    try:
+        yield
+    except AlreadyCompiling:
+        run.lacked_kernels.append(component.name)
+    finally:
+        HAS_OTHER_WORK.reset(token)

@@ -29,13 +29,15 @@ class Stopgap:
         self._deadline, self._compiled_at = time.monotonic() + run.budget.timed.remaining, 0.0
         self._budget: Budget | None = None
         self._was_left = False
-        self._compiled_before = CLOCK.compiled_for
+        self._polled_at, self._compiled_for = time.monotonic(), 0.0
 
     def poll(self) -> None:
         if self._run.is_patient or self._run.budget.counts_work:
             return
+        last_poll, self._polled_at = self._polled_at, time.monotonic()
         if CLOCK.compiling:
-            self._compiled_at = time.monotonic()
+            self._compiled_at = self._polled_at
+            self._compiled_for += self._polled_at - last_poll
             if self._budget is None:
                 self._budget = self._run.budget.part()
                 start_thread(self._work, self._budget)
@@ -59,8 +61,9 @@ class Stopgap:
                 budget.timed.expired and time.monotonic() > self._deadline and not self._run.closed
             )
         ran_out = self._budget is not None and time.monotonic() > self._deadline - _REST_SECONDS
-        seconds = min(CLOCK.compiled_for - self._compiled_before, self._run.seconds)
-        was_weakened = self._was_left or (ran_out and seconds > _NOTABLE_SHARE * self._run.seconds)
+        seconds = min(self._compiled_for, self._run.seconds)
+        lost_time = self._was_left or (ran_out and seconds > _NOTABLE_SHARE * self._run.seconds)
+        was_weakened = lost_time or self._run.lacked_kernels
         return [self._about_compiling(seconds)] if was_weakened and not self._run.closed else []
 
     def _about_compiling(self, seconds: float) -> str:
@@ -68,10 +71,11 @@ class Stopgap:
         remedy = f"{warm_up} compiles the rest in about a minute"
         if background.is_warming_up():
             remedy = f"the rest is being compiled in the background, and {warm_up} waits for that"
-        return (
-            f"this run was weakened by compiling the search code, which took {seconds:.1f} of its"
-            f" {self._run.seconds:.1f} s. Later runs will do better: {remedy}"
-        )
+        losses = [f"took {seconds:.1f} of its {self._run.seconds:.1f} s"] * (seconds > 0)
+        if left_out := dict.fromkeys(self._run.lacked_kernels):
+            losses.append(f"was not done in time for {', '.join(left_out)}")
+        cause = f", which {' and '.join(losses)}" * bool(losses)
+        return f"this run was weakened by compiling the search code{cause}. Later runs will do better: {remedy}"
 
     def _work(self, budget: Budget) -> None:
         try:

@@ -2,17 +2,28 @@
 
 import json
 import os
+import random
 import shutil
 import subprocess
 import sys
 import threading
 import time
+from functools import partial
 
 import psutil
 import pytest
 
+import shopbound as sb
+from shopbound.models.scopes import EVERY_SHOP
+from shopbound.solvers.engine import Budget, Run
 from shopbound.solvers.engine.budget import CLOCK
-from shopbound.solvers.search.claims import IS_WARMING_UP, AlreadyCompiling, Claim, let_another_finish
+from shopbound.solvers.engine.supervisor import supervise
+from shopbound.solvers.search.claims import HAS_OTHER_WORK, IS_WARMING_UP, AlreadyCompiling, Claim, let_another_finish
+from shopbound.solvers.search.compiling import Kernel, brief_work, kernel
+from shopbound.solvers.steering.components import Kit, Share, component
+from shopbound.solvers.steering.executor import solve_by_plan
+from shopbound.solvers.steering.planner import every_kit
+from shopbound.solvers.steering.stopgap import Stopgap
 from shopbound.solvers.warming.agenda import Agenda
 
 # Prints a kernel's result, and whether it had to be compiled.
@@ -93,8 +104,8 @@ def test_a_damaged_claim_is_nobodys(claim, content):
     assert claim.take()
 
 
-def test_a_solve_waits_for_a_claim_with_its_clock_stopped(claim):
-    waiting = threading.Thread(target=let_another_finish, args=(claim,))
+def test_a_solve_waits_for_a_claim_and_that_counts_as_compiling(claim):
+    waiting = threading.Thread(target=let_another_finish, args=(AlreadyCompiling(claim),))
     waiting.start()
     while not CLOCK.compiling:
         assert waiting.is_alive()
@@ -103,10 +114,60 @@ def test_a_solve_waits_for_a_claim_with_its_clock_stopped(claim):
     assert not CLOCK.compiling
 
 
-def test_a_warm_up_turns_to_other_work_and_comes_back(claim):
+@pytest.fixture
+def claimed(claim):
+    """A kernel that the other process is compiling."""
+
+    def busy(*_):
+        raise AlreadyCompiling(claim)
+
+    twice = kernel(lambda x: 2 * x)
+    vars(twice)["_for_python"] = busy
+    return twice
+
+
+def test_brief_work_is_interpreted_instead_of_waited_for(claimed):
+    with brief_work(True):
+        assert claimed(4) == 8
+
+
+def test_a_timed_run_leaves_out_a_stage_that_would_wait_and_says_so(claimed):
+    reached = []
+    slow = component("slow", "bound", EVERY_SHOP, share=Share(0.5))(lambda run, turn: claimed(1))
+    after = component("after", "improve", EVERY_SHOP)(lambda run, turn: reached.append(True))
+    kit = Kit(name="", scope=EVERY_SHOP, opening=(), first_worker=(slow,), searches=(after,), workers=lambda _: 1)
+    run = Run(sb.example().in_ticks(), Budget(60))
+    run.is_patient = False
+    stopgap = Stopgap(run, lambda budget: None, lambda: True)
+    solve_by_plan(run, kit)
+    assert reached and "was not done in time for slow" in stopgap.finish()[0]
+
+
+@pytest.mark.parametrize("kit", [kit for kit in every_kit() if list(kit.samples())], ids=lambda kit: kit.name)
+def test_stages_that_are_left_out_halfway_make_no_false_claim(kit, claim, claim_seeds, monkeypatch):
+    """Any kernel may be the one that another process is at."""
+    call = Kernel.__call__
+
+    def sometimes_busy(self, *arguments):
+        if HAS_OTHER_WORK.get() and random.Random(f"{seed} {self.__name__}").random() < 0.4:
+            raise AlreadyCompiling(claim)
+        return call(self, *arguments)
+
+    monkeypatch.setattr(Kernel, "__call__", sometimes_busy)
+    for instance in kit.samples():
+        runs = []
+        for seed in claim_seeds(2):  # noqa: B007
+            runs.append(run := Run(instance.in_ticks(), Budget(0.2), threads=2))
+            run.is_patient = False
+            supervise(partial(solve_by_plan, run), run.budget)
+        best = min(run.objective for run in runs)
+        assert max(run.bound for run in runs) <= best + 1e-9 * abs(best)
+
+
+def test_a_warm_up_turns_to_other_work_and_comes_back(claim, claimed):
     token = IS_WARMING_UP.set(True)
     with pytest.raises(AlreadyCompiling) as obstacle:
-        let_another_finish(claim)
+        claimed(1)
     IS_WARMING_UP.reset(token)
     agenda = Agenda([7, 8])
     agenda.end(agenda.begin_next(), obstacle.value.claim)

@@ -7,6 +7,7 @@ import numpy as np
 from shopbound.data.numbers import Array
 from shopbound.solvers.engine import Budget
 from shopbound.solvers.search import cooling
+from shopbound.solvers.search.compiling import brief_work
 from shopbound.solvers.search.primitives import random_state
 from shopbound.solvers.shops.arrays import ShopArrays
 from shopbound.solvers.shops.general.goal import Goal
@@ -24,6 +25,8 @@ from shopbound.solvers.shops.network.timing import margin_of
 from shopbound.solvers.shops.network.trial import Trial
 
 NAME = "annealing"
+# Plain Python times so many within about a second.
+_MOST_INTERPRETED_STEPS = 2000
 _NO_STOP = np.zeros(1, dtype=np.int64)
 
 
@@ -152,7 +155,8 @@ class ListSearch:
     def _start_afresh(self, grain: int, name: str) -> float:
         if self.holds_early_jobs:
             self._hold_early_jobs(np.where(self._network.next_step < 0, self._latest_on_time, 0))
-        cost = self._run(grain, Temperatures(0, 0, 0), _NO_STOP)
+        with brief_work(len(self._walk.order) <= _MOST_INTERPRETED_STEPS):
+            cost = self._run(grain, Temperatures(0, 0, 0), _NO_STOP)
         self._report(name)
         return cost
 
