@@ -32,12 +32,10 @@ def copy_source(source):
 
 def compile_kernels(source, work):
     """Only the kernels that Python calls are shipped. Each holds its helpers."""
-    package, cache, shipped = work / "layout/shopbound", work / "cache", source / "solvers/search/shipped"
-    shutil.copytree(source / "app", package)
-    for folder in FOLDERS[1:]:
-        shutil.copytree(source / folder, package / folder)
+    layout, cache, shipped = work / "layout", work / "cache", source / "solvers/search/shipped"
+    subprocess.run(["bash", ROOT / ".ci/installed-layout", layout], check=True)
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    environment |= {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": str(cache)}
+    environment |= {"PYTHONPATH": str(layout), "NUMBA_CACHE_DIR": str(cache)}
     # Code that calls Intel's vector library would crash where that is not installed.
     environment |= {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_DISABLE_INTEL_SVML": "1"}
     python("shopbound", "warm-up", env=environment)
