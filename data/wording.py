@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 _IS_COMMAND_LINE = ContextVar("is_command_line", default=False)
 # The keywords whose flags are not just their names with dashes.
-_FLAGS = {"columns": "column", "capacities": "capacity", "ignore_sheets": "ignore-sheet", "done": "progress"}
+_FLAGS = {"columns": "column", "capacities": "capacity", "ignore_sheets": "ignore-sheet"}
 
 
 @contextmanager
