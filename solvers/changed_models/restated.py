@@ -76,6 +76,7 @@ class Restated:
         """An earlier solve of the same instance stands, unless there is now much more time or nothing else to do."""
         changed, instance, memory = self._changed, self.instance, self._changed.memory
         run, seconds = Run(instance.in_ticks(), budget, changed.run.threads, changed.run.seed), budget.remaining
+        run.lacked_kernels = changed.run.lacked_kernels
         if memory.solved is not None and memory.solved[0] == instance:
             _, earlier, earlier_seconds = memory.solved
             if earlier.closed or (seconds < 2 * earlier_seconds and not self.is_whole):

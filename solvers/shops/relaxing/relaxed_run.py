@@ -14,7 +14,7 @@ class RelaxedRun(Run[Shop]):
     def __init__(self, whole: Run[Shop], relaxed: Shop, left_out: str, budget: Budget) -> None:
         super().__init__(relaxed.in_ticks(), budget, whole.threads, whole.seed, whole.solver)
         self._whole, self._relaxed, self._left_out = whole, relaxed, left_out
-        self.notes = whole.notes
+        self.notes, self.lacked_kernels = whole.notes, whole.lacked_kernels
         # The whole run may have begun with the user's schedule.
         if whole.schedule is not None and relaxed.tick == 1 and whole.schedule.starts.dtype.kind == "i":
             self.offer(whole.schedule, str(whole.schedule_method))

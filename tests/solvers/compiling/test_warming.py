@@ -20,6 +20,7 @@ from shopbound.solvers.engine.budget import CLOCK
 from shopbound.solvers.engine.supervisor import supervise
 from shopbound.solvers.search.claims import HAS_OTHER_WORK, IS_WARMING_UP, AlreadyCompiling, Claim, let_another_finish
 from shopbound.solvers.search.compiling import Kernel, brief_work, kernel
+from shopbound.solvers.shops.relaxing.relaxed_run import RelaxedRun
 from shopbound.solvers.steering.components import Kit, Share, component
 from shopbound.solvers.steering.executor import solve_by_plan
 from shopbound.solvers.steering.planner import every_kit
@@ -131,15 +132,17 @@ def test_brief_work_is_interpreted_instead_of_waited_for(claimed):
         assert claimed(4) == 8
 
 
-def test_a_timed_run_leaves_out_a_stage_that_would_wait_and_says_so(claimed):
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_a_timed_run_leaves_out_a_stage_that_would_wait_and_says_so(claimed, is_nested):
     reached = []
     slow = component("slow", "bound", EVERY_SHOP, share=Share(0.5))(lambda run, turn: claimed(1))
     after = component("after", "improve", EVERY_SHOP)(lambda run, turn: reached.append(True))
     kit = Kit(name="", scope=EVERY_SHOP, opening=(), first_worker=(slow,), searches=(after,), workers=lambda _: 1)
     run = Run(sb.example().in_ticks(), Budget(60))
-    run.is_patient = False
+    solving = RelaxedRun(run, run.instance, "nothing", run.budget) if is_nested else run
+    run.is_patient = solving.is_patient = False
     stopgap = Stopgap(run, lambda budget: None, lambda: True)
-    solve_by_plan(run, kit)
+    solve_by_plan(solving, kit)
     assert reached and "was not done in time for slow" in stopgap.finish()[0]
 
 
